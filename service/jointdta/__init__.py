@@ -1,0 +1,3 @@
+"""Joint Bayesian meta-analysis of the accuracy of two diagnostic tests."""
+
+__version__ = "0.1.0"

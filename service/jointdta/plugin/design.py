@@ -1,0 +1,67 @@
+"""The class that a design plugin extends."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from jointdta.plugin.fragment import Fragment, FragmentInputs, NormalPrior
+from jointdta.plugin.study import Study, Table, TwoByTwo
+
+if TYPE_CHECKING:
+    from jointdta.draws import Floats
+
+
+@dataclass(frozen=True)
+class StudyDraws:
+    """Values of one study's parameters. The arrays share their leading axes."""
+
+    cells: "Floats"
+    """Probabilities of ALL_CELLS given disease status, on the last axis: each half sums to 1."""
+    prevalence: "Floats"
+    """Any value between 0 and 1 where the study's likelihood needs none."""
+    parameters: "Mapping[str, Floats]"
+    """The design's own reported parameters."""
+
+
+class Design(ABC):
+    """A study design: which rows it accepts, and their likelihood."""
+
+    name: ClassVar[str]
+    description: ClassVar[str]
+    fragment: ClassVar[Fragment | None] = None
+    """The design's own Stan. With none, its `tables` go to the fragment that all sums of cells share."""
+    perfect_reference: ClassVar[bool] = True
+    """False where the reference column is not true disease status."""
+
+    @abstractmethod
+    def tables(self, study: Study) -> Sequence[Table]:
+        """The likelihood, as a product of multinomials.
+
+        For a design with its own fragment, the nearest such product. It then shows which effects the study
+        bears on and what it observed, and speeds up sampling, but does not enter the posterior.
+        """
+
+    @abstractmethod
+    def naive_tables(self, study: Study) -> Mapping[int, TwoByTwo]:
+        """The tables for the `separate` model, by test (0 or 1)."""
+
+    def prior_names(self, studies: Sequence[Study]) -> Sequence[str]:
+        """The names under which users give priors for the fragment's parameters."""
+        return ()
+
+    def fragment_inputs(self, studies: Sequence[Study], priors: Mapping[str, NormalPrior]) -> FragmentInputs:
+        """The fragment's data, for all the studies that use it, with those priors that the user gave."""
+        raise NotImplementedError(f"The design {self.name} has a fragment but no fragment_inputs.")
+
+    def probabilities(self, study: Study, draws: StudyDraws) -> "Sequence[Floats]":
+        """For model checks: the probabilities of each table's outcomes, on the last axis."""
+        from jointdta.plugin.likelihood import outcome_probabilities
+
+        return [outcome_probabilities(table, draws.cells, draws.prevalence) for table in self.tables(study)]
+
+    def log_likelihood(self, study: Study, draws: StudyDraws) -> "Floats":
+        """For model checks: the log likelihood, up to a constant that depends on the counts alone."""
+        from jointdta.plugin.likelihood import multinomial_log_likelihood
+
+        return multinomial_log_likelihood(self.tables(study), self.probabilities(study, draws))
