@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jointdta.errors import InvalidInput
-from jointdta.v1 import DrawsChunk
+from jointdta.v1 import DrawsChunk, FitResult
 
 Floats = NDArray[np.float64]
 
@@ -50,3 +50,11 @@ class Draws:
             names = tuple(chunk.names)
             chains.setdefault(chunk.chain, []).append(np.array(chunk.values).reshape(-1, len(names)))
         return cls(names, np.stack([np.concatenate(pieces) for pieces in chains.values()]))
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A fit's result, with its draws where they are kept."""
+
+    result: FitResult
+    draws: Draws | None
