@@ -1,0 +1,104 @@
+"""The files that can be made from a fit, by name. Each maker is imported when it is first needed."""
+
+from typing import TYPE_CHECKING
+
+from jointdta import v1
+from jointdta.errors import InvalidInput
+from jointdta.publish import words
+from jointdta.publish.tables import BUILDERS
+
+if TYPE_CHECKING:
+    from jointdta.draws import Draws
+
+_MEDIA_TYPES = {
+    "html": "text/html; charset=utf-8",
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "json": "application/json",
+    "nc": "application/x-netcdf",
+    "svg": "image/svg+xml",
+    "png": "image/png",
+    "pdf": "application/pdf",
+}
+_PLOTS = ("forest", "roc", "odds_ratios", "trace", "rank")
+_PLOT_FORMATS = ("svg", "png", "pdf")
+_FROM_DRAWS = {"report.html", "tables.xlsx", "revman.csv", "draws.nc"} | {
+    f"{plot}.{suffix}" for plot in ("roc", "trace", "rank") for suffix in _PLOT_FORMATS
+}
+
+
+def needs_draws(name: str) -> bool:
+    """Whether `export` must be given the draws to make this file."""
+    return name in _FROM_DRAWS
+
+
+def export_names(result: v1.FitResult) -> list[str]:
+    """The names of the files that this fit has."""
+    plots = [plot for plot in _PLOTS if plot != "odds_ratios" or has_odds_ratios(result)]
+    return [
+        "report.html",
+        *(f"{plot}.{suffix}" for plot in plots for suffix in _PLOT_FORMATS),
+        "tables.xlsx",
+        *(f"{name}.csv" for name, build in BUILDERS.items() if name == "warnings" or build(result).rows),
+        "revman.csv",
+        "draws.nc",
+        "spec.json",
+    ]
+
+
+def has_odds_ratios(result: v1.FitResult) -> bool:
+    names = {e.name for e in result.estimates} | {o.name for study in result.studies for o in study.observed}
+    return not names.isdisjoint(words.ODDS_RATIOS)
+
+
+def export(result: v1.FitResult, draws: "Draws | None", name: str) -> v1.File:
+    """Make one of the files in `export_names`."""
+    if name not in (names := export_names(result)):
+        raise InvalidInput.because(
+            f'This fit has no file named "{words.plain(name[:100])}". It has: {", ".join(names)}.', "name"
+        )
+    stem, _, suffix = name.partition(".")
+    if needs_draws(name):
+        if draws is None:
+            raise InvalidInput.because(
+                f"{name} is made from the fit's draws, which are not available.", "name"
+            )
+        content = _from_draws(result, draws, stem, suffix)
+    else:
+        content = _from_result(result, stem, suffix)
+    return v1.File(name=name, content=content, media_type=_MEDIA_TYPES[suffix])
+
+
+def _from_result(result: v1.FitResult, stem: str, suffix: str) -> bytes:
+    if suffix == "json":
+        from jointdta.publish.repeat import spec_json
+
+        return spec_json(result).encode()
+    if suffix == "csv":
+        from jointdta.publish.spreadsheets import to_csv
+
+        return to_csv(result, BUILDERS[stem](result))
+    from jointdta.publish.plots import plot
+
+    return plot(result, None, stem, suffix)
+
+
+def _from_draws(result: v1.FitResult, draws: "Draws", stem: str, suffix: str) -> bytes:
+    if suffix == "html":
+        from jointdta.publish.report import report
+
+        return report(result, draws).encode()
+    if suffix == "nc":
+        from jointdta.publish.netcdf import to_netcdf
+
+        return to_netcdf(result, draws)
+    if suffix in _PLOT_FORMATS:
+        from jointdta.publish.plots import plot
+
+        return plot(result, draws, stem, suffix)
+    from jointdta.publish.revman import revman
+    from jointdta.publish.spreadsheets import to_csv, to_xlsx
+
+    if suffix == "csv":
+        return to_csv(result, revman(result, draws))
+    return to_xlsx(result, [*(build(result) for build in BUILDERS.values()), revman(result, draws)])

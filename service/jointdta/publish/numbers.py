@@ -1,0 +1,99 @@
+"""Numbers as people read them, rounded so as not to mislead."""
+
+import math
+from collections.abc import Callable
+
+Format = Callable[[float], str]
+
+_MOST_DECIMALS = 6
+
+
+def _clear_of(value: float, decimals: int, landmarks: tuple[float, ...]) -> str:
+    """Round, with as many more decimals as it takes not to land on a landmark that the value is not."""
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else str(value)
+    if value in landmarks:
+        return f"{value + 0.0:,.{decimals}f}"
+    for places in range(decimals, max(decimals, _MOST_DECIMALS) + 1):
+        if round(value, places) not in landmarks:
+            return f"{value:,.{places}f}"
+    landmark, step = round(value), 10**-_MOST_DECIMALS
+    if landmark == 0:
+        return f"{value:.0e}"
+    if value < landmark:
+        return f">{landmark - step:,.{_MOST_DECIMALS}f}"
+    return f"<{landmark + step:,.{_MOST_DECIMALS}f}"
+
+
+def proportion(value: float, decimals: int = 3) -> str:
+    """A proportion, a difference of two, or a correlation: 0.9996 is not shown as 1.000."""
+    return _clear_of(value, decimals, (-1, 0, 1))
+
+
+def percent(value: float) -> str:
+    return _clear_of(100 * value, 1, (0, 100)) + "%"
+
+
+def points(value: float) -> str:
+    """A difference of proportions, in percentage points."""
+    return _clear_of(100 * value, 1, (-100, 0, 100))
+
+
+def real(value: float) -> str:
+    return _clear_of(value, 2, (0,))
+
+
+def ratio(value: float) -> str:
+    """Three figures, and more where it would otherwise seem to be exactly 1."""
+    if not math.isfinite(value) or value <= 0:
+        return _clear_of(value, 0, (0,))
+    if not 1e-4 <= value < 1e6:
+        return f"{value:.1e}"
+    return _clear_of(value, max(0, 2 - math.floor(math.log10(value))), (0, 1))
+
+
+def people(value: float) -> str:
+    """An expected number in 1,000 people, which is never shown as none or all unless it is."""
+    return _clear_of(value, 1 if value < 10 else 0, (0, 1000))
+
+
+def probability(value: float) -> str:
+    """A share of the draws, which cannot show that anything is certain."""
+    return "<0.001" if value < 0.001 else ">0.999" if value > 0.999 else proportion(value)
+
+
+def probability_percent(value: float) -> str:
+    return "below 0.1%" if value < 0.001 else "above 99.9%" if value > 0.999 else percent(value)
+
+
+def rhat(value: float) -> str:
+    """Rounded up, so that a value over the limit is never shown at it."""
+    return f"{math.ceil(round(value * 1000, 6)) / 1000:.3f}" if math.isfinite(value) else real(value)
+
+
+def whole(value: float) -> str:
+    """Rounded down, so that a sample size under the limit is never shown at it."""
+    return f"{math.floor(value):,}" if math.isfinite(value) else real(value)
+
+
+def error(value: float) -> str:
+    """A Monte Carlo error, to two figures."""
+    if not math.isfinite(value) or not 1e-6 <= value < 1e6:
+        return "0" if value == 0 else ratio(value)
+    return f"{value:,.{max(0, 1 - math.floor(math.log10(value)))}f}"
+
+
+def given(value: float) -> str:
+    """A number that the user chose."""
+    return f"{value:.10g}"
+
+
+def format_of(name: str) -> Format:
+    """The format that suits the quantity of this name."""
+    if name.startswith(("sd_", "logit_", "log_")):
+        return real
+    if name.startswith("correlation_"):
+        return lambda value: proportion(value, 2)
+    if "_ratio" in name or name.startswith("relative_"):
+        return ratio
+    return people if name.endswith("_per_1000") else proportion

@@ -1,0 +1,34 @@
+"""What is needed to repeat a fit."""
+
+from jointdta import v1
+from jointdta.publish import words
+
+
+def spec_json(result: v1.FitResult) -> str:
+    """The whole request, with its data, seed and engine, in protobuf's JSON form."""
+    from google.protobuf.json_format import MessageToJson
+
+    return MessageToJson(result.provenance.spec, preserving_proto_field_name=True, indent=1) + "\n"
+
+
+def engine(result: v1.FitResult) -> str:
+    return v1.Engine.Name(result.provenance.spec.engine).removeprefix("ENGINE_").lower()
+
+
+def settings(result: v1.FitResult) -> list[tuple[str, str]]:
+    origin, health = result.provenance, result.diagnostics
+    return [
+        *((f"Test {number}", test) for number, test in enumerate(result.tests, start=1)),
+        ("Model", words.model_name(result)),
+        ("Seed", str(origin.spec.seed)),
+        ("Engine", f"{engine(result)}, {origin.engine_version}"),
+        (
+            "Sampler",
+            f"{words.count(health.chains, 'chain')}, {health.warmup:,} warm-up and {health.draws:,} kept "
+            f"iterations each, adapt_delta {health.adapt_delta:g}",
+        ),
+        ("Software", f"jointdta {origin.jointdta_version}"),
+        ("Designs from", ", ".join(origin.design_packages)),
+        ("Platform", origin.platform),
+        ("Stan program, SHA-256", origin.program_sha256),
+    ]

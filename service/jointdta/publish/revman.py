@@ -1,0 +1,49 @@
+"""The parameters from which RevMan draws a test's summary point and regions."""
+
+import numpy as np
+
+from jointdta import v1
+from jointdta.draws import Draws
+from jointdta.publish import words
+from jointdta.publish.table import Cell, Column, Figure, Table, Term, point_column, term_column
+
+
+def parameters(result: v1.FitResult, draws: Draws, test: int) -> dict[str, float]:
+    """Under RevMan's labels, for test 1 or 2. The draws are of logit specificity already, as RevMan's are."""
+    se, sp = f"sensitivity_{test}", f"specificity_{test}"
+    means = np.stack([draws[f"mu_{se}"].ravel(), draws[f"mu_{sp}"].ravel()])
+    errors = np.cov(means)
+    sd_se, sd_sp, correlation = (
+        float(np.median(draws[name])) for name in (f"sd_{se}", f"sd_{sp}", f"correlation_{se}_{sp}")
+    )
+    return {
+        "E(logitSe)": float(np.median(means[0])),
+        "E(logitSp)": float(np.median(means[1])),
+        "Var(logitSe)": sd_se**2,
+        "Var(logitSp)": sd_sp**2,
+        # Built from the three medians, so that RevMan draws the same whichever of the two it is given.
+        "Cov(logits)": correlation * sd_se * sd_sp,
+        "Corr(logits)": correlation,
+        "SE(E(logitSe))": float(np.sqrt(errors[0, 0])),
+        "SE(E(logitSp))": float(np.sqrt(errors[1, 1])),
+        "Cov(Es)": float(errors[0, 1]),
+        "Studies": sum(any(e.name in (se, sp) for e in study.estimates) for study in result.studies),
+    }
+
+
+def _digits(value: float) -> str:
+    return str(value) if isinstance(value, int) else f"{value:.6f}"
+
+
+def revman(result: v1.FitResult, draws: Draws) -> Table:
+    rows: list[list[Cell]] = []
+    for number, test in enumerate(result.tests, start=1):
+        names = [f"{measure}_{number}" for measure in words.MEASURES]
+        codes = tuple(dict.fromkeys(code for e in result.estimates if e.name in names for code in e.warnings))
+        rows += [
+            [Term(f"test_{number}", test), label, Figure(value, None, codes, _digits)]
+            for label, value in parameters(result, draws, number).items()
+        ]
+    columns = (term_column("test", "Test"), Column("parameter", "Parameter"), point_column("value", "Value"))
+    notes = ["For RevMan's externally calculated bivariate model. Enter Cov(logits) or Corr(logits)."]
+    return Table("revman", "Parameters for RevMan", columns, rows, notes, ("test", "value"))

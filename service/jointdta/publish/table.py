@@ -1,0 +1,174 @@
+"""One form of table for every output.
+
+A table is tidy records. Files get those at full precision; people get them rounded and laid out in panels.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from jointdta import v1
+from jointdta.publish import numbers
+
+Value = str | int | float | bool | None
+
+
+@dataclass(frozen=True)
+class Term:
+    """A name for machines and its wording for people. Terms of one `group` share a panel."""
+
+    name: str
+    label: str
+    group: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A posterior figure, which never parts from its warnings."""
+
+    value: float | None
+    interval: tuple[float, float] | None = None
+    warnings: tuple[str, ...] = ()
+    format: numbers.Format = numbers.proportion
+    instead: str = ""
+    """What people see in place of the number."""
+
+    @classmethod
+    def of(cls, found: v1.Estimate | v1.Interval | v1.Probability, codes: Sequence[str] = ()) -> "Figure":
+        warnings = tuple(dict.fromkeys([*codes, *found.warnings]))
+        if isinstance(found, v1.Probability):
+            return cls(found.value, None, warnings, numbers.probability)
+        return cls(found.median, (found.lower, found.upper), warnings, numbers.format_of(found.name))
+
+    def __str__(self) -> str:
+        if self.instead or self.value is None:
+            return self.instead
+        if self.interval is None:
+            return self.format(self.value)
+        lower, upper = map(self.format, self.interval)
+        return f"{self.format(self.value)} [{lower}, {upper}]"
+
+
+Cell = Value | Term | Figure
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    heading: str = ""
+    """With none, the column is in files only."""
+    format: numbers.Format | None = None
+    parts: tuple[str, ...] = ()
+    """In files, the names for a Term's name and label, or a Figure's value, limits and warnings."""
+
+
+def term_column(key: str, heading: str) -> Column:
+    return Column(key, heading, parts=(key, "label" if key == "name" else f"{key}_label"))
+
+
+def interval_column(heading: str = "Median [95% CrI]", key: str = "") -> Column:
+    prefix = f"{key}_" if key else ""
+    parts = tuple(prefix + part for part in ("median", "lower", "upper", "warnings"))
+    return Column(key or "median", heading, parts=parts)
+
+
+def point_column(key: str, heading: str, warnings: str = "warnings") -> Column:
+    """For a Figure with no interval."""
+    return Column(key, heading, parts=(key, warnings))
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A cell as people see it."""
+
+    text: str
+    numeric: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Panel:
+    headings: list[str]
+    rows: list[list[Shown]]
+
+    def numeric(self, column: int) -> bool:
+        return any(row[column].numeric for row in self.rows)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = field(default_factory=list)
+    spread: tuple[str, str] | None = None
+    """For people, the Terms of the first of these columns become headings over the cells of the second."""
+    most_spread: int = 5
+    """How many such headings one panel may have."""
+
+    def header(self) -> list[str]:
+        return [part for column in self.columns for part in column.parts or (column.key,)]
+
+    def records(self) -> Iterator[list[Value]]:
+        for row in self.rows:
+            cells = zip(self.columns, row, strict=True)
+            yield [value for column, cell in cells for value in _values(column, cell)]
+
+    def warnings(self) -> list[str]:
+        figures = (cell for row in self.rows for cell in row if isinstance(cell, Figure))
+        return list(dict.fromkeys(code for figure in figures for code in figure.warnings))
+
+    def panels(self) -> list[Panel]:
+        fixed = [i for i, c in enumerate(self.columns) if c.heading and c.key not in (self.spread or ())]
+        if self.spread is None:
+            rows = [[_show(self.columns[i], row[i]) for i in fixed] for row in self.rows]
+            return [_without_empty_columns([self.columns[i].heading for i in fixed], rows)]
+
+        across, inside = ([column.key for column in self.columns].index(key) for key in self.spread)
+        lines: dict[tuple[Cell, ...], dict[Cell, Shown]] = {}
+        groups: dict[str, dict[Term, None]] = {}
+        for row in self.rows:
+            line = lines.setdefault(tuple(row[i] for i in fixed), {})
+            if isinstance(term := row[across], Term):
+                line[term] = _show(self.columns[inside], row[inside])
+                groups.setdefault(term.group, {})[term] = None
+
+        panels = []
+        for group in map(list, groups.values() or [{}]):
+            for first in range(0, max(1, len(group)), self.most_spread):
+                terms = group[first : first + self.most_spread]
+                rows = [
+                    [_show(self.columns[i], cell) for i, cell in zip(fixed, key, strict=True)]
+                    + [line.get(term, Shown("")) for term in terms]
+                    for key, line in lines.items()
+                    if not line or any(term in line for term in terms)
+                ]
+                headings = [self.columns[i].heading for i in fixed] + [term.label for term in terms]
+                panels.append(_without_empty_columns(headings, rows))
+        return panels
+
+
+def _values(column: Column, cell: Cell) -> list[Value]:
+    if isinstance(cell, Term):
+        return [cell.name, cell.label]
+    if isinstance(cell, Figure):
+        limits = cell.interval or (None,) * (len(column.parts) - 2)
+        return [cell.value, *limits, "; ".join(cell.warnings)]
+    return [cell, *(None,) * (len(column.parts) - 1)]
+
+
+def _show(column: Column, cell: Cell) -> Shown:
+    if isinstance(cell, Figure):
+        return Shown(str(cell), True, cell.warnings)
+    if isinstance(cell, Term):
+        return Shown(cell.label)
+    if isinstance(cell, bool):
+        return Shown("yes" if cell else "no")
+    if isinstance(cell, int | float):
+        return Shown((column.format or numbers.whole)(cell), True)
+    return Shown(cell or "")
+
+
+def _without_empty_columns(headings: list[str], rows: list[list[Shown]]) -> Panel:
+    kept = [i for i in range(len(headings)) if any(row[i].text or row[i].warnings for row in rows)]
+    return Panel([headings[i] for i in kept], [[row[i] for i in kept] for row in rows])

@@ -1,0 +1,188 @@
+"""The tables that set further fits beside the main one."""
+
+from collections.abc import Sequence
+
+from jointdta import v1
+from jointdta.publish import cautions, numbers, words
+from jointdta.publish.table import Cell, Column, Figure, Table, interval_column, point_column
+from jointdta.publish.tables.summaries import (
+    QUANTITY,
+    RULES_NOTE,
+    STUDY_COUNT,
+    as_difference,
+    in_reading_order,
+    quantity,
+)
+
+Fit = v1.FitResult | v1.RelatedFit
+
+_HEADINGS = {"dependent": "Joint, dependent", "independent": "Joint, independent", "separate": "Separate"}
+_INTERVALS_NOTE = "Medians with 95% credible intervals."
+_PAPER_ORDER = (
+    *("sensitivity_1", "sensitivity_2", "specificity_1", "specificity_2"),
+    *reversed(words.ODDS_RATIOS),
+    *words.COMBINED,
+    *words.DIFFERENCES,
+    *("more_sensitive", "more_specific", "better_on_both"),
+)
+
+
+def fits_of(result: v1.FitResult, *kinds: v1.RelatedKind.ValueType) -> list[v1.RelatedFit]:
+    return [fit for fit in result.related if fit.kind in kinds]
+
+
+def figures(result: v1.FitResult, fit: Fit) -> dict[str, Figure]:
+    """A fit's estimates and probabilities by name, each marked with the state of that fit."""
+    codes = cautions.fit_codes(result, fit)
+    found: list[v1.Estimate | v1.Probability] = [*in_reading_order(fit.estimates), *fit.probabilities]
+    return {one.name: Figure.of(one, codes) for one in found}
+
+
+def models(result: v1.FitResult) -> dict[str, Fit]:
+    """The models that were compared, by name."""
+    others = fits_of(result, v1.RELATED_KIND_MODEL)
+    fits: dict[str, Fit] = {words.model_name(result): result} if others else {}
+    fits |= {words.MODELS.get(fit.model, fit.label): fit for fit in others}
+    return {name: fits[name] for name in _HEADINGS if name in fits}
+
+
+def _failures(fits: Sequence[Fit]) -> list[str]:
+    return [
+        f"{fit.label} failed: {fit.failure}" for fit in fits if isinstance(fit, v1.RelatedFit) and fit.failure
+    ]
+
+
+def comparison(result: v1.FitResult) -> Table:
+    fits = models(result)
+    found = {model: figures(result, fit) for model, fit in fits.items()}
+
+    def cell(model: str, name: str) -> Cell:
+        if not found[model]:
+            return Figure(None, warnings=(cautions.FAILED,))
+        if name in words.ODDS_RATIOS and model == "independent":
+            return Figure(1.0, instead="1 (fixed)")
+        return found[model].get(name, Figure(None, instead="-"))
+
+    rows = [[quantity(name, result), *(cell(model, name) for model in fits)] for name in _PAPER_ORDER if fits]
+    columns = [QUANTITY, *(interval_column(_HEADINGS[model], model) for model in fits)]
+    notes = [f"{_INTERVALS_NOTE} {RULES_NOTE}", *_failures(list(fits.values()))]
+    return Table("comparison", "The models side by side", columns, rows, notes)
+
+
+def dependence_cost(result: v1.FitResult) -> Table:
+    """How far the simpler models' answers lie from the dependent model's."""
+    found = {model: figures(result, fit) for model, fit in models(result).items()}
+    dependent = found.pop("dependent", {})
+    rows: list[list[Cell]] = []
+    for name in (*words.COMBINED, *words.DIFFERENCES):
+        for model, simpler in found.items():
+            ours, theirs = dependent.get(name), simpler.get(name)
+            if not (ours and theirs and ours.interval and theirs.interval):
+                continue
+            assert ours.value is not None and theirs.value is not None
+            lower, upper = ours.interval
+            width = (theirs.interval[1] - theirs.interval[0]) / (upper - lower) if upper > lower else None
+            shift = Figure(
+                theirs.value - ours.value, None, tuple(dict.fromkeys(ours.warnings + theirs.warnings))
+            )
+            rows.append([quantity(name, result), model, shift, not lower <= theirs.value <= upper, width])
+    columns = (
+        QUANTITY,
+        Column("model", "Model"),
+        point_column("shift", "Shift"),
+        Column("outside_interval", "Outside CrI"),
+        Column("width_ratio", "Width ratio", numbers.real),
+    )
+    note = (
+        "Against the dependent model. Shift: this model's median minus that one's. Outside CrI: the median "
+        "lies outside that model's 95% credible interval. Width ratio: this interval's width over that one's."
+    )
+    return Table("dependence_cost", "What ignoring dependence would have cost", columns, rows, [note])
+
+
+def _beside_main(result: v1.FitResult, name: str, title: str, fits: Sequence[v1.RelatedFit]) -> Table:
+    entries: list[tuple[str, int, str, Fit]] = [("Main analysis", len(result.studies), "", result)]
+    entries += [(fit.label, fit.study_count, "; ".join(fit.excluded_studies), fit) for fit in fits]
+    rows: list[list[Cell]] = []
+    for label, study_count, excluded, fit in entries if fits else []:
+        if isinstance(fit, v1.RelatedFit) and fit.failure:
+            failed = Figure(None, warnings=(cautions.FAILED,))
+            rows.append([f"{label} (failed)", study_count, None, failed, *[None] * 3, excluded, fit.failure])
+        health = fit.diagnostics
+        rows += [
+            [
+                *(label, study_count, quantity(key, result), figure),
+                *(health.max_rhat, health.min_ess, health.divergences, excluded, ""),
+            ]
+            for key, figure in figures(result, fit).items()
+        ]
+    columns = (
+        Column("fit", "Fit"),
+        STUDY_COUNT,
+        QUANTITY,
+        interval_column(),
+        *map(Column, ("max_rhat", "min_ess", "divergences", "excluded_studies", "failure")),
+    )
+    notes = [_INTERVALS_NOTE, *_failures(fits)]
+    notes += [
+        f"{fit.label}: left out {words.listed(fit.excluded_studies, 12) or 'no study'}."
+        for fit in fits
+        if fit.kind == v1.RELATED_KIND_EXCLUSION and not fit.failure
+    ]
+    return Table(name, title, columns, rows, notes, ("name", "median"))
+
+
+def subgroups(result: v1.FitResult) -> Table:
+    return _beside_main(result, "subgroups", "Subgroups", fits_of(result, v1.RELATED_KIND_SUBGROUP))
+
+
+def subgroup_contrasts(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = []
+    firsts: dict[str, v1.RelatedFit] = {}
+    for fit in fits_of(result, v1.RELATED_KIND_SUBGROUP):
+        if fit.failure:
+            continue
+        first = firsts.setdefault(fit.label.partition(" = ")[0], fit)
+        codes = cautions.fit_codes(result, fit) + cautions.fit_codes(result, first)
+        rows += [
+            [fit.label, first.label, quantity(c.name, result), as_difference(c, codes)] for c in fit.contrasts
+        ]
+    columns = (Column("subgroup", "Subgroup"), Column("minus", "Minus"), QUANTITY, interval_column())
+    note = "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
+    return Table(
+        "subgroup_contrasts", "Differences between subgroups", columns, rows, [note], ("name", "median")
+    )
+
+
+def sensitivity_analyses(result: v1.FitResult) -> Table:
+    fits = fits_of(result, v1.RELATED_KIND_EXCLUSION, v1.RELATED_KIND_PRIOR)
+    return _beside_main(result, "sensitivity_analyses", "Sensitivity analyses", fits)
+
+
+def leave_one_out(result: v1.FitResult) -> Table:
+    fits = fits_of(result, v1.RELATED_KIND_LEAVE_ONE_OUT)
+    return _beside_main(result, "leave_one_out", "Leaving out each study", fits)
+
+
+def leave_one_out_range(result: v1.FitResult) -> Table:
+    """For each figure, the refits that move it furthest."""
+    fits = fits_of(result, v1.RELATED_KIND_LEAVE_ONE_OUT)
+    refits = [(fit.label, figures(result, fit)) for fit in fits]
+    rows: list[list[Cell]] = []
+    for name, main in figures(result, result).items():
+        found = sorted(((f[name], label) for label, f in refits if name in f), key=lambda p: p[0].value or 0)
+        if found:
+            ends = [
+                (Figure(f.value, None, f.warnings, f.format), label) for f, label in (found[0], found[-1])
+            ]
+            rows.append([quantity(name, result), main, *ends[0], *ends[1]])
+    columns = (
+        QUANTITY,
+        interval_column("Main analysis", "main"),
+        point_column("lowest", "Lowest", "lowest_warnings"),
+        Column("lowest_fit", "When"),
+        point_column("highest", "Highest", "highest_warnings"),
+        Column("highest_fit", "When"),
+    )
+    notes = [f"The lowest and highest medians of {words.count(len(fits), 'refit')}.", *_failures(fits)]
+    return Table("leave_one_out_range", "Leaving out each study: the extremes", columns, rows, notes)

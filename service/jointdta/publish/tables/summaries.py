@@ -1,0 +1,190 @@
+"""The tables of the main fit's summaries."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from jointdta import v1
+from jointdta.publish import numbers, words
+from jointdta.publish.table import (
+    Cell,
+    Column,
+    Figure,
+    Table,
+    Term,
+    interval_column,
+    point_column,
+    term_column,
+)
+
+QUANTITY = term_column("name", "Quantity")
+STUDY_COUNT = Column("study_count", "Studies")
+RULES_NOTE = "All positive: positive when both tests are. Any positive: positive when either is."
+
+_RHAT = Column("rhat", "R-hat", numbers.rhat)
+_ESS = Column("ess_bulk", "ESS")
+_MCSE = Column("mcse", "MCSE", numbers.error)
+_ESTIMATE_COLUMNS = (QUANTITY, interval_column(), _RHAT, _ESS, Column("ess_tail"), _MCSE, STUDY_COUNT)
+
+_GROUPS = (words.ACCURACIES, words.COMBINED, words.ODDS_RATIOS + words.DIFFERENCES)
+
+
+def quantity(name: str, result: v1.FitResult) -> Term:
+    group = next((names[0] for names in _GROUPS if name in names), "")
+    if name.startswith(("logit_", "sd_")):
+        group = name.partition("_")[0]
+    return Term(name, words.label(name, result.tests), group)
+
+
+def in_reading_order(found: Iterable[v1.Estimate]) -> list[v1.Estimate]:
+    order = [name for names in _GROUPS for name in names]
+    return sorted(found, key=lambda e: order.index(e.name) if e.name in order else len(order))
+
+
+def as_difference(found: v1.Estimate | v1.Interval, codes: Sequence[str] = ()) -> Figure:
+    """A contrast, whose landmark is 0 even where the quantity is a ratio."""
+    figure = Figure.of(found, codes)
+    return replace(figure, format=numbers.real) if figure.format is numbers.ratio else figure
+
+
+def _estimate_rows(result: v1.FitResult, found: Iterable[v1.Estimate]) -> list[list[Cell]]:
+    return [
+        [quantity(e.name, result), Figure.of(e), e.rhat, e.ess_bulk, e.ess_tail, e.mcse, e.study_count]
+        for e in found
+    ]
+
+
+def warnings(result: v1.FitResult) -> Table:
+    """The main fit's warnings, then those that only a further fit has."""
+    rows: list[list[Cell]] = [["", w.code, w.study, w.message] for w in result.warnings]
+    said = {(w.code, w.message) for w in result.warnings}
+    for fit in result.related:
+        if fit.failure:
+            rows.append([fit.label, "failed", "", fit.failure])
+        rows += [
+            [fit.label, w.code, w.study, w.message] for w in fit.warnings if (w.code, w.message) not in said
+        ]
+    columns = [
+        Column("fit", "Further fit"),
+        Column("code", "Code"),
+        Column("study"),
+        Column("message", "Message"),
+    ]
+    return Table("warnings", "Warnings", columns, rows)
+
+
+def estimates(result: v1.FitResult) -> Table:
+    notes = [RULES_NOTE] if len(result.tests) == 2 else []
+    if result.covariate_effects:
+        notes.append("These are at the covariates' averages.")
+    return Table(
+        "estimates", "Summary estimates", _ESTIMATE_COLUMNS, _estimate_rows(result, result.estimates), notes
+    )
+
+
+def probabilities(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = [
+        [quantity(p.name, result), Figure.of(p), p.rhat, p.ess_bulk, p.mcse, p.study_count]
+        for p in result.probabilities
+    ]
+    columns = (QUANTITY, point_column("value", "Probability"), _RHAT, _ESS, _MCSE, STUDY_COUNT)
+    return Table("probabilities", f"Probability that {' beats '.join(result.tests)}", columns, rows)
+
+
+def between_study(result: v1.FitResult) -> Table:
+    rows = _estimate_rows(result, result.between_study)
+    return Table("between_study", "Variation between studies", _ESTIMATE_COLUMNS, rows)
+
+
+def design_parameters(result: v1.FitResult) -> Table:
+    rows = _estimate_rows(result, result.design_parameters)
+    return Table("design_parameters", "Parameters of the study designs", _ESTIMATE_COLUMNS, rows)
+
+
+def predictions(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = [[quantity(p.name, result), Figure.of(p)] for p in result.predictions]
+    columns = (QUANTITY, interval_column("Median [95% prediction interval]"))
+    return Table("predictions", "Predictions for a new study", columns, rows)
+
+
+def decision_figures(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = []
+    for found in sorted(result.decision_figures, key=lambda found: found.prevalence):
+        group = "relative" if "_v_" in found.strategy else ""
+        strategy = Term(found.strategy, words.strategy_label(found.strategy, result.tests), group)
+        prevalence = found.prevalence if found.HasField("prevalence") else None
+        rows.append([strategy, prevalence, quantity(found.value.name, result), Figure.of(found.value)])
+    columns = (
+        term_column("strategy", "Strategy"),
+        Column("prevalence", "Prevalence", numbers.given),
+        QUANTITY,
+        interval_column(),
+    )
+    notes = ["Medians with 95% credible intervals."]
+    if len(result.tests) == 2 and result.provenance.spec.prevalences:
+        notes.append(
+            "In sequence, the second test is needed after a positive first result under the all-positive "
+            "rule, and after a negative one under the any-positive rule."
+        )
+    return Table("decision_figures", "Decision figures", columns, rows, notes, ("strategy", "median"))
+
+
+def _covariate_table(result: v1.FitResult, name: str, title: str, heading: str, note: str) -> Table:
+    contrasts = heading == "Contrast"
+    rows: list[list[Cell]] = [
+        [
+            effect.covariate,
+            summary.label,
+            summary.study_count,
+            quantity(e.name, result),
+            as_difference(e) if contrasts else Figure.of(e),
+            e.rhat,
+            e.ess_bulk,
+            e.mcse,
+        ]
+        for effect in result.covariate_effects
+        for summary in (effect.contrasts if contrasts else effect.summaries)
+        for e in in_reading_order(summary.estimates)
+    ]
+    columns = (
+        Column("covariate", "Covariate"),
+        Column(heading.lower(), heading),
+        STUDY_COUNT,
+        QUANTITY,
+        interval_column(),
+        *map(Column, ("rhat", "ess_bulk", "mcse")),
+    )
+    return Table(name, title, columns, rows, [note], ("name", "median"))
+
+
+def meta_regression(result: v1.FitResult) -> Table:
+    note = "Medians with 95% credible intervals, any other covariates at their averages."
+    return _covariate_table(result, "meta_regression", "Meta-regression: summaries", "Value", note)
+
+
+def meta_regression_contrasts(result: v1.FitResult) -> Table:
+    note = "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
+    title = "Meta-regression: contrasts"
+    return _covariate_table(result, "meta_regression_contrasts", title, "Contrast", note)
+
+
+def distribution(prior: v1.Prior) -> str:
+    """A prior's distribution, with the scale it is on."""
+    match prior.WhichOneof("distribution"):
+        case "normal":
+            scale = "log" if prior.parameter in words.ODDS_RATIOS else "logit"
+            return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}) on the {scale} scale"
+        case "interval":
+            return (
+                f"95% between {numbers.given(prior.interval.lower)} and {numbers.given(prior.interval.upper)}"
+            )
+        case "half_normal_scale":
+            return f"half-normal(scale {numbers.given(prior.half_normal_scale)})"
+        case _:
+            return f"LKJ({numbers.given(prior.lkj_shape)})"
+
+
+def priors(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = [
+        [quantity(p.parameter, result), distribution(p)] for p in result.provenance.priors
+    ]
+    return Table("priors", "Priors", (term_column("name", "Parameter"), Column("prior", "Prior")), rows)

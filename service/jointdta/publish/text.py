@@ -1,0 +1,136 @@
+"""A result as text for a terminal."""
+
+import string
+import textwrap
+import unicodedata
+from collections import Counter
+
+from jointdta import v1
+from jointdta.publish import cautions, words
+from jointdta.publish.table import Panel, Table
+from jointdta.publish.tables import BUILDERS
+
+_WIDTH = 100
+
+# The rest are long or seldom wanted, and are left to the report and the files.
+_SHOWN = (
+    "estimates",
+    "probabilities",
+    "design_parameters",
+    "decision_figures",
+    "comparison",
+    "dependence_cost",
+    "subgroups",
+    "subgroup_contrasts",
+    "meta_regression",
+    "meta_regression_contrasts",
+    "sensitivity_analyses",
+    "leave_one_out_range",
+    "model_checks",
+    "predictive_comparison",
+)
+
+
+def format_result(result: v1.FitResult) -> str:
+    """Any failure to converge, the warnings, the results, and the analyses that were asked for."""
+    blocks = [
+        [_wrap(alert) for alert in cautions.alerts(result) + cautions.related_alerts(result)],
+        _warnings(result),
+        _heading(result),
+    ]
+    explained = {warning.code for warning in result.warnings}
+    for name in _SHOWN:
+        if name == "decision_figures" and not result.provenance.spec.prevalences:
+            continue
+        if (table := BUILDERS[name](result)).rows:
+            footnotes = cautions.explain(result, (code for code in table.warnings() if code not in explained))
+            explained.update(table.warnings())
+            blocks.append([*_table(table), *map(_wrap, [*table.notes, *footnotes])])
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _wrap(text: str) -> str:
+    return textwrap.fill(
+        words.plain(text), _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _warnings(result: v1.FitResult) -> list[str]:
+    lines = [_wrap(f"Warning ({warning.code}): {warning.message}") for warning in result.warnings]
+    # Further fits are listed under a warning, since a hundred refits may share one.
+    said = {(warning.code, warning.message) for warning in result.warnings}
+    further: dict[tuple[str, str], list[str]] = {}
+    for fit in result.related:
+        for warning in fit.warnings:
+            if warning.code != cautions.NOT_CONVERGED and (warning.code, warning.message) not in said:
+                further.setdefault((warning.code, warning.message), []).append(fit.label)
+    return lines + [
+        _wrap(f"Warning ({code}) for {words.listed(labels, 3)}: {message}")
+        for (code, message), labels in further.items()
+    ]
+
+
+def _heading(result: v1.FitResult) -> list[str]:
+    designs = Counter(study.design for study in result.studies)
+    inferred = sum(study.design_inferred for study in result.studies)
+    health, spec = result.diagnostics, result.provenance.spec
+    lines = [
+        f"{' v '.join(result.tests)}: {words.model_name(result)} model, {words.studies(len(result.studies))}",
+        "Designs: "
+        + ", ".join(f"{number} {design}" for design, number in designs.most_common())
+        + (f" ({inferred} inferred from the counts)" if inferred else ""),
+        f"Sampling: {words.count(health.chains, 'chain')} of {health.warmup:,} + {health.draws:,} "
+        f"iterations, seed {spec.seed}",
+    ]
+    if health.converged:
+        lines.append(f"Converged: {cautions.diagnosis(health)}")
+    return list(map(_wrap, lines))
+
+
+def _table(table: Table) -> list[str]:
+    lines = [words.plain(table.title)]
+    for number, panel in enumerate(table.panels()):
+        lines += [""] * bool(number) + _panel(panel)
+    return lines
+
+
+def _panel(panel: Panel) -> list[str]:
+    """Aligned columns. A figure with warnings has letters, which the end of its line spells out."""
+    codes = dict.fromkeys(code for row in panel.rows for cell in row for code in cell.warnings)
+    letters = {code: string.ascii_lowercase[number % 26] for number, code in enumerate(codes)}
+    columns = []
+    for index, heading in enumerate(panel.headings):
+        cells = [row[index] for row in panel.rows]
+        marks = [f" ({','.join(letters[code] for code in c.warnings)})" if c.warnings else "" for c in cells]
+        mark_width = max(map(len, marks))
+        texts = [words.plain(c.text) + mark.ljust(mark_width) for c, mark in zip(cells, marks, strict=True)]
+        heading = words.plain(heading)
+        head = textwrap.wrap(
+            heading, max(16, *map(_width, texts)), break_long_words=False, break_on_hyphens=False
+        )
+        columns.append((head, texts, panel.numeric(index)))
+
+    depth = max(len(head) for head, _, _ in columns)
+    aligned = []
+    for head, texts, numeric in columns:
+        width = max(map(_width, head + texts))
+        entries = [""] * (depth - len(head)) + head + ["-" * width] + texts
+        gaps = [" " * (width - _width(entry)) for entry in entries]
+        aligned.append([gap + e if numeric else e + gap for gap, e in zip(gaps, entries, strict=True)])
+    spelled = [""] * (depth + 1) + [
+        " ".join(
+            f"({letters[code]}) {words.plain(code)}" for code in codes if any(code in c.warnings for c in row)
+        )
+        for row in panel.rows
+    ]
+    return ["  ".join(line).rstrip() for line in zip(*aligned, spelled, strict=True)]
+
+
+def _width(text: str) -> int:
+    """Terminal columns: two for a wide character, none for a combining one."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        2 if unicodedata.east_asian_width(c) in "WF" else unicodedata.category(c) not in ("Mn", "Me", "Cf")
+        for c in text
+    )
