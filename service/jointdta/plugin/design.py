@@ -1,12 +1,13 @@
 """The class that a design plugin extends."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
+from jointdta.plugin.findings import Finding
 from jointdta.plugin.fragment import Fragment, FragmentInputs, NormalPrior
-from jointdta.plugin.study import Study, Table, TwoByTwo
+from jointdta.plugin.study import Pattern, Study, Table, TwoByTwo
 
 if TYPE_CHECKING:
     from jointdta.draws import Floats
@@ -29,6 +30,16 @@ class Design(ABC):
 
     name: ClassVar[str]
     description: ClassVar[str]
+    layouts: ClassVar[Sequence[str]]
+    """Each set of rows that makes a whole study, written as at `Study`. A study's people must lie in one."""
+    example: ClassVar[Mapping[Pattern, int]]
+    """The counts of a typical study, gate first."""
+    has_gate: ClassVar[bool] = False
+    """True where one test has a special role. `Study.gate` is then always set."""
+    default_gate: ClassVar[int | None] = None
+    """The gate where neither the user nor the rows say. With none, the user is asked."""
+    must_be_named: ClassVar[bool] = False
+    """True where the rows alone could also mean something else, so that the design is never inferred."""
     fragment: ClassVar[Fragment | None] = None
     """The design's own Stan. With none, its `tables` go to the fragment that all sums of cells share."""
     perfect_reference: ClassVar[bool] = True
@@ -42,9 +53,25 @@ class Design(ABC):
         bears on and what it observed, and speeds up sampling, but does not enter the posterior.
         """
 
-    @abstractmethod
     def naive_tables(self, study: Study) -> Mapping[int, TwoByTwo]:
-        """The tables for the `separate` model, by test (0 or 1)."""
+        """The tables for the `separate` model, by test (0 or 1).
+
+        By default, each test against the reference column, in everyone who has both results.
+        """
+        first, second = study.roles
+        counts = {
+            first: [study.count(rows) for rows in ("+*+ +.+", "+*- +.-", "-*+ -.+", "-*- -.-")],
+            second: [study.count(rows) for rows in ("*++ .++", "*+- .+-", "*-+ .-+", "*-- .--")],
+        }
+        return {test: TwoByTwo(*counts[test]) for test in (0, 1) if any(counts[test])}
+
+    def check(self, study: Study) -> Iterable[Finding]:
+        """What is wrong with a study whose rows fit one of `layouts`."""
+        return ()
+
+    def size(self, study: Study) -> int:
+        """The number of people. A design that lists a person in more than one row overrides this."""
+        return sum(study.counts.values())
 
     def prior_names(self, studies: Sequence[Study]) -> Sequence[str]:
         """The names under which users give priors for the fragment's parameters."""

@@ -1,8 +1,10 @@
 """What a design that writes its own Stan contributes to the program."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+from jointdta import v1
 
 
 @dataclass(frozen=True)
@@ -56,3 +58,5 @@ class FragmentInputs:
     """The parameters to report, and to hold to the convergence rule, by the name that users see."""
     prevalence: Mapping[str, Element] = field(default_factory=dict)
     """Where a study's prevalence is among the parameters, by study id."""
+    warnings: Sequence[v1.Warning] = ()
+    """What a reader must know about these studies and priors together."""

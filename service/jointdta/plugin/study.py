@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 Pattern = str
 """Three characters, for test 1, test 2 and the reference: "+", "-", or "." for not done or not reported."""
@@ -25,16 +26,16 @@ def cells(*patterns: Pattern) -> Cells:
     )
 
 
-@dataclass(frozen=True)
-class Study:
-    id: str
-    tests: tuple[str, ...]
-    """The names of the data set's one or two tests."""
-    counts: Mapping[Pattern, int]
-    """People by pattern, for the patterns that are listed."""
-    gate: int | None = None
-    """The test with a special role: 0 for test 1, 1 for test 2."""
-    reference_name: str = ""
+@cache
+def expand(rows: str, gate: int | None = None) -> tuple[Pattern, ...]:
+    """The patterns that `rows` stands for, as described at `Study`, with test 1 first."""
+    if gate == 1:
+        return tuple(second + first + reference for first, second, reference in expand(rows))
+    return tuple(
+        "".join(results)
+        for row in rows.split()
+        for results in product(*("+-" if mark == "*" else mark for mark in row))
+    )
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,43 @@ class TwoByTwo:
     fp: int
     fn: int
     tn: int
+
+
+@dataclass(frozen=True)
+class Study:
+    """One study's counts.
+
+    The methods take `rows`: patterns with spaces between them, in which "*" stands for each of "+" and "-".
+    Where there is a gate they are written gate first, whichever test that is: "-*+" is the diseased whom
+    the gate missed. A design that reads a study through them works with either test in either role.
+    """
+
+    id: str
+    tests: tuple[str, ...]
+    """The names of the data set's one or two tests."""
+    counts: Mapping[Pattern, int]
+    """People by pattern, for the patterns that are listed. Test 1 is first, whatever the gate."""
+    gate: int | None = None
+    """The test with a special role: 0 for test 1, 1 for test 2."""
+    reference_name: str = ""
+
+    @property
+    def roles(self) -> tuple[int, int]:
+        """The two tests in the order in which `rows` are written."""
+        return (1, 0) if self.gate == 1 else (0, 1)
+
+    def count(self, rows: str) -> int:
+        """The number of people listed in these rows."""
+        return sum(self.counts.get(pattern, 0) for pattern in expand(rows, self.gate))
+
+    def cells(self, rows: str) -> Cells:
+        """The cells in which the people of these rows can be."""
+        return cells(*expand(rows, self.gate))
+
+    def tables(self, *groups: str) -> list[Table]:
+        """A multinomial for each group of rows that has people, with an outcome for each row."""
+        return [
+            Table({cells(pattern): self.counts.get(pattern, 0) for pattern in expand(rows, self.gate)})
+            for rows in groups
+            if self.count(rows)
+        ]
