@@ -605,21 +605,25 @@ class ModelChecks(_message.Message):
 
     STUDIES_FIELD_NUMBER: _builtins.int
     COMPARISON_FIELD_NUMBER: _builtins.int
+    FOLDS_FIELD_NUMBER: _builtins.int
+    folds: _builtins.int
+    """The number of refits of each model, each without its share of the studies."""
     @_builtins.property
     def studies(self) -> _containers.RepeatedCompositeFieldContainer[Global___StudyCheck]: ...
     @_builtins.property
     def comparison(self) -> Global___ModelComparison:
-        """Absent for one test and for the separate model."""
+        """Absent for one test, for the separate model, and if a refit failed."""
 
     def __init__(
         self,
         *,
         studies: _abc.Iterable[Global___StudyCheck] | None = ...,
         comparison: Global___ModelComparison | None = ...,
+        folds: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["comparison", b"comparison"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["comparison", b"comparison", "studies", b"studies"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["comparison", b"comparison", "folds", b"folds", "studies", b"studies"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -638,7 +642,7 @@ class StudyCheck(_message.Message):
     OUTLIER_P_FIELD_NUMBER: _builtins.int
     FLAGGED_FIELD_NUMBER: _builtins.int
     ELPD_FIELD_NUMBER: _builtins.int
-    PARETO_K_FIELD_NUMBER: _builtins.int
+    ELPD_MCSE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     residual_deviance: _builtins.float
     """The posterior mean residual deviance. A good fit gives about `data_points`."""
@@ -647,13 +651,15 @@ class StudyCheck(_message.Message):
     predictive_p: _builtins.float
     """The posterior predictive probability of a larger deviance, given the study's own effects."""
     outlier_p: _builtins.float
-    """The probability that a new study's effects lie further from the means than this one's."""
+    """The probability that a new study's effects lie further from the means than this one's,
+    under a refit without it. Absent, like the last two, if that refit failed.
+    """
     flagged: _builtins.bool
-    """True when either probability is small."""
+    """True when either probability is below 0.05."""
     elpd: _builtins.float
-    """The log predictive density of the study from the others, its effects integrated out."""
-    pareto_k: _builtins.float
-    """The Pareto k of that estimate. Above 0.7 it is unreliable."""
+    """The study's log predictive density under that refit, its own effects integrated out."""
+    elpd_mcse: _builtins.float
+    """The Monte Carlo standard error of `elpd`."""
     def __init__(
         self,
         *,
@@ -661,22 +667,33 @@ class StudyCheck(_message.Message):
         residual_deviance: _builtins.float = ...,
         data_points: _builtins.int = ...,
         predictive_p: _builtins.float = ...,
-        outlier_p: _builtins.float = ...,
+        outlier_p: _builtins.float | None = ...,
         flagged: _builtins.bool = ...,
-        elpd: _builtins.float = ...,
-        pareto_k: _builtins.float = ...,
+        elpd: _builtins.float | None = ...,
+        elpd_mcse: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_elpd", b"_elpd", "_elpd_mcse", b"_elpd_mcse", "_outlier_p", b"_outlier_p", "elpd", b"elpd", "elpd_mcse", b"elpd_mcse", "outlier_p", b"outlier_p"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["data_points", b"data_points", "elpd", b"elpd", "flagged", b"flagged", "id", b"id", "outlier_p", b"outlier_p", "pareto_k", b"pareto_k", "predictive_p", b"predictive_p", "residual_deviance", b"residual_deviance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_elpd", b"_elpd", "_elpd_mcse", b"_elpd_mcse", "_outlier_p", b"_outlier_p", "data_points", b"data_points", "elpd", b"elpd", "elpd_mcse", b"elpd_mcse", "flagged", b"flagged", "id", b"id", "outlier_p", b"outlier_p", "predictive_p", b"predictive_p", "residual_deviance", b"residual_deviance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__elpd: _TypeAlias = _typing.Literal["elpd"]  # noqa: Y015
+    _WhichOneofArgType__elpd: _TypeAlias = _typing.Literal["_elpd", b"_elpd"]  # noqa: Y015
+    _WhichOneofReturnType__elpd_mcse: _TypeAlias = _typing.Literal["elpd_mcse"]  # noqa: Y015
+    _WhichOneofArgType__elpd_mcse: _TypeAlias = _typing.Literal["_elpd_mcse", b"_elpd_mcse"]  # noqa: Y015
+    _WhichOneofReturnType__outlier_p: _TypeAlias = _typing.Literal["outlier_p"]  # noqa: Y015
+    _WhichOneofArgType__outlier_p: _TypeAlias = _typing.Literal["_outlier_p", b"_outlier_p"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__elpd) -> _WhichOneofReturnType__elpd | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__elpd_mcse) -> _WhichOneofReturnType__elpd_mcse | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__outlier_p) -> _WhichOneofReturnType__outlier_p | None: ...
 
 Global___StudyCheck: _TypeAlias = StudyCheck  # noqa: Y015
 
 @_typing.final
 class ModelComparison(_message.Message):
-    """Leave-one-study-out comparison of the dependent and independent models."""
+    """The dependent and independent models, compared by cross-validation over whole studies."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -695,7 +712,7 @@ class ModelComparison(_message.Message):
     """What may be concluded, in a sentence or two."""
     @_builtins.property
     def unreliable_studies(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Studies whose estimate is unreliable in either model."""
+        """Studies whose refit did not converge, or whose `elpd_mcse` is above 0.25, in either model."""
 
     def __init__(
         self,

@@ -800,6 +800,7 @@ class ExportFitRequest(_message.Message):
       forest, roc, odds_ratios, trace or rank, with .svg, .png or .pdf
       tables.xlsx, or one table, such as estimates.csv or revman.csv
       draws.nc
+      spec.json, the request that repeats the fit
     An unknown name is refused with the list of those that this fit has.
     """
     def __init__(
