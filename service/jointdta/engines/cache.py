@@ -53,11 +53,6 @@ class ModelCache:
                     self._store(key, content)
         return content
 
-    def holds(self, identity: Sequence[str]) -> bool:
-        """Whether other processes would find this entry."""
-        key = _key(identity)
-        return key not in self._unstored and self._read(key) is not None
-
     def _read(self, key: str) -> bytes | None:
         if key in self._unstored:
             return self._unstored[key]

@@ -1,0 +1,109 @@
+"""The files that commands write. Their names and places are checked before any work is done."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jointdta import v1
+from jointdta.cli import terminal
+from jointdta.cli.terminal import Status
+from jointdta.errors import InvalidInput
+
+_ONLY_ONE_OF_ITS_TYPE = {".html": "report.html", ".xlsx": "tables.xlsx", ".nc": "draws.nc"}
+
+
+@dataclass(frozen=True)
+class Export:
+    name: str
+    """As at ExportFitRequest."""
+    path: Path
+
+
+def plan_exports(words: Sequence[str], report: str | None = None, source: str | None = None) -> list[Export]:
+    """What `--export` and `--report` ask for. None may replace `source`, or another of them."""
+    exports = [] if report is None else [Export("report.html", Path(report))]
+    exports += map(_export, words)
+    taken = [] if source is None else [Path(source)]
+    for export in exports:
+        check_writable(export.path)
+        if any(_same_file(export.path, other) for other in taken):
+            raise refusal(export.path, "is the input, or is named twice")
+        taken.append(export.path)
+    return exports
+
+
+def write_exports(exports: Sequence[Export], make: Callable[[str], v1.File]) -> Status:
+    """Write as many as can be written, so that one fault does not cost the rest."""
+    status = Status.DONE
+    for export in exports:
+        try:
+            write(export.path, make(export.name).content)
+        except InvalidInput as error:
+            terminal.say_problems(error.problems)
+            status = status or Status.BAD_INPUT
+        except OSError as error:
+            terminal.say(
+                terminal.one_line(f"Error: {export.path} was not written: {error.strerror or error}.")
+            )
+            status = Status.FAILED
+    return status
+
+
+def check_writable(path: Path, replace: bool = True) -> None:
+    try:
+        if path.is_dir():
+            raise refusal(path, "is a folder")
+        if path.is_file() and not replace:
+            raise refusal(path, "is there already. Give --force to replace it")
+        if not path.parent.is_dir():
+            raise refusal(path, "cannot be written, since its folder does not exist")
+        if not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise refusal(path, "cannot be written: permission denied")
+    except OSError as error:
+        raise refusal(path, f"cannot be written: {error.strerror}") from None
+
+
+def write(path: Path, content: bytes) -> None:
+    """Replace a file whole or not at all. A device, a link or a file in a closed folder is written in place."""
+    if path.is_symlink() or (path.exists() and not (path.is_file() and os.access(path.parent, os.W_OK))):
+        path.write_bytes(content)
+    else:
+        partial = path.with_name(f".jointdta-{os.urandom(6).hex()}")
+        try:
+            partial.write_bytes(content)
+            if path.exists():
+                partial.chmod(path.stat().st_mode)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    terminal.say(terminal.one_line(f"Wrote {path}"))
+
+
+def refusal(path: Path | str, cause: str) -> InvalidInput:
+    return InvalidInput.because(f"{path} {cause}.".encode(errors="replace").decode(), "file")
+
+
+def _export(word: str) -> Export:
+    from jointdta import publish
+
+    names = publish.all_export_names()
+    name, equals, target = word.partition("=")
+    if equals and name in names:
+        return Export(name, Path(target))
+    path = Path(word)
+    # Longest first, since "study_estimates.csv" also ends with "estimates.csv".
+    for name in sorted(names, key=len, reverse=True):
+        prefix = path.name.lower().removesuffix(name)
+        if prefix != path.name.lower() and not prefix[-1:].isalnum():
+            return Export(name, path)
+    if path.suffix.lower() in _ONLY_ONE_OF_ITS_TYPE:
+        return Export(_ONLY_ONE_OF_ITS_TYPE[path.suffix.lower()], path)
+    raise refusal(word, f"does not say what to export. End its name with one of: {', '.join(names)}")
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:
+        return os.path.realpath(one) == os.path.realpath(other)

@@ -1,0 +1,135 @@
+"""The commands that end with a result: `fit` and `result`.
+
+Imports are put off until the sampler's process has been started, so that the two load side by side.
+"""
+
+import argparse
+import os
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from jointdta.cli import terminal
+from jointdta.cli.terminal import Status
+
+if TYPE_CHECKING:
+    from jointdta import v1
+    from jointdta.cli.files import Export
+
+
+def fit(args: argparse.Namespace) -> Status:
+    remote = args.server is not None or bool(args.detach and os.environ.get("JOINTDTA_SERVER"))
+    if remote:
+        misplaced, reason = ["threads", "cache_dir"], "does not apply on a server"
+    else:
+        misplaced, reason = ["detach", "request_id", "token_file", "tls_ca", "insecure"], "needs --server"
+    for name in misplaced:
+        if getattr(args, name):
+            terminal.say(f"Error: --{name.replace('_', '-')} {reason}.")
+            return Status.BAD_INPUT
+    if args.detach and (args.report or args.export):
+        terminal.say(
+            "Error: --detach writes no files. Give --report or --export to `jointdta result` instead."
+        )
+        return Status.BAD_INPUT
+    return _fit_on_server(args) if remote else _fit_here(args)
+
+
+def result(args: argparse.Namespace) -> Status:
+    from jointdta.cli import files
+    from jointdta.cli.progress import ProgressDisplay
+    from jointdta.cli.stored import connect
+
+    exports = files.plan_exports(args.export, args.report)
+    with connect(args) as server:
+        try:
+            with ProgressDisplay(args.progress) as display:
+                found = server.wait(args.id, display)
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note("The fit goes on; `jointdta cancel` stops it.")
+            raise
+        return _present(found, args, exports, lambda name: server.export_fit(args.id, name))
+
+
+def _fit_here(args: argparse.Namespace) -> Status:
+    from jointdta import running
+    from jointdta.running.process import SINGLE_THREADED
+
+    os.environ.update(SINGLE_THREADED)  # Or numpy, as it loads, starts threads that spin beside the sampler.
+    with running.Runner(args.cache_dir, args.threads) as runner:
+        from jointdta import publish
+        from jointdta.cli import files
+        from jointdta.cli.progress import ProgressDisplay
+        from jointdta.cli.spec import read_request
+
+        exports = files.plan_exports(args.export, args.report, args.file)
+        request = read_request(args)
+        with ProgressDisplay(args.progress) as display:
+            fitted = running.fit(request.spec, display, runner=runner)
+    status = _present(
+        fitted.result, args, exports, lambda name: publish.export(fitted.result, fitted.draws, name)
+    )
+    _note_changes(request.repeats, fitted.result.provenance)
+    return status
+
+
+def _fit_on_server(args: argparse.Namespace) -> Status:
+    from jointdta.cli import files
+    from jointdta.cli.progress import ProgressDisplay
+    from jointdta.cli.spec import read_request
+    from jointdta.cli.stored import connect
+
+    exports = files.plan_exports(args.export, args.report, args.file)
+    request = read_request(args)
+    with connect(args) as server:
+        if args.detach:
+            terminal.show(server.create_fit(request.spec, args.request_id).id)
+            return Status.DONE
+        with ProgressDisplay(args.progress) as display:
+            fit_id, found = server.fit(request.spec, display, args.request_id)
+        status = _present(found, args, exports, lambda name: server.export_fit(fit_id, name))
+    _note_changes(request.repeats, found.provenance)
+    terminal.say(f"The server keeps this fit as {fit_id}")
+    return status
+
+
+def _present(
+    found: "v1.FitResult",
+    args: argparse.Namespace,
+    exports: "Sequence[Export]",
+    make: "Callable[[str], v1.File]",
+) -> Status:
+    from jointdta import analysis, publish
+    from jointdta.cli import files
+
+    converged = analysis.all_converged(found)
+    if not converged:
+        terminal.say(_not_converged(found))
+    if args.json:
+        terminal.show_json(found)
+    else:
+        terminal.show(publish.format_result(found))
+    return files.write_exports(exports, make) or (Status.DONE if converged else Status.NOT_CONVERGED)
+
+
+def _not_converged(found: "v1.FitResult") -> str:
+    if not (health := found.diagnostics).converged:
+        return (
+            f"NOT CONVERGED: do not rely on this result (largest R-hat {health.max_rhat:.3f}, "
+            f"least bulk ESS {health.min_ess:,.0f}, divergences {health.divergences:,})."
+        )
+    labels = [related.label for related in found.related if not related.diagnostics.converged]
+    listed = "; ".join(labels[:3]) + (f"; and {len(labels) - 3} more" if len(labels) > 3 else "")
+    return terminal.one_line(f"NOT CONVERGED: the main fit converged, but not every further one ({listed}).")
+
+
+def _note_changes(before: "v1.Provenance | None", now: "v1.Provenance") -> None:
+    """Say why a repeated fit may not give the same digits."""
+    if before is None:
+        return
+    for field, label in (("jointdta_version", "jointdta "), ("engine_version", ""), ("platform", "")):
+        if (old := getattr(before, field)) != (new := getattr(now, field)):
+            terminal.say(
+                terminal.one_line(
+                    f"The saved fit was made with {label}{old} and this with {new}: they may differ."
+                )
+            )

@@ -1,0 +1,113 @@
+"""The commands that look without fitting: `check`, `stan` and `designs`."""
+
+import argparse
+import textwrap
+
+from jointdta import v1
+from jointdta.cli import files, terminal
+from jointdta.cli.spec import Request, read_request
+from jointdta.cli.stored import connect
+from jointdta.cli.terminal import Status
+
+_SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-", v1.OUTCOME_UNSPECIFIED: ""}
+
+
+def check(args: argparse.Namespace) -> Status:
+    request = read_request(args)
+    if args.server is not None:
+        with connect(args) as server:
+            verdict = server.validate(request.spec)
+    else:
+        from jointdta import analysis
+
+        verdict = analysis.validate(request.spec)
+    dataset = request.spec.dataset
+    if args.json:
+        terminal.show_json(verdict, layout=request.layout, tests=list(dataset.tests))
+    else:
+        terminal.show(_reading(request, verdict))
+    terminal.say_problems(verdict.problems)
+    return Status.BAD_INPUT if verdict.problems else Status.DONE
+
+
+def stan(args: argparse.Namespace) -> Status:
+    spec = read_request(args).spec
+    if args.server is not None:
+        with connect(args) as server:
+            found = server.get_program(spec)
+    else:
+        from jointdta import analysis
+
+        found = analysis.stan_program(spec)
+    terminal.show((found.data_json if args.data else found.program.expandtabs()).removesuffix("\n"))
+    return Status.DONE
+
+
+def designs(args: argparse.Namespace) -> Status:
+    if args.server is not None:
+        with connect(args) as server:
+            listing = server.list_designs()
+    else:
+        from jointdta import routing
+
+        listing = routing.list_designs()
+    for line in terminal.warning_lines(listing.warnings):
+        terminal.say(line)
+    chosen = [design for design in listing.designs if args.name in (None, design.name)]
+    if args.name is not None and not chosen:
+        known = ", ".join(design.name for design in listing.designs)
+        raise files.refusal(args.name, f"is not a design. They are: {known}")
+    if args.json:
+        terminal.show_json(v1.ListDesignsResponse(designs=chosen, warnings=listing.warnings))
+    elif args.name is None:
+        terminal.show("\n".join(map(_summary, chosen)))
+    else:
+        terminal.show(f"{_summary(chosen[0])}\n\n{_example(chosen[0])}")
+    return Status.DONE
+
+
+def _reading(request: Request, verdict: v1.ValidateResponse) -> str:
+    dataset = request.spec.dataset
+    covariates = dict.fromkeys(c.name for study in dataset.studies for c in study.covariates)
+    domains = dict.fromkeys(j.domain for study in dataset.studies for j in study.judgements)
+    facts = [
+        ["Layout:", request.layout],
+        *([f"Test {number}:", name] for number, name in enumerate(dataset.tests, start=1)),
+        ["Studies:", f"{len(dataset.studies):,}"],
+        ["Covariates:", ", ".join(covariates) or "none"],
+        *([["QUADAS:", ", ".join(domains)]] if domains else []),
+    ]
+    readings = {reading.id: reading for reading in verdict.studies}
+    rows = [["Study", "People", "Design", "Gate" if any(r.gate for r in verdict.studies) else ""]]
+    for study in dataset.studies:
+        if (reading := readings.get(study.id)) is None:
+            rows.append([study.id, "", "(see the errors)", ""])
+        else:
+            design = reading.design + (" (inferred)" if reading.design_inferred else "")
+            rows.append([study.id, f"{reading.size:,}", design, reading.gate])
+    blocks = [
+        terminal.table(facts),
+        terminal.table(rows, numeric=[1]),
+        "\n".join(terminal.warning_lines(verdict.warnings)),
+        "" if verdict.problems else "Ready to fit.",
+    ]
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _summary(design: v1.Design) -> str:
+    notes = ["must be named"] * design.must_be_named + ["has a gate"] * design.has_gate
+    if not design.package.startswith("jointdta "):
+        notes.append(f"from {design.package}")
+    heading = design.name + (f" ({'; '.join(notes)})" if notes else "")
+    return f"{heading}\n{textwrap.fill(design.description, 100, initial_indent='    ', subsequent_indent='    ')}"
+
+
+def _example(design: v1.Design) -> str:
+    """The design's example as a counts file."""
+    study = design.example
+    extra = {"reference_name": study.reference_name} if study.reference_name else {}
+    rows = [["study", "design", "gate", "A", "B", "reference", "n", *extra]]
+    for count in study.counts:
+        signs = [_SIGNS[outcome] for outcome in (count.test_1, count.test_2, count.reference)]
+        rows.append(["Example", design.name, study.gate, *signs, str(count.n), *extra.values()])
+    return "\n".join(",".join(row) for row in rows)

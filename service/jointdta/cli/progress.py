@@ -1,0 +1,97 @@
+"""A fit's progress, on standard error."""
+
+import contextlib
+import os
+import sys
+import time
+from typing import Self
+
+from jointdta import v1
+from jointdta.cli import terminal
+
+_BAR_WIDTH = 24
+_REDRAW_SECONDS = 0.1
+_QUIET_SECONDS = 10
+
+
+class ProgressDisplay:
+    """Call it with each event. `style` is auto, bar, lines or none."""
+
+    def __init__(self, style: str) -> None:
+        if style == "auto":
+            interactive = sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+            style = "bar" if interactive else "log"
+        self._style = style
+        self._started = self._shown_at = time.monotonic()
+        self._fractions: dict[int, float] = {}
+        self._shown_step = ("", -1)
+        self._drawn = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._drawn:
+            self._draw("")
+            self._drawn = 0
+
+    def __call__(self, event: v1.FitEvent) -> None:
+        kind = event.WhichOneof("event")
+        if self._style == "none" or kind not in ("queued", "compiling", "cache_hit", "progress"):
+            return
+        if kind == "progress":
+            self._fractions[event.part] = event.progress.fraction
+        percent = min(100, int(100 * sum(self._fractions.values()) / max(1, event.parts)))
+        now = time.monotonic()
+        step = (kind, percent // 10)
+        if self._style == "bar":
+            due = kind != self._shown_step[0] or now - self._shown_at >= _REDRAW_SECONDS
+        elif self._style == "lines":
+            due = step != self._shown_step
+        else:
+            due = now - self._shown_at >= _QUIET_SECONDS or _is_slow_build(event)
+        if not due:
+            return
+        self._shown_at, self._shown_step = now, step
+        minutes, seconds = divmod(int(now - self._started), 60)
+        line = terminal.one_line(f"{percent:3d}%  {minutes}:{seconds:02d}  {_describe(event)}")
+        if self._style == "bar":
+            self._draw(f"[{'#' * (percent * _BAR_WIDTH // 100):-<{_BAR_WIDTH}}] {line}")
+        else:
+            terminal.say(line)
+
+    def _draw(self, line: str) -> None:
+        columns = 80
+        with contextlib.suppress(OSError, ValueError, AttributeError):
+            columns = os.get_terminal_size(sys.stderr.fileno()).columns or columns
+        line = line[: columns - 1]
+        with contextlib.suppress(OSError):
+            terminal.write(
+                sys.stderr, f"\r{line.ljust(min(self._drawn, columns - 1))}" + ("" if line else "\r")
+            )
+        self._drawn = len(line)
+
+
+def _is_slow_build(event: v1.FitEvent) -> bool:
+    return event.compiling.engine == v1.ENGINE_CMDSTAN
+
+
+def _describe(event: v1.FitEvent) -> str:
+    progress = event.progress
+    if event.HasField("queued"):
+        return "queued"
+    if event.HasField("compiling"):
+        words = [
+            "compiling with CmdStan, which takes a minute or so" if _is_slow_build(event) else "compiling"
+        ]
+    elif event.HasField("cache_hit"):
+        words = ["using the compiled model"]
+    else:
+        words = ["warming up" if progress.warmup else "sampling"]
+    if event.parts > 1:
+        words.append(f"fit {event.part + 1} of {event.parts}")
+    if event.attempt > 1:
+        words.append(f"attempt {event.attempt}")
+    if progress.min_ess > 0:
+        words.append(f"least ESS {progress.min_ess:,.0f}")
+    return ", ".join([*words, progress.note] if progress.note else words)

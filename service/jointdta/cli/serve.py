@@ -1,0 +1,80 @@
+"""The commands that run the service: serve, worker and health."""
+
+import argparse
+import functools
+import os
+import sys
+from pathlib import Path
+
+from jointdta.server import settings
+
+_EPILOG = "Each setting can also be given in the environment: --max-studies as JOINTDTA_MAX_STUDIES."
+
+
+def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    for command, summary in (
+        ("serve", "run the gRPC service"),
+        ("worker", "run fits for servers that share a PostgreSQL database"),
+    ):
+        parser = subparsers.add_parser(command, help=summary, description=summary, epilog=_EPILOG)
+        settings.add_flags(parser, command)
+        parser.set_defaults(run=functools.partial(_run, command))
+
+    summary = "ask a server or worker whether it is healthy"
+    parser = subparsers.add_parser("health", help=summary, description=summary)
+    parser.add_argument(
+        "--server",
+        metavar="HOST:PORT",
+        help="the default is JOINTDTA_SERVER, then JOINTDTA_PORT on this machine",
+    )
+    parser.add_argument(
+        "--tls-ca", metavar="FILE", help="certificates to trust; the default is JOINTDTA_TLS_CA"
+    )
+    parser.add_argument(
+        "--tls-name",
+        metavar="NAME",
+        help="the name on the certificate, where it is not HOST; the default is JOINTDTA_TLS_NAME",
+    )
+    parser.set_defaults(run=_health)
+
+
+def _run(command: str, flags: argparse.Namespace) -> int:
+    try:
+        chosen = settings.read(settings.Settings, command, flags)
+        limits = settings.read(settings.Limits, command, flags)
+        # gRPC's own lines are not structured, and no child here is a fork.
+        os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+        os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        import asyncio
+
+        from jointdta.jobs.errors import StoreError
+        from jointdta.server import logs, process
+
+        logs.configure(chosen.log_level, chosen.log_format)
+        try:
+            asyncio.new_event_loop().run_until_complete(
+                process.run(chosen, limits, with_api=command == "serve")
+            )
+        except (StoreError, OSError) as error:
+            print(error, file=sys.stderr)
+            return 1
+    except settings.BadSetting as error:
+        print(error, file=sys.stderr)
+        return 2
+    # Python would wait for DBOS's threads, which never give up on a store that is down.
+    os._exit(0)
+
+
+def _health(flags: argparse.Namespace) -> int:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    from jointdta.server import probe
+
+    def given(name: str) -> str | None:
+        return getattr(flags, name, None) or os.environ.get(settings.variable(name))
+
+    address = given("server") or f"127.0.0.1:{given('port') or settings.DEFAULT_PORT}"
+    tls_ca = given("tls_ca")
+    is_well, words = probe.ask(address, Path(tls_ca) if tls_ca else None, given("tls_name"))
+    print(words, file=sys.stdout if is_well else sys.stderr)
+    return 0 if is_well else 1

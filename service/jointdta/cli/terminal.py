@@ -1,0 +1,114 @@
+"""Standard output and standard error, which may be closed, may not speak UTF-8, and obey control characters."""
+
+import contextlib
+import enum
+import io
+import os
+import re
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    from google.protobuf.message import Message
+
+    from jointdta import v1
+
+# Control characters, line separators, and the marks that reorder text.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_MOST_PROBLEMS = 100
+
+
+class Status(enum.IntEnum):
+    DONE = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    NOT_CONVERGED = 3
+
+
+def prepare() -> None:
+    """Have characters that the terminal lacks written as escapes."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def finish() -> None:
+    """Flush now, so that Python does not complain of a closed pipe as it exits."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            write(stream, "")
+
+
+def one_line(text: str) -> str:
+    """A user's text, with control characters spelled out."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def show(text: str) -> None:
+    """Write lines to standard output."""
+    write(sys.stdout, _lines(text))
+
+
+def say(text: str) -> None:
+    """Write lines to standard error."""
+    with contextlib.suppress(OSError):
+        write(sys.stderr, _lines(text))
+
+
+def say_problems(problems: "Sequence[v1.Problem]") -> None:
+    for problem in problems[:_MOST_PROBLEMS]:
+        say(f"Error: {one_line(problem.message)}")
+    if len(problems) > _MOST_PROBLEMS:
+        say(f"There are {len(problems) - _MOST_PROBLEMS:,} more problems.")
+
+
+def warning_lines(warnings: "Iterable[v1.Warning]") -> list[str]:
+    return [one_line(f"Warning ({warning.code}): {warning.message}") for warning in warnings]
+
+
+def show_json(message: "Message", **more: Any) -> None:
+    """Protobuf's JSON form, with the fields' own names and their defaults, in ASCII."""
+    import json
+
+    from google.protobuf.json_format import MessageToDict
+
+    fields = MessageToDict(
+        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
+    )
+    write(sys.stdout, json.dumps(more | fields, indent=2) + "\n")
+
+
+def table(rows: Sequence[Sequence[str]], numeric: Sequence[int] = ()) -> str:
+    """Aligned columns. Those whose index is in `numeric` are aligned right."""
+    cells = [[one_line(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+
+    def pad(index: int, cell: str) -> str:
+        gap = " " * (widths[index] - _width(cell))
+        return gap + cell if index in numeric else cell + gap
+
+    return "\n".join("  ".join(pad(*cell) for cell in enumerate(row)).rstrip() for row in cells)
+
+
+def write(stream: TextIO | None, text: str) -> None:
+    """Write at once. A reader that has gone, such as `head`, is no error, and the command carries on."""
+    if stream is None:
+        return
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise
+
+
+def _lines(text: str) -> str:
+    return "".join(one_line(line) + "\n" for line in text.split("\n"))
+
+
+def _width(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text)
