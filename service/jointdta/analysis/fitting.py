@@ -1,0 +1,49 @@
+"""Fit one part of a prepared request."""
+
+import hashlib
+import platform
+
+from jointdta import __version__, v1
+from jointdta.analysis.parts import Fold, Refit, further_parts
+from jointdta.analysis.refits import fit_fold, fit_refit, fit_subgroups
+from jointdta.analysis.selection import check_analyses
+from jointdta.analysis.single_fit import Emit, fit_model
+from jointdta.draws import Fitted
+from jointdta.engines.interface import Engine
+from jointdta.model.formulation import Formulation, formulate
+from jointdta.summary.checks import posterior_checks
+
+
+def _fit_main(model: Formulation, engine: Engine, emit: Emit) -> Fitted:
+    spec, fit = model.spec, fit_model(model, engine, emit)
+    result = fit.headline()
+    result.MergeFrom(fit.summary.details(fit.rng))
+    result.warnings.extend(check_analyses(spec, model.studies)[1])
+    if spec.analyses.model_checks:
+        result.checks.studies.extend(posterior_checks(model, fit.posterior, fit.rng))
+    result.provenance.CopyFrom(
+        v1.Provenance(
+            spec=spec,
+            jointdta_version=__version__,
+            engine_version=engine.version,
+            program_sha256=hashlib.sha256(fit.program.encode()).hexdigest(),
+            priors=model.priors.in_force(model.structure, bool(model.covariates)),
+            design_packages=sorted({study.package for study in model.studies}),
+            platform=f"{platform.system()} {platform.machine()}",
+        )
+    )
+    result.provenance.spec.engine = engine.kind
+    return Fitted(result, fit.summary.draws())
+
+
+def fit_part(spec: v1.FitSpec, part: int, engine: Engine, emit: Emit) -> Fitted:
+    """Part 0 gives a whole result and its draws. A later part gives only what `combine` needs."""
+    model = formulate(spec)
+    if part == 0:
+        return _fit_main(model, engine, emit)
+    further = further_parts(spec)[part - 1]
+    if isinstance(further, Fold):
+        return Fitted(fit_fold(model, further, engine, emit), None)
+    if isinstance(further, Refit):
+        return Fitted(v1.FitResult(related=[fit_refit(model, further, engine, emit)]), None)
+    return Fitted(v1.FitResult(related=fit_subgroups(model, further, engine, emit)), None)

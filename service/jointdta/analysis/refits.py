@@ -1,0 +1,136 @@
+"""Fit the parts after the main one."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jointdta import v1
+from jointdta.analysis.parts import Fold, Refit, Subgroups
+from jointdta.analysis.selection import excluded_by, subgroups_of
+from jointdta.analysis.single_fit import Emit, SingleFit, fit_model
+from jointdta.engines.interface import Engine
+from jointdta.errors import FitFailed, InvalidInput
+from jointdta.model.effects import ODDS_RATIOS, Structure
+from jointdta.model.formulation import Formulation, formulate
+from jointdta.model.fragments import fragment_prior_names, fragment_uses
+from jointdta.summary.estimates import intervals
+from jointdta.summary.held_out import held_out_checks
+from jointdta.summary.quantities import summary_estimates
+
+_CONTRAST_PAIRS = 20_000
+
+
+def _derived(
+    main: Formulation, model: "v1.Model.ValueType", excluded: Collection[str], widen: float = 1.0
+) -> v1.FitSpec:
+    """The main request with another model, fewer studies or other priors, and no further analyses."""
+    spec = main.spec
+    kept = [study for study in main.studies if study.study.id not in excluded]
+    names = fragment_prior_names(kept, [])
+    priors = replace(main.priors, of_designs={k: v for k, v in main.priors.of_designs.items() if k in names})
+    return v1.FitSpec(
+        dataset=v1.Dataset(
+            tests=main.tests, studies=[s for s in spec.dataset.studies if s.id not in excluded]
+        ),
+        model=model,
+        priors=priors.in_force(Structure.of(model, len(main.tests)), bool(spec.covariates), widen),
+        sampler=spec.sampler,
+        seed=spec.seed,
+        prior_only=spec.prior_only,
+        covariates=spec.covariates,
+    )
+
+
+def _fit_into(
+    related: v1.RelatedFit, main: Formulation, spec: v1.FitSpec, engine: Engine, emit: Emit
+) -> SingleFit | None:
+    related.model, related.study_count = spec.model, len(spec.dataset.studies)
+    try:
+        fit = fit_model(formulate(spec), engine, emit)
+    except InvalidInput as refusal:
+        related.failure = str(refusal)
+        return None
+    result = fit.headline()
+    related.diagnostics.CopyFrom(result.diagnostics)
+    said = {warning.message for warning in main.warnings}
+    related.warnings.extend(warning for warning in result.warnings if warning.message not in said)
+    related.estimates.extend(result.estimates)
+    related.probabilities.extend(result.probabilities)
+    related.between_study.extend(result.between_study)
+    return fit
+
+
+def fit_refit(main: Formulation, refit: Refit, engine: Engine, emit: Emit) -> v1.RelatedFit:
+    excluded = excluded_by(refit.exclusion, main.spec.dataset, main.studies) if refit.exclusion else []
+    related = v1.RelatedFit(kind=refit.kind, label=refit.label, excluded_studies=excluded)
+    _fit_into(related, main, _derived(main, refit.model, set(excluded), refit.widen_priors), engine, emit)
+    if refit.kind == v1.RELATED_KIND_EXCLUSION and not excluded:
+        related.warnings.add(
+            code="nothing_excluded", message=f"The refit {refit.label!r} leaves out no study."
+        )
+    return related
+
+
+def _contrasts(fit: SingleFit, first: SingleFit) -> list[v1.Interval]:
+    """The two posteriors are independent, so any draw of one goes with any draw of the other."""
+    own, baseline = (
+        summary_estimates(
+            fit.rng.choice(each.posterior.mu.reshape(-1, 6), _CONTRAST_PAIRS), each.model.structure
+        )
+        for each in (fit, first)
+    )
+    differences = [
+        replace(a, values=np.subtract(a.values, b.values))
+        for a, b in zip(own, baseline, strict=True)
+        if a.columns[0] not in ODDS_RATIOS
+    ]
+    return intervals(
+        differences, replace(fit.support, caveats=[*fit.support.caveats, *first.support.caveats])
+    )
+
+
+def fit_subgroups(main: Formulation, part: Subgroups, engine: Engine, emit: Emit) -> Iterator[v1.RelatedFit]:
+    groups = subgroups_of(part.covariate, main.spec.dataset)
+    ids = {study.id for study in main.spec.dataset.studies}
+
+    def emit_share(done: int, event: v1.FitEvent) -> None:
+        if event.HasField("progress"):
+            event.progress.fraction = (done + event.progress.fraction) / len(groups)
+        emit(event)
+
+    first = None
+    for done, (value, members) in enumerate(groups.items()):
+        related = v1.RelatedFit(kind=v1.RELATED_KIND_SUBGROUP, label=f"{part.covariate} = {value}")
+        spec = _derived(main, main.spec.model, ids.difference(members))
+        del spec.covariates[:]
+        spec.covariates.extend(
+            t for t in main.spec.covariates if t.name.casefold() != part.covariate.casefold()
+        )
+        if len(members) == 1:
+            related.model, related.study_count = spec.model, 1
+            related.failure = f"{members[0]} is the only study in this subgroup."
+        elif fit := _fit_into(related, main, spec, engine, partial(emit_share, done)):
+            related.contrasts.extend(_contrasts(fit, first) if first else [])
+            first = first or fit
+        yield related
+
+
+def fit_fold(main: Formulation, fold: Fold, engine: Engine, emit: Emit) -> v1.FitResult:
+    """The held-out studies stay in the model with no people, so every parameter keeps its meaning."""
+    model = formulate(_derived(main, fold.model, ()))
+    studies, tables = list(model.studies), list(model.tables)
+    for position in fold.held_out:
+        study = studies[position].study
+        studies[position] = replace(
+            studies[position], study=replace(study, counts=dict.fromkeys(study.counts, 0))
+        )
+        tables[position] = ()
+    problems: list[v1.Problem] = []
+    fragments = fragment_uses(studies, model.priors.of_designs, problems) if model.fragments else []
+    if problems:
+        raise FitFailed("refit_refused", str(InvalidInput(problems)))
+    fit = fit_model(replace(model, studies=studies, tables=tables, fragments=fragments), engine, emit)
+    checks = held_out_checks(model, fold.held_out, fit.posterior, fit.rng)
+    return v1.FitResult(diagnostics=fit.diagnostics, checks=v1.ModelChecks(studies=checks))

@@ -1,0 +1,71 @@
+"""Check a request, and show its Stan program."""
+
+import secrets
+
+from jointdta import v1
+from jointdta.analysis.selection import check_analyses
+from jointdta.errors import InvalidInput
+from jointdta.model.formulation import formulate
+from jointdta.model.support import support_of
+from jointdta.routing import route
+from jointdta.sampling.settings import sampler_problems
+
+_MOST_PREVALENCES = 50
+
+
+def _setting_problems(spec: v1.FitSpec) -> list[v1.Problem]:
+    messages = {
+        f"prevalences[{position}]": f"The prevalence {value:g} must be a proportion, above 0 and below 1."
+        for position, value in enumerate(spec.prevalences)
+        if not 0 < value < 1
+    }
+    if len(spec.prevalences) > _MOST_PREVALENCES:
+        messages["prevalences"] = f"Give at most {_MOST_PREVALENCES} prevalences."
+    if spec.seed < 0:
+        messages["seed"] = f"The seed is {spec.seed}; it must be from 0 to 2147483647."
+    if spec.engine not in v1.Engine.values():
+        messages["engine"] = f"There is no engine number {spec.engine}."
+    problems = [v1.Problem(field=field, message=message) for field, message in messages.items()]
+    return problems + sampler_problems(spec.sampler)
+
+
+def validate(spec: v1.FitSpec) -> v1.ValidateResponse:
+    """Every problem and warning that can be found without fitting."""
+    routing = route(spec.dataset)
+    response = v1.ValidateResponse(studies=[study.reading() for study in routing.studies])
+    try:
+        model = formulate(spec, routing)
+    except InvalidInput as refusal:
+        response.problems.extend(refusal.problems)
+        response.warnings.extend([*spec.dataset.import_warnings, *routing.warnings])
+    else:
+        response.warnings.extend([*support_of(model).warnings(), *model.warnings])
+    problems, warnings = check_analyses(spec, routing.studies)
+    response.problems.extend(_setting_problems(spec) + problems)
+    response.warnings.extend(warnings)
+    return response
+
+
+def prepare(spec: v1.FitSpec) -> v1.FitSpec:
+    """A copy with its model and seed settled. Raises InvalidInput with all its problems."""
+    if problems := validate(spec).problems:
+        raise InvalidInput(problems)
+    prepared = v1.FitSpec()
+    prepared.CopyFrom(spec)
+    prepared.model = spec.model or v1.MODEL_DEPENDENT
+    prepared.seed = spec.seed if spec.HasField("seed") else secrets.randbelow(2**31)
+    return prepared
+
+
+def stan_program(spec: v1.FitSpec) -> v1.GetProgramResponse:
+    from jointdta.assembly import assemble
+
+    assembled = assemble(formulate(prepare(spec)))
+    return v1.GetProgramResponse(program=assembled.program, data_json=assembled.data_json())
+
+
+def standard_programs() -> list[str]:
+    """The programs worth compiling ahead. One serves every model, for all designs that are sums of cells."""
+    from jointdta.assembly.program import program_text
+
+    return [program_text(())]

@@ -1,0 +1,117 @@
+"""Which studies a subgroup or a sensitivity analysis keeps."""
+
+from collections.abc import Iterator, Sequence
+
+from jointdta import v1
+from jointdta.model.covariates import RATINGS, categories_of, listed, values_of
+from jointdta.routing import RoutedStudy, list_designs
+
+_MOST_SUBGROUPS = 30
+_FEWEST_TO_LEAVE_OUT = 3
+
+
+def _in_domain(judgement: v1.Judgement, domain: str) -> bool:
+    return domain.casefold() in (judgement.domain.casefold(), judgement.domain.casefold().partition("_")[0])
+
+
+def excluded_by(exclusion: v1.Exclusion, dataset: v1.Dataset, routed: Sequence[RoutedStudy]) -> list[str]:
+    named = set(exclusion.studies) | {own.study.id for own in routed if own.design.name in exclusion.designs}
+    return [
+        study.id
+        for study in dataset.studies
+        if study.id in named
+        or any(
+            own.rating == wanted.rating and _in_domain(own, wanted.domain)
+            for own in study.judgements
+            for wanted in exclusion.judgements
+        )
+    ]
+
+
+def describe_exclusion(exclusion: v1.Exclusion) -> str:
+    what = [*exclusion.studies, *(f"{design} studies" for design in exclusion.designs)]
+    what += [f"{judgement.domain} = {RATINGS.get(judgement.rating)}" for judgement in exclusion.judgements]
+    return f"without {listed(what)}"
+
+
+def not_comparative(dataset: v1.Dataset) -> list[str]:
+    """The studies that lack results of one test."""
+    return [
+        study.id
+        for study in dataset.studies
+        if not (any(c.n and c.test_1 for c in study.counts) and any(c.n and c.test_2 for c in study.counts))
+    ]
+
+
+def subgroups_of(name: str, dataset: v1.Dataset) -> dict[str, list[str]]:
+    """The studies' ids by the covariate's value. Raises ValueError if it cannot form subgroups."""
+    values = values_of(name, dataset.studies)
+    groups: dict[str, list[str]] = {category: [] for category in categories_of(values)}
+    for study, value in zip(dataset.studies, values, strict=True):
+        if value:
+            groups[value].append(study.id)
+    if len(groups) > _MOST_SUBGROUPS or all(len(group) == 1 for group in groups.values()):
+        raise ValueError(
+            f"The covariate {name!r} splits {len(values)} studies into {len(groups)} subgroups, too many to "
+            "fit each alone. Group its values, or use it in a meta-regression."
+        )
+    return groups
+
+
+def _subgroup_warnings(name: str, dataset: v1.Dataset) -> Iterator[v1.Warning]:
+    groups = subgroups_of(name, dataset)
+    for value, (first, *others) in groups.items():
+        if not others:
+            message = f"{first} is the only study with {name} = {value}, so that subgroup is not fitted."
+            yield v1.Warning(code="subgroup_of_one", message=message, study=first)
+    grouped = {study for group in groups.values() for study in group}
+    if missing := [study.id for study in dataset.studies if study.id not in grouped]:
+        message = f"The covariate {name!r} is missing in {listed(missing)}, which no subgroup includes."
+        yield v1.Warning(code="covariate_missing", message=message)
+
+
+def _exclusion_causes(
+    exclusion: v1.Exclusion, dataset: v1.Dataset, routed: Sequence[RoutedStudy]
+) -> Iterator[str]:
+    if not (exclusion.studies or exclusion.designs or exclusion.judgements):
+        yield "An exclusion names no study, design or judgement."
+    ids = {study.id for study in dataset.studies}
+    yield from (f"There is no study {name!r} to exclude." for name in exclusion.studies if name not in ids)
+    designs = {design.name for design in list_designs().designs} if exclusion.designs else set()
+    yield from (
+        f"There is no design {name!r} to exclude." for name in exclusion.designs if name not in designs
+    )
+    for wanted in exclusion.judgements:
+        if wanted.rating not in RATINGS:
+            yield f"To exclude by {wanted.domain!r}, give a rating: low, high or unclear."
+        elif not any(_in_domain(own, wanted.domain) for study in dataset.studies for own in study.judgements):
+            yield f"No study has a QUADAS judgement {wanted.domain!r} to exclude by."
+    if ids and set(excluded_by(exclusion, dataset, routed)) == ids:
+        yield f"No study is left {describe_exclusion(exclusion)}."
+
+
+def check_analyses(
+    spec: v1.FitSpec, routed: Sequence[RoutedStudy]
+) -> tuple[list[v1.Problem], list[v1.Warning]]:
+    analyses, dataset = spec.analyses, spec.dataset
+    causes: list[tuple[str, str]] = []
+    warnings: list[v1.Warning] = []
+    for position, name in enumerate(analyses.subgroups):
+        try:
+            warnings += _subgroup_warnings(name, dataset)
+        except ValueError as cause:
+            causes.append((f"subgroups[{position}]", str(cause)))
+    for position, exclusion in enumerate(analyses.exclusions):
+        causes += [
+            (f"exclusions[{position}]", cause) for cause in _exclusion_causes(exclusion, dataset, routed)
+        ]
+    if analyses.compare_models and len(dataset.tests) < 2:
+        causes.append(("compare_models", "With one test there is one model, and nothing to compare."))
+    if analyses.comparative_only and len(not_comparative(dataset)) == len(dataset.studies):
+        causes.append(("comparative_only", "No study is comparative: none has results of two tests."))
+    for field, words in (("leave_one_out", "Leave-one-out"), ("model_checks", "Checking the model")):
+        if getattr(analyses, field) and len(dataset.studies) < _FEWEST_TO_LEAVE_OUT:
+            causes.append((field, f"{words} needs at least {_FEWEST_TO_LEAVE_OUT} studies."))
+    if analyses.model_checks and spec.prior_only:
+        causes.append(("model_checks", "A prior-only run has no fit to check."))
+    return [v1.Problem(field=f"analyses.{field}", message=message) for field, message in causes], warnings

@@ -1,0 +1,85 @@
+"""One model, from its formulation to its posterior."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jointdta import v1
+from jointdta.assembly import assemble
+from jointdta.engines.interface import Engine
+from jointdta.model.evidence import anchors_status
+from jointdta.model.formulation import Formulation
+from jointdta.model.support import Support, support_of
+from jointdta.sampling.adaptive import sample, unmet
+from jointdta.sampling.settings import Settings
+from jointdta.summary.posterior import Gatherer, Posterior, is_mirrored
+from jointdta.summary.result import Summary
+
+Emit = Callable[[v1.FitEvent], None]
+
+_NOTABLE_SHARE = 0.025
+
+
+@dataclass(frozen=True)
+class SingleFit:
+    model: Formulation
+    program: str
+    posterior: Posterior
+    diagnostics: v1.Diagnostics
+    support: Support
+    summary: Summary
+    rng: np.random.Generator
+    """For simulation from the posterior. Like the sampler's seeds, it follows from the request's."""
+
+    def headline(self) -> v1.FitResult:
+        result = self.summary.headline()
+        result.diagnostics.CopyFrom(self.diagnostics)
+        result.warnings.extend([*self._sampler_warnings(), *self.support.warnings(), *self.model.warnings])
+        return result
+
+    def _sampler_warnings(self) -> Iterator[v1.Warning]:
+        found, model = self.diagnostics, self.model
+        if not found.converged:
+            message = f"The fit has not converged, so do not rely on its figures: {'; '.join(unmet(found))}."
+            yield v1.Warning(code="not_converged", message=message)
+        if found.divergences:
+            message = (
+                f"{found.divergences:,} of {found.chains * found.draws:,} transitions diverged, "
+                f"with adapt_delta {found.adapt_delta:g}."
+            )
+            yield v1.Warning(code="divergences", message=message)
+        share = is_mirrored(self.posterior.mu).mean()
+        if (
+            share > _NOTABLE_SHARE
+            and not model.spec.prior_only
+            and not all(map(anchors_status, model.tables))
+        ):
+            message = (
+                f"In {share:.0%} of draws the tests are together worse than chance. Studies with no "
+                "reference cannot tell diseased from disease-free, so the figures may mix the two. "
+                "Informative priors on sensitivity and specificity would settle it."
+            )
+            yield v1.Warning(code="mirrored_mode", message=message)
+
+
+def fit_model(model: Formulation, engine: Engine, emit: Emit) -> SingleFit:
+    def on_compile(cached: bool) -> None:
+        if cached:
+            emit(v1.FitEvent(cache_hit=v1.CacheHit(engine=engine.kind)))
+        else:
+            emit(v1.FitEvent(compiling=v1.Compiling(engine=engine.kind)))
+
+    assembled = assemble(model)
+    for_sampler, for_summary = np.random.default_rng(model.spec.seed).spawn(2)
+    gatherer, diagnostics = sample(
+        engine.compile(assembled.program, on_compile),
+        assembled,
+        Settings.of(model.spec.sampler),
+        for_sampler,
+        lambda: Gatherer(model, assembled),
+        lambda progress: emit(v1.FitEvent(progress=progress)),
+    )
+    posterior, support = gatherer.posterior(), support_of(model)
+    summary = Summary(model, posterior, support)
+    return SingleFit(model, assembled.program, posterior, diagnostics, support, summary, for_summary)

@@ -1,0 +1,116 @@
+"""The data and starting points of stan/skeleton.stan."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jointdta.assembly.cell_sums import cell_sums_data
+from jointdta.assembly.program import program_text
+from jointdta.assembly.rough import Rough, approximate
+from jointdta.draws import Floats
+from jointdta.engines.interface import StanValues
+from jointdta.model.evidence import needs_prevalence
+from jointdta.model.formulation import Formulation
+
+_TAU_UNIT = 0.25  # as in the skeleton's definition of tau
+
+
+@dataclass(frozen=True)
+class Assembled:
+    program: str
+    data: dict[str, Any]
+    centre: dict[str, Any]
+    """A value of every parameter, near the posterior's middle."""
+
+    def data_json(self) -> str:
+        lines = (f"  {json.dumps(k)}: {json.dumps(np.asarray(v).tolist())}" for k, v in self.data.items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    def starting_point(self, rng: np.random.Generator) -> StanValues:
+        """A point about the centre, spread more widely than the posterior in the means and sds."""
+        spread = {"mu_raw": 1.5, "tau_raw": 1.0, "beta": 0.2, "effect_raw": 0.5, "prevalence_raw": 0.5}
+        return self.centre | {
+            name: self.centre[name] + sd * rng.standard_normal(self.centre[name].shape)
+            for name, sd in spread.items()
+        }
+
+
+def _rough_data(rough: Rough) -> dict[str, Floats]:
+    # One effect at a time, with the others integrated out under their rough between-study distribution.
+    between = rough.tau**-2
+    covariance = np.linalg.inv(rough.precision + np.diag(between))
+    variance = np.diagonal(covariance, axis1=1, axis2=2)
+    mean = (covariance @ (rough.shift + between * rough.mu)[..., None])[..., 0]
+    weight = 1 / variance - between
+    weight[weight < 1e-6 * between] = 0
+    estimate = rough.mu + np.divide((mean - rough.mu) / variance, weight, out=0 * weight, where=weight > 0)
+    return {
+        "rough_precision": rough.precision.transpose(1, 2, 0),
+        "rough_shift": rough.shift.T,
+        "rough_estimate": estimate,
+        "rough_weight": weight,
+    }
+
+
+def _prevalence_data(rough: Rough, studies: list[int], columns: list[int]) -> dict[str, Floats]:
+    slope = np.zeros((len(studies), 6))
+    slope[:, columns] = rough.prevalence_slope[studies]
+    intercept = rough.logit_prevalence - (rough.prevalence_slope * rough.mode).sum(axis=1)
+    return {
+        "prevalence_intercept": intercept[studies],
+        "prevalence_slope": slope,
+        "prevalence_scale": rough.prevalence_sd[studies],
+    }
+
+
+def assemble(model: Formulation) -> Assembled:
+    """The program writes `mu`, `tau`, `L_Omega`, `beta`, `effect` and `logit_prevalence`.
+
+    The last is for the studies in the data's `prevalence_study`.
+    """
+    structure, priors = model.structure, model.priors
+    columns, n = structure.columns, len(model.studies)
+    block_size, regressed = len(structure.blocks[0]), len(structure.accuracy_columns)
+    mu_mean, mu_sd, tau_scale = map(np.array, priors.on_model_scale(columns))
+    covariates = np.hstack([np.zeros((n, 0)), *(covariate.rows for covariate in model.covariates)])
+
+    shared = [() if study in model.with_own_fragment else own for study, own in enumerate(model.tables)]
+    with_prevalence = [study for study, own in enumerate(shared) if needs_prevalence(own)]
+    rough = approximate(model)
+
+    data: dict[str, Any] = {
+        "N": n,
+        "n_blocks": len(structure.blocks),
+        "block_size": block_size,
+        "K": len(columns),
+        "column": [column + 1 for column in columns],
+        "P": covariates.shape[1],
+        "K_regressed": regressed,
+        "covariates": covariates,
+        "prior_only": int(model.spec.prior_only),
+        "mu_prior_mean": mu_mean,
+        "mu_prior_sd": mu_sd,
+        "tau_prior_scale": tau_scale,
+        "lkj_shape": priors.lkj_shape,
+        "beta_prior_sd": priors.coefficient_sd,
+        **_rough_data(rough),
+        **cell_sums_data(shared, with_prevalence),
+        **_prevalence_data(rough, with_prevalence, columns),
+    }
+    tau_softplus = rough.tau / (_TAU_UNIT * tau_scale)
+    centre: dict[str, Any] = {
+        "mu_raw": np.zeros(len(columns)),
+        "tau_raw": tau_softplus + np.log(-np.expm1(-tau_softplus)),
+        "L_Omega": np.tile(np.eye(block_size), (len(structure.blocks), 1, 1)),
+        "beta": np.zeros((covariates.shape[1], regressed)),
+        "effect_raw": np.zeros((len(columns), n)),
+        "prevalence_raw": np.zeros(len(with_prevalence)),
+    }
+    for use in model.fragments:
+        name = use.fragment.name
+        data |= {f"{name}_n": len(use.studies), f"{name}_study": [study + 1 for study in use.studies]}
+        data |= use.inputs.data
+        centre |= use.inputs.initial_values
+    return Assembled(program_text(use.fragment for use in model.fragments), data, centre)

@@ -1,0 +1,1 @@
+"""The statistical model that a request asks for, checked and resolved, before any Stan or numpy."""

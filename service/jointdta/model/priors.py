@@ -1,0 +1,122 @@
+"""The priors in force: the defaults, overridden by those in a request."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from jointdta import v1
+from jointdta.model.effects import DISEASE_FREE, DISEASED, EFFECTS, SIGNS, Structure
+from jointdta.plugin import NormalPrior
+
+_Z_975 = 1.959963984540054
+_LEAST_SCALE, _GREATEST_SCALE = 1e-3, 100.0
+_GREATEST_MEAN = 20.0
+_SDS = tuple(f"sd_{name}" for name in EFFECTS)
+
+
+@dataclass
+class Priors:
+    """Means are of logit sensitivity, logit specificity and log odds ratio, in the order of EFFECTS."""
+
+    means: list[NormalPrior] = field(default_factory=lambda: [NormalPrior(0.0, 5.0)] * 6)
+    sds: list[float] = field(default_factory=lambda: [1.0] * 6)
+    lkj_shape: float = 1.0
+    coefficient_sd: float = 2.5
+    of_designs: dict[str, NormalPrior] = field(default_factory=dict)
+
+    def override(self, prior: v1.Prior, design_names: Collection[str]) -> None:
+        """Raises ValueError, with the cause, if the prior cannot be used."""
+        name = prior.parameter
+        if name in EFFECTS:
+            self.means[EFFECTS.index(name)] = _normal(prior, is_ratio=name.startswith("odds_ratio"))
+        elif name == "means":
+            _require(prior, "normal")
+            self.means = [_normal(prior)] * 6
+        elif name in _SDS or name == "sds":
+            _require(prior, "half_normal_scale")
+            for column in range(6) if name == "sds" else [_SDS.index(name)]:
+                self.sds[column] = _scale(prior.half_normal_scale, "scale")
+        elif name == "correlation":
+            _require(prior, "lkj_shape")
+            self.lkj_shape = _scale(prior.lkj_shape, "shape")
+        elif name == "coefficients":
+            _require(prior, "normal")
+            if prior.normal.mean != 0:
+                raise ValueError("its mean must be 0")
+            self.coefficient_sd = _scale(prior.normal.sd, "sd")
+        elif name in design_names:
+            self.of_designs[name] = _normal(prior)
+        else:
+            known = [*EFFECTS, "means", *_SDS, "sds", "correlation", "coefficients", *design_names]
+            raise ValueError(f"there is no such parameter; the parameters are {', '.join(known)}")
+
+    def in_force(self, structure: Structure, regression: bool, widen: float = 1.0) -> list[v1.Prior]:
+        """Every prior that the model uses, with each scale multiplied by `widen`."""
+
+        def scaled(scale: float) -> float:
+            return min(max(scale * widen, _LEAST_SCALE), _GREATEST_SCALE)
+
+        def normal(name: str, prior: NormalPrior) -> v1.Prior:
+            return v1.Prior(parameter=name, normal=v1.Normal(mean=prior.mean, sd=scaled(prior.sd)))
+
+        columns = sorted(structure.columns)
+        priors = [normal(EFFECTS[column], self.means[column]) for column in columns]
+        priors += [v1.Prior(parameter=_SDS[c], half_normal_scale=scaled(self.sds[c])) for c in columns]
+        priors.append(v1.Prior(parameter="correlation", lkj_shape=self.lkj_shape))
+        if regression:
+            priors.append(normal("coefficients", NormalPrior(0.0, self.coefficient_sd)))
+        return priors + [normal(name, prior) for name, prior in self.of_designs.items()]
+
+    def on_model_scale(self, columns: Sequence[int]) -> tuple[list[float], list[float], list[float]]:
+        """The means and sds of `mu`, and the scales of `tau`, with FPR in place of specificity."""
+        return (
+            [SIGNS[column] * self.means[column].mean + 0.0 for column in columns],
+            [self.means[column].sd for column in columns],
+            [self.sds[column] for column in columns],
+        )
+
+    @property
+    def ignore_status(self) -> bool:
+        """Whether the priors would be the same if diseased and disease-free swapped names."""
+        return self.on_model_scale(DISEASED) == self.on_model_scale(DISEASE_FREE)
+
+
+def resolve_priors(
+    given: Iterable[v1.Prior], design_names: Sequence[str], problems: list[v1.Problem]
+) -> Priors:
+    priors = Priors()
+    for position, prior in enumerate(given):
+        try:
+            priors.override(prior, design_names)
+        except ValueError as cause:
+            message = f"The prior on {prior.parameter!r} cannot be used: {cause}."
+            problems.append(v1.Problem(field=f"priors[{position}]", message=message))
+    return priors
+
+
+def _require(prior: v1.Prior, *kinds: str) -> None:
+    if prior.WhichOneof("distribution") not in kinds:
+        words = {"half_normal_scale": "half-normal", "lkj_shape": "LKJ", "interval": "a 95% interval"}
+        raise ValueError(f"it must be {' or '.join(words.get(kind, kind) for kind in kinds)}")
+
+
+def _scale(value: float, what: str) -> float:
+    if not _LEAST_SCALE <= value <= _GREATEST_SCALE:
+        raise ValueError(f"its {what} is {value:g}, not between {_LEAST_SCALE:g} and {_GREATEST_SCALE:g}")
+    return value
+
+
+def _normal(prior: v1.Prior, is_ratio: bool = False) -> NormalPrior:
+    _require(prior, "normal", "interval")
+    mean, sd = prior.normal.mean, prior.normal.sd
+    if prior.HasField("interval"):
+        ends = prior.interval.lower, prior.interval.upper
+        if not 0 < ends[0] < ends[1] < (math.inf if is_ratio else 1):
+            bounds = "above 0" if is_ratio else "between 0 and 1 (proportions, not percentages)"
+            raise ValueError(f"its ends are {ends[0]:g} and {ends[1]:g}, and must rise and lie {bounds}")
+        lower, upper = (math.log(end if is_ratio else end / (1 - end)) for end in ends)
+        mean, sd = (lower + upper) / 2, (upper - lower) / (2 * _Z_975)
+    scale = "log" if is_ratio else "logit"
+    if not abs(mean) <= _GREATEST_MEAN:
+        raise ValueError(f"its mean on the {scale} scale is {mean:g}, not within {_GREATEST_MEAN:g} of 0")
+    return NormalPrior(mean, _scale(sd, f"sd on the {scale} scale"))

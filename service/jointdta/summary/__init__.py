@@ -1,0 +1,1 @@
+"""From the sampler's output to the figures in a result."""

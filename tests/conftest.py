@@ -1,0 +1,9 @@
+import pytest
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    """Keep the tests out of the user's compiled-model cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JOINTDTA_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        yield

@@ -1,0 +1,54 @@
+"""Evaluate an assembled program at random points, with real Stan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import stanli
+
+from jointdta.analysis import prepare
+from jointdta.assembly import assemble
+from jointdta.model.formulation import formulate
+
+
+@dataclass
+class Point:
+    variables: dict  # every parameter and transformed parameter
+    prevalence: dict  # by study id, for the studies that have one
+    reported: dict  # the designs' own parameters, by the names that users see
+    log_density: float  # on the sampler's scale
+    log_likelihood: float  # the log density less the same with the likelihood switched off
+
+    @property
+    def effect(self):
+        """Studies by the six effects."""
+        return self.variables["effect"]
+
+
+class Density:
+    def __init__(self, spec):
+        self.model = formulate(prepare(spec))
+        self.assembled = assemble(self.model)
+        mir = stanli.stan_to_mir(self.assembled.program)
+        self.stan = stanli.Model(mir=mir, data=self.assembled.data)
+        self._prior = stanli.Model(mir=mir, data=self.assembled.data | {"prior_only": 1})
+
+    def random_point(self, rng, spread=1.0):
+        return self.at(spread * rng.standard_normal(self.stan.n_unconstrained))
+
+    def at(self, unconstrained):
+        still = {"warmup": 0, "samples": 1, "adapt_engaged": False, "step_size": 1e-300, "max_depth": 1}
+        fit = self.stan.sample(chains=1, inits=unconstrained, refresh=0, **still)
+        variables = {name: fit[name][0] for name in fit.variables}
+        ids = [routed.study.id for routed in self.model.studies]
+        prevalence = {
+            ids[study - 1]: 1 / (1 + np.exp(-variables["logit_prevalence"][position]))
+            for position, study in enumerate(self.assembled.data["prevalence_study"])
+        }
+        reported = {}
+        for use in self.model.fragments:
+            prevalence |= {id: variables[at.variable][at.index] for id, at in use.inputs.prevalence.items()}
+            reported |= {name: variables[at.variable][at.index] for name, at in use.inputs.reported.items()}
+        density = self.stan.log_prob_grad(unconstrained)[0]
+        return Point(
+            variables, prevalence, reported, density, density - self._prior.log_prob_grad(unconstrained)[0]
+        )
