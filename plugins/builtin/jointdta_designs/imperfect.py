@@ -47,29 +47,25 @@ vector<lower=0, upper=1>[imperfect_references] imperfect_specificity;
 vector<lower=0, upper=1>[imperfect_n] imperfect_prevalence;
 """,
     priors="""
-{
-  vector[2 * imperfect_references] imperfect_accuracy
-    = append_row(imperfect_sensitivity, imperfect_specificity);
-  target += normal_lpdf(logit(imperfect_accuracy) | imperfect_prior_mean, imperfect_prior_sd);
-  target += -sum(log(imperfect_accuracy) + log1m(imperfect_accuracy));  // the Jacobian of the logit
-}
+vector[2 * imperfect_references] imperfect_accuracy
+  = append_row(imperfect_sensitivity, imperfect_specificity);
+target += normal_lpdf(logit(imperfect_accuracy) | imperfect_prior_mean, imperfect_prior_sd);
+target += -sum(log(imperfect_accuracy) + log1m(imperfect_accuracy));  // the Jacobian of the logit
 """,
     likelihood="""
-{
-  matrix[imperfect_n, 4] imperfect_diseased
-    = joint_cells(imperfect_effect[ : , 1], imperfect_effect[ : , 2], imperfect_effect[ : , 5]);
-  matrix[imperfect_n, 4] imperfect_disease_free
-    = joint_cells(imperfect_effect[ : , 3], imperfect_effect[ : , 4], imperfect_effect[ : , 6]);
-  vector[imperfect_n] imperfect_se = imperfect_sensitivity[imperfect_reference];
-  vector[imperfect_n] imperfect_sp = imperfect_specificity[imperfect_reference];
-  // The tests' four pairs of results with the reference positive, then with it negative.
-  matrix[imperfect_n, 8] imperfect_seen = append_col(
-    diag_pre_multiply(imperfect_prevalence .* imperfect_se, imperfect_diseased)
-      + diag_pre_multiply((1 - imperfect_prevalence) .* (1 - imperfect_sp), imperfect_disease_free),
-    diag_pre_multiply(imperfect_prevalence .* (1 - imperfect_se), imperfect_diseased)
-      + diag_pre_multiply((1 - imperfect_prevalence) .* imperfect_sp, imperfect_disease_free));
-  target += sum(imperfect_power .* log(imperfect_seen * imperfect_member));
-}
+matrix[imperfect_n, 4] imperfect_diseased
+  = joint_cells(imperfect_effect[ : , 1], imperfect_effect[ : , 2], imperfect_effect[ : , 5]);
+matrix[imperfect_n, 4] imperfect_disease_free
+  = joint_cells(imperfect_effect[ : , 3], imperfect_effect[ : , 4], imperfect_effect[ : , 6]);
+vector[imperfect_n] imperfect_se = imperfect_sensitivity[imperfect_reference];
+vector[imperfect_n] imperfect_sp = imperfect_specificity[imperfect_reference];
+// The tests' four pairs of results with the reference positive, then with it negative.
+matrix[imperfect_n, 8] imperfect_seen = append_col(
+  diag_pre_multiply(imperfect_prevalence .* imperfect_se, imperfect_diseased)
+    + diag_pre_multiply((1 - imperfect_prevalence) .* (1 - imperfect_sp), imperfect_disease_free),
+  diag_pre_multiply(imperfect_prevalence .* (1 - imperfect_se), imperfect_diseased)
+    + diag_pre_multiply((1 - imperfect_prevalence) .* imperfect_sp, imperfect_disease_free));
+target += sum(imperfect_power .* log(imperfect_seen * imperfect_member));
 """,
 )
 

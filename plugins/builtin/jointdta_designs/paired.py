@@ -33,7 +33,7 @@ _FRAGMENT = Fragment(
 matrix[paired_n, 4] paired_diseased;      // one table that has the margins: ++, +-, -+, --
 matrix[paired_n, 4] paired_disease_free;
 int<lower=0> paired_sums;                 // sums over the other such tables
-array[paired_sums] int<lower=1, upper=paired_n> paired_study;
+array[paired_sums] int<lower=1, upper=paired_n> paired_row;
 vector[paired_sums] paired_diseased_step; // both-positives gained from each term to the next
 vector[paired_sums] paired_disease_free_step;
 array[paired_sums] int<lower=1> paired_first;
@@ -48,8 +48,8 @@ target += sum(paired_diseased
 target += sum(paired_disease_free
               .* log(joint_cells(paired_effect[ : , 3], paired_effect[ : , 4], paired_effect[ : , 6])));
 for (paired_s in 1 : paired_sums) {
-  real paired_log_ratio = paired_diseased_step[paired_s] * paired_effect[paired_study[paired_s], 5]
-                          + paired_disease_free_step[paired_s] * paired_effect[paired_study[paired_s], 6];
+  real paired_log_ratio = paired_diseased_step[paired_s] * paired_effect[paired_row[paired_s], 5]
+                          + paired_disease_free_step[paired_s] * paired_effect[paired_row[paired_s], 6];
   target += log_sum_exp(segment(paired_log_coefficient, paired_first[paired_s], paired_length[paired_s])
                         + segment(paired_power, paired_first[paired_s], paired_length[paired_s])
                           * paired_log_ratio);
@@ -131,7 +131,7 @@ class PairedMarginalWithOverlap(MarginalWithOverlap):
                 "paired_diseased": [table[:4] for table, _ in unseen],
                 "paired_disease_free": [table[4:] for table, _ in unseen],
                 "paired_sums": len(sums),
-                "paired_study": [index + 1 for index, _ in sums],
+                "paired_row": [index + 1 for index, _ in sums],
                 "paired_diseased_step": [each.steps[0] for _, each in sums],
                 "paired_disease_free_step": [each.steps[1] for _, each in sums],
                 "paired_first": firsts,

@@ -11,9 +11,10 @@ from jointdta import v1
 class Fragment:
     """Stan code in named slots. Designs with equal fragments share one copy, which serves all their studies.
 
-    Every name that it declares starts with `name` and an underscore. The assembler declares two more:
+    Every name that it declares starts with `name` and an underscore. The assembler declares three more:
 
         int NAME_n;                      how many studies use the fragment
+        array[NAME_n] int NAME_study;    their positions in the data set
         matrix[NAME_n, 6] NAME_effect;   their effects; in `likelihood` only
 
     The effects' columns are logit TPR of tests 1 and 2, logit FPR of tests 1 and 2, and the log odds ratio
