@@ -14,8 +14,8 @@ _MEANINGS = {
     PRIOR_ONLY: "The counts were ignored. This is what the priors imply.",
     FAILED: "This fit could not be made.",
     "dependence_not_informed": (
-        "No study shows the two tests together in people of known status, "
-        "so this figure rests mostly on the prior."
+        "No study in the fit shows the two tests together in people known to have the status concerned, "
+        "so this figure rests mostly on the prior or on assumed independence."
     ),
     "tables_disagree": "This study's tables disagree with each other or with its design.",
 }
@@ -61,6 +61,17 @@ def related_alerts(result: v1.FitResult) -> list[str]:
 
 def _unconverged_related(result: v1.FitResult) -> list[v1.RelatedFit]:
     return [fit for fit in result.related if not fit.failure and not fit.diagnostics.converged]
+
+
+def warning_lines(result: v1.FitResult) -> list[tuple[str, str, str]]:
+    """Each warning once: its code, the further fits that have it if the main one has not, and its message."""
+    fits: dict[tuple[str, str], list[str]] = {(w.code, w.message): [] for w in result.warnings}
+    of_main = set(fits)
+    for fit in result.related:
+        for warning in fit.warnings:
+            if warning.code != NOT_CONVERGED and (warning.code, warning.message) not in of_main:
+                fits.setdefault((warning.code, warning.message), []).append(fit.label)
+    return [(code, words.listed(labels, 3), message) for (code, message), labels in fits.items()]
 
 
 def diagnosis(diagnostics: v1.Diagnostics) -> str:

@@ -6,6 +6,7 @@ from jointdta import v1
 from jointdta.errors import InvalidInput
 from jointdta.publish import words
 from jointdta.publish.tables import BUILDERS
+from jointdta.publish.tables.studies import has_odds_ratios
 
 if TYPE_CHECKING:
     from jointdta.draws import Draws
@@ -32,32 +33,35 @@ def needs_draws(name: str) -> bool:
     return name in _FROM_DRAWS
 
 
-def export_names(result: v1.FitResult) -> list[str]:
-    """The names of the files that this fit has."""
-    plots = [plot for plot in _PLOTS if plot != "odds_ratios" or has_odds_ratios(result)]
+def all_export_names() -> list[str]:
+    """The name of every file that some fit has."""
     return [
         "report.html",
-        *(f"{plot}.{suffix}" for plot in plots for suffix in _PLOT_FORMATS),
+        *(f"{plot}.{suffix}" for plot in _PLOTS for suffix in _PLOT_FORMATS),
         "tables.xlsx",
-        *(f"{name}.csv" for name, build in BUILDERS.items() if name == "warnings" or build(result).rows),
-        "revman.csv",
+        *(f"{name}.csv" for name in (*BUILDERS, "revman")),
         "draws.nc",
         "spec.json",
     ]
 
 
-def has_odds_ratios(result: v1.FitResult) -> bool:
-    names = {e.name for e in result.estimates} | {o.name for study in result.studies for o in study.observed}
-    return not names.isdisjoint(words.ODDS_RATIOS)
+def export_names(result: v1.FitResult) -> list[str]:
+    """The names of the files that this fit has."""
+    return [name for name in all_export_names() if _has(result, name.partition(".")[0])]
+
+
+def _has(result: v1.FitResult, stem: str) -> bool:
+    if stem in BUILDERS:
+        return stem == "warnings" or bool(BUILDERS[stem](result).rows)
+    return stem != "odds_ratios" or has_odds_ratios(result)
 
 
 def export(result: v1.FitResult, draws: "Draws | None", name: str) -> v1.File:
     """Make one of the files in `export_names`."""
-    if name not in (names := export_names(result)):
-        raise InvalidInput.because(
-            f'This fit has no file named "{words.plain(name[:100])}". It has: {", ".join(names)}.', "name"
-        )
     stem, _, suffix = name.partition(".")
+    if name not in all_export_names() or not _has(result, stem):
+        names = ", ".join(export_names(result))
+        raise InvalidInput.because(f'This fit has no "{words.plain(name[:100])}". It has: {names}.', "name")
     if needs_draws(name):
         if draws is None:
             raise InvalidInput.because(

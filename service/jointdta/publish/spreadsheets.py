@@ -56,14 +56,14 @@ def to_xlsx(result: v1.FitResult, tables: Sequence[Table]) -> bytes:
     book.remove(book.worksheets[0])
     alerts = cautions.alerts(result) + cautions.related_alerts(result)
     codes = [code for table in tables for code in table.warnings()]
-    about: list[list[Value]] = [
-        ["item", "value"],
-        *(["Alert", alert] for alert in alerts),
-        ["Status", cautions.status(result)],
-        ["Diagnostics", cautions.diagnosis(result.diagnostics)],
-        *(["Warning code", meaning] for meaning in cautions.explain(result, codes)),
-        *([item, value] for item, value in repeat.settings(result)),
-        *([f"Sheet {table.name}", " ".join([f"{table.title}.", *table.notes])] for table in tables),
+    about = [
+        ("item", "value"),
+        *(("Alert", alert) for alert in alerts),
+        ("Status", cautions.status(result)),
+        ("Diagnostics", cautions.diagnosis(result.diagnostics)),
+        *(("Warning code", meaning) for meaning in cautions.explain(result, codes)),
+        *repeat.settings(result),
+        *((f"Sheet {table.name}", " ".join([f"{table.title}.", *table.notes])) for table in tables),
     ]
     _fill(book.create_sheet("about"), about, widest=120)
     for table in tables:

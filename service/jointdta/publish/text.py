@@ -34,8 +34,11 @@ _SHOWN = (
 def format_result(result: v1.FitResult) -> str:
     """Any failure to converge, the warnings, the results, and the analyses that were asked for."""
     blocks = [
-        [_wrap(alert) for alert in cautions.alerts(result) + cautions.related_alerts(result)],
-        _warnings(result),
+        [_wrap(alert) for alert in cautions.alerts(result)],
+        [
+            _wrap(f"Warning ({code}){f' for {fits}' if fits else ''}: {message}")
+            for code, fits, message in cautions.warning_lines(result)
+        ],
         _heading(result),
     ]
     explained = {warning.code for warning in result.warnings}
@@ -53,21 +56,6 @@ def _wrap(text: str) -> str:
     return textwrap.fill(
         words.plain(text), _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
     )
-
-
-def _warnings(result: v1.FitResult) -> list[str]:
-    lines = [_wrap(f"Warning ({warning.code}): {warning.message}") for warning in result.warnings]
-    # Further fits are listed under a warning, since a hundred refits may share one.
-    said = {(warning.code, warning.message) for warning in result.warnings}
-    further: dict[tuple[str, str], list[str]] = {}
-    for fit in result.related:
-        for warning in fit.warnings:
-            if warning.code != cautions.NOT_CONVERGED and (warning.code, warning.message) not in said:
-                further.setdefault((warning.code, warning.message), []).append(fit.label)
-    return lines + [
-        _wrap(f"Warning ({code}) for {words.listed(labels, 3)}: {message}")
-        for (code, message), labels in further.items()
-    ]
 
 
 def _heading(result: v1.FitResult) -> list[str]:

@@ -4,17 +4,18 @@ from jointdta import v1
 from jointdta.publish import numbers, words
 from jointdta.publish.table import Cell, Column, Table
 
-_RELIABLE_PARETO_K = 0.7
-
 
 def model_checks(result: v1.FitResult) -> Table:
-    studies = result.checks.studies
     rows: list[list[Cell]] = [
         [
-            *(s.id, s.residual_deviance, s.data_points, s.predictive_p, s.outlier_p, s.elpd, s.pareto_k),
-            "; ".join(["flagged"] * s.flagged + ["unreliable ELPD"] * (s.pareto_k > _RELIABLE_PARETO_K)),
+            *(s.id, s.residual_deviance, s.data_points, s.predictive_p),
+            s.outlier_p if s.HasField("outlier_p") else None,
+            s.elpd if s.HasField("elpd") else None,
+            s.elpd_mcse if s.HasField("elpd_mcse") else None,
+            s.flagged,
+            "cross_validation_unreliable" * (s.id in result.checks.comparison.unreliable_studies),
         ]
-        for s in studies
+        for s in result.checks.studies
     ]
     columns = (
         Column("study", "Study"),
@@ -23,15 +24,17 @@ def model_checks(result: v1.FitResult) -> Table:
         Column("predictive_p", "Predictive p", numbers.probability),
         Column("outlier_p", "Outlier p", numbers.probability),
         Column("elpd", "ELPD", numbers.real),
-        Column("pareto_k", "Pareto k", numbers.real),
-        Column("flags", "Flags"),
+        Column("elpd_mcse", "MCSE", numbers.error),
+        Column("flagged", "Flagged"),
+        Column("warnings", "Warnings"),
     )
     notes = [
         total_deviance(result),
         "Predictive p is small when a study's counts do not fit its own effects; outlier p, when its effects "
-        "lie far from the other studies'. A study is flagged when either is small. ELPD is the log density "
-        f"of the study predicted from the others, unreliable when Pareto k is above {_RELIABLE_PARETO_K}.",
+        "lie far from the other studies'. A study is flagged when either is below 0.05, as a few will be by "
+        "chance. ELPD is the study's log predictive density under a refit without it.",
     ]
+    notes += [f"{w.code}: {w.message}" for w in result.warnings if w.code.startswith("cross_validation_")]
     return Table("model_checks", "Fit of each study", columns, rows, notes)
 
 
@@ -58,8 +61,6 @@ def predictive_comparison(result: v1.FitResult) -> Table:
         Column("conclusion"),
     )
     notes = [found.conclusion]
-    if found.unreliable_studies:
-        notes.append(f"The estimate is unreliable for {words.listed(found.unreliable_studies, 12)}.")
     rows = [row] if result.checks.HasField("comparison") else []
-    title = "Dependent against independent: predicting each study from the others"
+    title = "Dependent against independent: predicting studies that were left out"
     return Table("predictive_comparison", title, columns, rows, notes)

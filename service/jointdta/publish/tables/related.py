@@ -1,6 +1,6 @@
 """The tables that set further fits beside the main one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from jointdta import v1
 from jointdta.publish import cautions, numbers, words
@@ -136,17 +136,22 @@ def subgroups(result: v1.FitResult) -> Table:
     return _beside_main(result, "subgroups", "Subgroups", fits_of(result, v1.RELATED_KIND_SUBGROUP))
 
 
-def subgroup_contrasts(result: v1.FitResult) -> Table:
-    rows: list[list[Cell]] = []
-    firsts: dict[str, v1.RelatedFit] = {}
+def subgroup_pairs(result: v1.FitResult) -> Iterator[tuple[v1.RelatedFit, v1.RelatedFit, tuple[str, ...]]]:
+    """Each subgroup that has contrasts, the one that they are against, and the codes of both fits."""
+    first = None
     for fit in fits_of(result, v1.RELATED_KIND_SUBGROUP):
-        if fit.failure:
-            continue
-        first = firsts.setdefault(fit.label.partition(" = ")[0], fit)
-        codes = cautions.fit_codes(result, fit) + cautions.fit_codes(result, first)
-        rows += [
-            [fit.label, first.label, quantity(c.name, result), as_difference(c, codes)] for c in fit.contrasts
-        ]
+        if fit.contrasts and first:
+            yield fit, first, cautions.fit_codes(result, fit) + cautions.fit_codes(result, first)
+        elif not fit.failure:
+            first = fit
+
+
+def subgroup_contrasts(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = [
+        [fit.label, first.label, quantity(contrast.name, result), as_difference(contrast, codes)]
+        for fit, first, codes in subgroup_pairs(result)
+        for contrast in fit.contrasts
+    ]
     columns = (Column("subgroup", "Subgroup"), Column("minus", "Minus"), QUANTITY, interval_column())
     note = "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
     return Table(

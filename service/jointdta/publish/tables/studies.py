@@ -9,6 +9,7 @@ from jointdta.publish.table import Cell, Column, Figure, Table, Term, interval_c
 from jointdta.publish.tables.summaries import QUANTITY, quantity
 
 _STUDY = Column("study", "Study")
+_SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "−"}
 
 
 def observed_value(counts: Sequence[int]) -> float | None:
@@ -82,3 +83,24 @@ def study_estimates(result: v1.FitResult) -> Table:
         "Modelled values borrow from the other studies. Observed values are only those that a study saw."
     ]
     return Table("study_estimates", "Each study's values", columns, rows, notes, ("name", "modelled"))
+
+
+def has_odds_ratios(result: v1.FitResult) -> bool:
+    names = {e.name for e in result.estimates} | {o.name for study in result.studies for o in study.observed}
+    return not names.isdisjoint(words.ODDS_RATIOS)
+
+
+def counts(result: v1.FitResult) -> Table:
+    """The data, compact enough to print."""
+
+    def shown(count: v1.Count) -> str:
+        outcomes = (*(count.test_1, count.test_2)[: len(result.tests)], count.reference)
+        # Joiners and a no-break space keep a pattern on one line with its count.
+        return "\u2060".join(_SIGNS.get(outcome, "·") for outcome in outcomes) + f"\u00a0{count.n}"
+
+    given = result.provenance.spec.dataset.studies
+    rows: list[list[Cell]] = [[study.id, ",\u2002 ".join(map(shown, study.counts))] for study in given]
+    note = (
+        f"The signs are the results of {words.listed([*result.tests, 'the reference'])}; a dot is no result."
+    )
+    return Table("counts", "The counts", (_STUDY, Column("counts", "People by results")), rows, [note])

@@ -167,12 +167,11 @@ def meta_regression_contrasts(result: v1.FitResult) -> Table:
     return _covariate_table(result, "meta_regression_contrasts", title, "Contrast", note)
 
 
-def distribution(prior: v1.Prior) -> str:
-    """A prior's distribution, with the scale it is on."""
+def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
     match prior.WhichOneof("distribution"):
         case "normal":
-            scale = "log" if prior.parameter in words.ODDS_RATIOS else "logit"
-            return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}) on the {scale} scale"
+            scale = f" on the {'log' if prior.parameter in words.ODDS_RATIOS else 'logit'} scale" * with_scale
+            return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}){scale}"
         case "interval":
             return (
                 f"95% between {numbers.given(prior.interval.lower)} and {numbers.given(prior.interval.upper)}"

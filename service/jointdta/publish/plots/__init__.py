@@ -1,0 +1,103 @@
+"""The plots of a fit, as SVG, PNG or PDF."""
+
+import io
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib.style
+from matplotlib.backends.backend_pdf import PdfPages
+
+from jointdta import v1
+from jointdta.draws import Draws
+from jointdta.errors import InvalidInput
+from jointdta.publish.plots import chains, forest, roc
+from jointdta.publish.plots.sheet import Sheet
+
+_DPI, _LEAST_DPI = 300, 100
+_MOST_PIXELS, _LONGEST_SIDE = 30e6, 65_000
+
+_STYLE = {
+    "font.size": 7,
+    "text.parse_math": False,
+    "text.hinting": "no_hinting",
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    **{f"{axis}tick.major.{key}": value for axis in "xy" for key, value in (("size", 2.5), ("width", 0.6))},
+    **{f"{axis}tick.major.pad": 2 for axis in "xy"},
+    "svg.fonttype": "none",
+    "svg.hashsalt": "jointdta",
+}
+
+# Matplotlib takes some of these only from its process-wide settings. They are held for one plot at a time,
+# and put back.
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    with _LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from")  # an SVG's viewer supplies them
+        yield
+
+
+def _sheets(result: v1.FitResult, draws: Draws | None, name: str, svg: bool, paged: bool) -> Iterator[Sheet]:
+    def blank() -> Sheet:
+        return Sheet(result, viewer_has_fonts=svg)
+
+    if name == "forest":
+        yield from forest.accuracy(result, blank, paged)
+    elif name == "odds_ratios":
+        yield from forest.odds_ratios(result, blank, paged)
+    else:
+        assert draws is not None
+        yield {"roc": roc.roc, "trace": chains.trace, "rank": chains.rank}[name](result, draws, blank())
+
+
+def plot(result: v1.FitResult, draws: Draws | None, name: str, suffix: str) -> bytes:
+    """One file. A long plot runs over several pages of a PDF."""
+    with _style():
+        sheets = _sheets(result, draws, name, svg=suffix == "svg", paged=suffix == "pdf")
+        if suffix == "pdf":
+            return _pdf(list(sheets))
+        return _svg(next(sheets)) if suffix == "svg" else _png(next(sheets), name)
+
+
+def svg_pages(result: v1.FitResult, draws: Draws, name: str) -> list[bytes]:
+    """A plot in pieces that each fit a printed page."""
+    with _style():
+        return [_svg(sheet) for sheet in _sheets(result, draws, name, svg=True, paged=True)]
+
+
+def _svg(sheet: Sheet) -> bytes:
+    file = io.BytesIO()
+    sheet.finish().savefig(file, format="svg", dpi=200, metadata={"Date": None})
+    return file.getvalue()
+
+
+def _png(sheet: Sheet, name: str) -> bytes:
+    width, height = sheet.size_inches()
+    dpi = int(min(_DPI, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST_SIDE / height))
+    if dpi < _LEAST_DPI:
+        raise InvalidInput.because(
+            f"This fit has too many studies for a readable {name}.png. Ask for {name}.pdf or {name}.svg.",
+            "name",
+        )
+    file = io.BytesIO()
+    sheet.finish().savefig(file, format="png", dpi=dpi)
+    return file.getvalue()
+
+
+def _pdf(sheets: list[Sheet]) -> bytes:
+    # Journals prefer TrueType (42), but only Type 3 can embed whatever kind of font a fallback may be.
+    font_type = 3 if any(sheet.used_fallback for sheet in sheets) else 42
+    file = io.BytesIO()
+    with (
+        matplotlib.rc_context({"pdf.fonttype": font_type}),
+        PdfPages(file, metadata={"CreationDate": None}) as pdf,
+    ):
+        for sheet in sheets:
+            pdf.savefig(sheet.finish(), dpi=_DPI)
+    return file.getvalue()

@@ -1,0 +1,41 @@
+"""Which of the installed fonts can draw a piece of text."""
+
+import unicodedata
+from functools import cache, lru_cache
+
+from matplotlib import font_manager
+
+BASE = "DejaVu Sans"
+"""It comes with matplotlib, and covers Latin, Greek, Cyrillic, Hebrew and Arabic."""
+
+
+@cache
+def _candidates() -> list[str]:
+    """The upright families, plain ones first, less those that put other shapes in place of letters."""
+    names = {
+        font.name
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and not font.name.startswith(("cm", "STIXSize", "STIXNon", "Last Resort"))
+    }
+    return [BASE, *sorted(names - {BASE}, key=lambda name: ("Sans" not in name, "Mono" in name, name))]
+
+
+@lru_cache(maxsize=20_000)
+def family_for(character: str) -> str | None:
+    """The first family that has the character, if any has."""
+    if character.isascii() or unicodedata.category(character) == "Cf":
+        return BASE
+    for family in _candidates():
+        try:
+            path = font_manager.findfont(
+                font_manager.FontProperties(family=[family]), fallback_to_default=False
+            )
+            if font_manager.get_font(path).get_char_index(ord(character)):
+                return family
+        except (OSError, RuntimeError, ValueError):  # a font that was removed, or that FreeType cannot read
+            continue
+    return None
+
+
+def families_for(text: str) -> list[str]:
+    return list(dict.fromkeys([BASE, *filter(None, map(family_for, text))]))

@@ -1,0 +1,124 @@
+"""What goes into the forest plots: each test's accuracy, and the odds ratios between the tests."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from jointdta import v1
+from jointdta.publish import cautions, numbers, words
+from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
+from jointdta.publish.plots.sheet import TEST_COLOURS, Sheet
+from jointdta.publish.table import Figure
+from jointdta.publish.tables.studies import observed_value
+
+_Z = 1.959963984540054
+
+
+def observed(counts: Sequence[int]) -> Figure | None:
+    """With Wilson's interval for a proportion and Woolf's for an odds ratio, which a zero cell denies it."""
+    value = observed_value(counts)
+    if value is None:
+        return None
+    if len(counts) == 2:
+        total = sum(counts)
+        centre = (counts[0] + _Z**2 / 2) / (total + _Z**2)
+        reach = _Z * math.sqrt(counts[0] * counts[1] / total + _Z**2 / 4) / (total + _Z**2)
+        return Figure(value, (max(0, centre - reach), min(1, centre + reach)))
+    if 0 in counts:
+        return Figure(value)
+    factor = math.exp(_Z * math.sqrt(sum(1 / count for count in counts)))
+    return Figure(value, (value / factor, value * factor))
+
+
+def _entry(study: v1.StudyResult, name: str) -> Entry:
+    modelled = next((Figure.of(e) for e in study.estimates if e.name == name), None)
+    counts = next((o.counts for o in study.observed if o.name == name), None)
+    if counts is None:
+        return Entry("none" if modelled else "", None, modelled)
+    seen = observed(counts)
+    if len(counts) == 2:
+        return Entry(f"{counts[0]}/{sum(counts)}", seen, modelled)
+    if seen is None or seen.value is None:
+        return Entry("0/0", None, modelled)
+    return Entry("∞" if math.isinf(seen.value) else numbers.ratio(seen.value), seen, modelled)
+
+
+def _rows(result: v1.FitResult, names: Sequence[str]) -> list[Row]:
+    codes = cautions.study_codes(result)
+    rows = [
+        Row("study", s.id, [_entry(s, name) for name in names], codes.get(s.id, ())) for s in result.studies
+    ]
+    rows = [row for row in rows if any(entry.counts for entry in row.entries)]
+    summaries = {e.name: Figure.of(e) for e in result.estimates}
+    predictions = {p.name: Figure.of(p) for p in result.predictions}
+    if names[0] in summaries:
+        rows.append(Row("summary", "Summary", [Entry("", None, summaries.get(name)) for name in names]))
+    if names[0] in predictions:
+        rows.append(
+            Row("prediction", "New study", [Entry("", None, predictions.get(name)) for name in names])
+        )
+    return rows
+
+
+def _values(blocks: Sequence[Block], side: int) -> list[float]:
+    entries = [row.entries[side] for block in blocks for row in block.rows]
+    figures = [figure for entry in entries for figure in (entry.observed, entry.modelled) if figure]
+    return [value for f in figures for value in (f.value, *(f.interval or ())) if value is not None]
+
+
+def _proportion_scale(values: Sequence[float]) -> Scale:
+    """Up to 1, from as far down as the intervals reach."""
+    low = next(start for start in (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.2, 0) if start <= min(values, default=0))
+    step = {0.9: 0.05, 0.8: 0.1, 0.7: 0.1, 0.5: 0.25, 0: 0.25}.get(low, 0.2)
+    ticks = [round(low + step * k, 2) for k in range(round((1 - low) / step) + 1)]
+    return Scale(low, 1, ticks, logarithmic=False)
+
+
+def _ratio_scale(values: Sequence[float]) -> Scale:
+    """Whole powers of ten about 1, and no more of them than can be read."""
+    powers = [math.log10(value) for value in values if 0 < value < math.inf]
+    low = max(-3, min(-1, math.floor(min(powers, default=-1))))
+    high = min(4, max(1, math.ceil(max(powers, default=1))))
+    step = 1 if high - low <= 4 else 2
+    ticks = [10.0**power for power in range(low, high + 1) if power % step == 0]
+    return Scale(10.0**low, 10.0**high, ticks, logarithmic=True)
+
+
+def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
+    entries = [entry for block in blocks for row in block.rows for entry in row.entries]
+    return [
+        "“None”: the study did not observe this value against a perfect reference."
+        * any(entry.counts == "none" for entry in entries),
+        "The summary and the new study are at the covariates' averages." * bool(result.covariate_effects),
+    ]
+
+
+def accuracy(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> Iterator[Sheet]:
+    blocks = [
+        Block(
+            test, ("Sensitivity", "Specificity"), _rows(result, [f"{m}_{n}" for m in words.MEASURES]), colour
+        )
+        for n, (test, colour) in enumerate(zip(result.tests, TEST_COLOURS, strict=False), start=1)
+    ]
+    scales = [_proportion_scale(_values(blocks, side)) for side in (0, 1)]
+    notes = [
+        "Observed: people classified rightly, of the diseased or the disease-free, with Wilson's interval. "
+        "Modelled: posterior median and credible interval, which borrow from the other studies.",
+        *_shared_notes(result, blocks),
+    ]
+    return draw(blocks, scales, notes, blank, paged)
+
+
+def odds_ratios(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> Iterator[Sheet]:
+    rows = _rows(result, words.ODDS_RATIOS)
+    title = f"Odds ratio between {' and '.join(result.tests)}"
+    blocks = [Block(title, ("Diseased", "Disease-free"), rows, TEST_COLOURS[0])]
+    scale = _ratio_scale(_values(blocks, 0) + _values(blocks, 1))
+    notes = [
+        "Above 1, the tests tend to agree in people of the same status. Observed: with Woolf's interval and "
+        "no correction, so a zero cell gives 0, ∞ or 0/0 and no interval. An arrowhead marks what is off "
+        "the scale. Studies that do not bear on the odds ratios are left out.",
+        *_shared_notes(result, blocks),
+    ]
+    if result.model != v1.MODEL_DEPENDENT:
+        notes.append(f"The {words.model_name(result)} model does not estimate them: it takes them to be 1.")
+    return draw(blocks, [scale, scale], notes, blank, paged)

@@ -1,0 +1,236 @@
+"""The ROC plane: the studies and the summaries, and beside it the summaries enlarged."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import MaxNLocator
+
+from jointdta import v1
+from jointdta.draws import Draws, Floats
+from jointdta.publish import words
+from jointdta.publish.plots.regions import credible_region, prediction_region
+from jointdta.publish.plots.sheet import FAINT, GREY, INK, TEST_COLOURS, WIDTH, Sheet, Style
+from jointdta.publish.table import Figure
+from jointdta.publish.tables.studies import observed_value
+
+_SIDE = 214.0
+_LEFTS = (32.0, WIDTH - _SIDE - 4)
+_TEST_MARKERS = ("o", "s")
+_PREDICTION_DASHES = ((0, (5, 2.5)), (0, (5, 1.5, 1, 1.5)))
+_RULE_STYLES = {"all_positive": ("v", INK), "any_positive": ("^", "#007A5A")}
+_RULE_LINE = (0, (1, 1.4))
+
+
+@dataclass(frozen=True)
+class Point:
+    sensitivity: float
+    specificity: float
+    observed: bool
+    size: int
+
+
+@dataclass(frozen=True)
+class _Summary:
+    label: str
+    sensitivity: v1.Estimate
+    specificity: v1.Estimate
+    region: Floats
+    style: Style
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.sensitivity.warnings, *self.specificity.warnings]
+
+
+def study_point(study: v1.StudyResult, test: int) -> Point | None:
+    """Observed only if both coordinates were. Otherwise both are modelled, and never one of each."""
+    names = [f"{measure}_{test}" for measure in words.MEASURES]
+    seen = {o.name: value for o in study.observed if (value := observed_value(o.counts)) is not None}
+    modelled = {e.name: e.median for e in study.estimates}
+    for values in (seen, modelled):
+        if all(name in values for name in names):
+            return Point(values[names[0]], values[names[1]], values is seen, study.size)
+    return None
+
+
+def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
+    found = {estimate.name: estimate for estimate in result.estimates}
+
+    def summary(label: str, pattern: str, marker: str, colour: str, line: object) -> _Summary:
+        se, sp = (pattern.format(measure) for measure in words.MEASURES)
+        style = {
+            "marker": marker,
+            "color": colour,
+            "linestyle": line,
+            "markeredgecolor": INK,
+            "markeredgewidth": 0.7,
+        }
+        return _Summary(label, found[se], found[sp], credible_region(draws, se, sp), style)
+
+    tests = [
+        summary(test, f"{{}}_{index + 1}", _TEST_MARKERS[index], TEST_COLOURS[index], "-")
+        for index, test in enumerate(result.tests)
+    ]
+    rules = [
+        summary(words.strategy_label(rule, ()), f"{rule}_{{}}", marker, colour, _RULE_LINE)
+        for rule, (marker, colour) in _RULE_STYLES.items()
+        if len(tests) == 2
+    ]
+    return tests + rules
+
+
+def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
+    tests = range(len(result.tests))
+    points = [[study_point(study, test + 1) for test in tests] for study in result.studies]
+    drawn = [point for row in points for point in row if point]
+    summaries = _summaries(result, draws)
+    predictions = [prediction_region(draws, *(f"{m}_{test + 1}" for m in words.MEASURES)) for test in tests]
+    regions = [summary.region for summary in summaries]
+
+    whole, detail = (
+        _panel(sheet, left, title)
+        for left, title in zip(_LEFTS, ("A   Studies and summaries", "B   Summaries, enlarged"), strict=True)
+    )
+    sheet.y += 16 + _SIDE + 30
+    positions = np.array([[p.sensitivity for p in drawn], [p.specificity for p in drawn]])
+    _show(whole, np.hstack([positions, *predictions, *regions]), from_corner=True)
+    (left, right), (bottom, top) = _show(detail, np.hstack(regions), from_corner=False)
+    if (right - left) * (top - bottom) < 0.6 * np.ptp(whole.get_xlim()) * np.ptp(whole.get_ylim()):
+        whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, fc="#EFEFEF", lw=0, zorder=0))
+        detail.set_facecolor("#F7F7F7")
+
+    paired = _studies(whole, points)
+    for test, region in enumerate(predictions):
+        whole.plot(1 - region[1], region[0], color=TEST_COLOURS[test], ls=_PREDICTION_DASHES[test], lw=0.9)
+    for index, summary in enumerate(summaries):
+        _summary(whole, sheet, summary, size=6 if index in tests else 4.5, with_region=index in tests)
+        _summary(detail, sheet, summary, size=7, with_region=True)
+
+    _summary_key(sheet, summaries)
+    key: list[tuple[Style, str]] = []
+    for test, name in enumerate(sheet.shortened(name, 110) for name in result.tests):
+        for seen, said in ((True, "observed"), (False, "modelled, not observed")):
+            if any(point.observed == seen for row in points if (point := row[test])):
+                key.append(({**_study_style(test, seen), "markersize": 4.5}, f"{name}: study, {said}"))
+        style = {"color": TEST_COLOURS[test], "linestyle": _PREDICTION_DASHES[test], "linewidth": 0.9}
+        key.append((style, f"{name}: 95% prediction region"))
+    sheet.key(key + [({"color": "#999999", "linewidth": 0.6}, "Same study")] * paired)
+
+    lone = sum(
+        row[test] is None
+        and any(e.name in (f"{m}_{test + 1}" for m in words.MEASURES) for e in study.estimates)
+        for study, row in zip(result.studies, points, strict=True)
+        for test in tests
+    )
+    sheet.footnotes(
+        "The outline about each summary is its 95% credible region. Larger studies have larger symbols.",
+        "All positive: positive when both tests are. Any positive: when either is." * (len(tests) == 2),
+        "Summaries and regions are at the covariates' averages." * bool(result.covariate_effects),
+        f"Not drawn, for want of a sensitivity or a specificity: {words.count(lone, 'study point')}."
+        * bool(lone),
+    )
+    return sheet
+
+
+def _panel(sheet: Sheet, left: float, title: str) -> Axes:
+    sheet.text(left - 30, sheet.y + 5, title, 8, bold=True)
+    axes = sheet.axes(left, sheet.y + 16, _SIDE, _SIDE)
+    axes.set_xlabel("1 − specificity", fontsize=7.5, labelpad=3)
+    axes.set_ylabel("Sensitivity", fontsize=7.5, labelpad=3)
+    axes.spines[:].set_visible(True)
+    axes.plot([0, 1], [0, 1], color=FAINT, linewidth=0.7, zorder=1)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter("{x:.6g}")
+    return axes
+
+
+def _show(axes: Axes, values: Floats, from_corner: bool) -> list[tuple[float, float]]:
+    """Set limits that take in these sensitivities and specificities, and return them."""
+    limits = []
+    for coordinate in (1 - values[1], values[0]):
+        low, high = float(coordinate.min()), float(coordinate.max())
+        pad = max(0.08 * (high - low), 1e-4)
+        limits.append((max(0, low - pad), min(1, high + pad)))
+    if from_corner:
+        (_, right), (bottom, _) = limits
+        right, bottom = math.ceil(10 * right) / 10, math.floor(10 * bottom) / 10
+        limits = [(0, right if right < 0.7 else 1), (bottom if bottom > 0.3 else 0, 1)]
+    axes.set_xlim(*limits[0])
+    axes.set_ylim(*limits[1])
+    return limits
+
+
+def _study_style(test: int, observed: bool) -> Style:
+    colour = TEST_COLOURS[test]
+    face = (colour, 0.5) if observed else "white"
+    return {
+        "marker": _TEST_MARKERS[test],
+        "ls": "",
+        "mfc": face,
+        "mec": colour,
+        "mew": 0.3 if observed else 0.9,
+    }
+
+
+def _studies(axes: Axes, points: Sequence[Sequence[Point | None]]) -> bool:
+    """Draw the studies, and say whether any were joined."""
+    pairs = [[(1 - p.specificity, p.sensitivity) for p in row if p] for row in points]
+    pairs = [pair for pair in pairs if len(pair) == 2]
+    axes.add_collection(LineCollection(pairs, colors="#999999", linewidths=0.5, zorder=2), autolim=False)
+    largest = max((point.size for row in points for point in row if point), default=1) or 1
+    most_area = 42 if len(points) <= 40 else 26 if len(points) <= 200 else 10
+    for test, column in enumerate(zip(*points, strict=True)):
+        for seen in (True, False):
+            if chosen := [point for point in column if point and point.observed == seen]:
+                style = _study_style(test, seen)
+                axes.scatter(
+                    [1 - point.specificity for point in chosen],
+                    [point.sensitivity for point in chosen],
+                    s=[most_area * (0.2 + 0.8 * math.sqrt(point.size / largest)) for point in chosen],
+                    marker=style["marker"],
+                    facecolors=[style["mfc"]],
+                    edgecolors=style["mec"],
+                    linewidths=style["mew"],
+                    clip_on=False,
+                    zorder=3,
+                    label="observed" if seen else "modelled",
+                )
+    return bool(pairs)
+
+
+def _summary(axes: Axes, sheet: Sheet, summary: _Summary, size: float, with_region: bool) -> None:
+    style = summary.style
+    if with_region:
+        x, y = 1 - summary.region[1], summary.region[0]
+        axes.fill(x, y, color=style["color"], alpha=0.1 if style["linestyle"] == "-" else 0, lw=0, zorder=2)
+        axes.plot(x, y, color=style["color"], linestyle=style["linestyle"], linewidth=1.1, zorder=4)
+    at = (1 - summary.specificity.median, summary.sensitivity.median)
+    axes.plot(*at, style["marker"], markersize=size + 2.2, color="white", markeredgewidth=0, zorder=5)
+    axes.plot(*at, **style, markersize=size, clip_on=False, zorder=6)
+    if marks := sheet.marked("", summary.warnings):
+        axes.annotate(marks.strip(), at, (size / 2 + 1, 1), textcoords="offset points", fontsize=8, zorder=7)
+
+
+def _summary_key(sheet: Sheet, summaries: Sequence[_Summary]) -> None:
+    """The legend of the summaries, which is also their table."""
+    columns = (190.0, 350.0)
+    for x, heading in zip(
+        (0, *columns), ("Summary", "Sensitivity [95% CrI]", "Specificity [95% CrI]"), strict=True
+    ):
+        sheet.text(x, sheet.y + 4, heading, color=GREY)
+    sheet.line([0, WIDTH], [sheet.y + 10] * 2, color=INK, linewidth=0.5)
+    sheet.y += 12
+    for summary in summaries:
+        for x, estimate in zip(columns, (summary.sensitivity, summary.specificity), strict=True):
+            sheet.text(x, sheet.y + 5.5, sheet.marked(str(Figure.of(estimate)), estimate.warnings))
+        sheet.key(
+            [({**summary.style, "markersize": 5.5, "linewidth": 1.1}, sheet.shortened(summary.label, 160))]
+        )
+    sheet.line([0, WIDTH], [sheet.y + 2] * 2, color=INK, linewidth=0.5)
+    sheet.y += 6

@@ -1,0 +1,158 @@
+"""A figure that is filled from the top down, in points, and that carries its fit's warnings."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D
+
+from jointdta import v1
+from jointdta.publish import cautions, words
+from jointdta.publish.plots import fonts
+
+Style = dict[str, Any]
+
+# Okabe and Ito's blue and orange, which also differ in lightness. Shape or dash always differs too.
+TEST_COLOURS = ("#005A9C", "#E08A00")
+INK, GREY, FAINT, ALARM = "#111111", "#555555", "#DDDDDD", "#A40000"
+
+WIDTH = 504.0
+"""Inside the margins: with them, the full width of a journal's page."""
+
+_MARGIN = 7.0
+_MARKS = "†‡§¶#"
+_NO_GLYPH = "□"
+
+
+class Sheet:
+    """Positions are in points from the top left. `y` is where the next thing goes."""
+
+    def __init__(self, result: v1.FitResult, viewer_has_fonts: bool) -> None:
+        self.figure = Figure()
+        self.y = 0.0
+        self.used_fallback = False
+        self._result = result
+        self._viewer_has_fonts = viewer_has_fonts
+        self._lacks_glyphs = False
+        self._codes: list[str] = []
+        self._boxes: list[tuple[Axes, tuple[float, float, float, float]]] = []
+        self._to_inches = Affine2D()
+        self._transform = self._to_inches + self.figure.dpi_scale_trans
+        for alert in cautions.alerts(result):
+            self.paragraph(alert, size=8, bold=True, color=ALARM)
+            self.y += 3
+
+    def marked(self, text: str, codes: Iterable[str]) -> str:
+        """The text with a mark for each warning code, which `footnotes` spells out."""
+        codes = list(dict.fromkeys(codes))
+        self._codes += [code for code in codes if code not in self._codes]
+        return f"{text} {''.join(map(self._mark, codes))}" if codes else text
+
+    def _mark(self, code: str) -> str:
+        repeats, position = divmod(self._codes.index(code), len(_MARKS))
+        return _MARKS[position] * (repeats + 1)
+
+    def _lettering(self, text: str, size: float, bold: bool) -> tuple[str, FontProperties]:
+        text = words.plain(text)
+        if not self._viewer_has_fonts:
+            text = "".join(c if fonts.family_for(c) else _NO_GLYPH for c in text)
+        families = [*fonts.families_for(text), "sans-serif"]
+        return text, FontProperties(family=families, size=size, weight="bold" if bold else "normal")
+
+    def width(self, text: str, size: float = 7, bold: bool = False) -> float:
+        text, font = self._lettering(text, size, bold)
+        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) if text else 0
+
+    def shortened(self, text: str, room: float, size: float = 7, bold: bool = False) -> str:
+        """Cut from the middle, since a name's end is often the year that tells it from another."""
+        text = words.plain(text)
+        kept, shown = len(text), text
+        while kept > 2 and (width := self.width(shown, size, bold)) > room:
+            kept = max(2, min(kept - 1, int(kept * room / width)))
+            tail = max(1, kept // 3)
+            shown = f"{text[: kept - tail].rstrip()}…{text[-tail:].lstrip()}"
+        return shown
+
+    def text(self, x: float, y: float, text: str, size: float = 7, bold: bool = False, **style: Any) -> None:
+        """A line of plain text, with the middle of its digits at `y`."""
+        if not text:
+            return
+        shown, font = self._lettering(text, size, bold)
+        self._lacks_glyphs |= shown != words.plain(text)
+        self.used_fallback |= len(font.get_family()) > 2
+        style = {"color": INK, **style}
+        self.figure.add_artist(
+            Text(
+                x,
+                y + 0.36 * size,
+                shown,
+                fontproperties=font,
+                transform=self._transform,
+                parse_math=False,
+                **style,
+            )
+        )
+
+    def paragraph(self, text: str, size: float = 6.5, bold: bool = False, color: str = GREY) -> None:
+        lines, used = [""], 0.0
+        for word in words.plain(text).split():
+            word = self.shortened(word, WIDTH, size, bold)
+            width = self.width(word, size, bold) + 0.4 * size
+            if lines[-1] and used + width > WIDTH:
+                lines, used = [*lines, ""], 0.0
+            lines[-1] = f"{lines[-1]} {word}".lstrip()
+            used += width
+        for line in lines:
+            self.text(0, self.y + 0.7 * size, line, size, bold, color=color)
+            self.y += 1.4 * size
+
+    def line(self, xs: Sequence[float], ys: Sequence[float], **style: Any) -> None:
+        self.figure.add_artist(Line2D(xs, ys, transform=self._transform, **style))
+
+    def key(self, entries: Sequence[tuple[Style, str]]) -> None:
+        """A legend that flows over as many lines as it needs."""
+        x = 0.0
+        for style, label in entries:
+            width = 20 + self.width(label)
+            if x and x + width > WIDTH:
+                x, self.y = 0.0, self.y + 11
+            self.line([x, x + 8, x + 16], [self.y + 5.5] * 3, **{"markevery": [1], **style})
+            self.text(x + 20, self.y + 5.5, label)
+            x += width + 12
+        self.y += 11
+
+    def axes(self, x: float, y: float, width: float, height: float) -> Axes:
+        axes = self.figure.add_axes((0, 0, 1, 1), facecolor="none")
+        self._boxes.append((axes, (x, y, width, height)))
+        return axes
+
+    def footnotes(self, *notes: str) -> None:
+        self.y += 4
+        for code, meaning in zip(self._codes, cautions.explain(self._result, self._codes), strict=True):
+            self.paragraph(f"{self._mark(code)} {meaning}", color=ALARM)
+        if said := " ".join(filter(None, notes)):
+            self.paragraph(said)
+        if alerts := cautions.related_alerts(self._result):
+            self.paragraph(f"This is the main fit. {' '.join(alerts)}")
+        if self._lacks_glyphs:
+            self.paragraph(
+                f"{_NO_GLYPH} stands for a character that no installed font has. The SVG keeps it."
+            )
+
+    def size_inches(self) -> tuple[float, float]:
+        return (WIDTH + 2 * _MARGIN) / 72, (self.y + 2 * _MARGIN) / 72
+
+    def finish(self) -> Figure:
+        """Give the figure its height, now that it is known."""
+        width, height = self.size_inches()
+        self.figure.set_size_inches(width, height)
+        self._to_inches.clear().translate(_MARGIN, _MARGIN).scale(1 / 72, -1 / 72).translate(0, height)
+        for axes, (x, y, across, down) in self._boxes:
+            left, bottom = self._to_inches.transform((x, y + down))
+            axes.set_position((left / width, bottom / height, across / 72 / width, down / 72 / height))
+        return self.figure

@@ -1,0 +1,183 @@
+"""The methods of one analysis, worded for a paper."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from jointdta import v1
+from jointdta.publish import cautions, numbers, repeat, words
+from jointdta.publish.tables import related
+from jointdta.publish.tables.summaries import distribution
+
+REFERENCE = (
+    "Hudak V, Welton NJ, Derezea E, Jones HE. A joint meta-analysis framework for the accuracy of two "
+    "diagnostic tests accounting for varying study designs."
+)
+
+
+def methods(result: v1.FitResult, designs: Mapping[str, str]) -> list[str]:
+    """Paragraphs. `designs` has the descriptions that the designs' plugins give, by name."""
+    parts = (_model(result), _designs(result, designs), _priors(result), _sampling(result), _analyses(result))
+    return [paragraph for sentences in parts if (paragraph := " ".join(sentences))]
+
+
+def _model(result: v1.FitResult) -> Iterator[str]:
+    model = words.model_name(result)
+    of = f"{words.studies(len(result.studies))} of {' and '.join(result.tests)}"
+    if model == "bivariate":
+        yield f"We pooled {of} in a Bayesian bivariate random-effects model."
+        yield "Logit sensitivity and logit specificity were taken to be bivariate normal across studies."
+    elif model == "separate":
+        yield f"We pooled {of} in two separate Bayesian bivariate random-effects models, one for each test."
+        yield "Logit sensitivity and logit specificity were taken to be bivariate normal across studies."
+        yield "The combined rules assume that the tests are independent given disease status."
+    else:
+        yield f"We pooled {of} in the joint Bayesian random-effects model of Hudak et al."
+        if model == "dependent":
+            yield (
+                "Each test's logit sensitivity and logit specificity, and the log odds ratios between the "
+                "tests in the diseased and in the disease-free, were taken to be multivariate normal across "
+                "studies. The odds ratios allow the tests to be dependent given disease status."
+            )
+        else:
+            yield (
+                "Each test's logit sensitivity and logit specificity were taken to be multivariate normal "
+                "across studies. The tests were assumed to be independent given disease status."
+            )
+    if result.covariate_effects:
+        covariates = (
+            f"{effect.covariate} ({'categorical' if effect.categorical else 'continuous and linear'})"
+            for effect in result.covariate_effects
+        )
+        yield (
+            f"Logit sensitivity and logit specificity were regressed on {words.listed(covariates)}, with "
+            "between-study variances that do not depend on the covariates. The overall summaries are at the "
+            "covariates' averages."
+        )
+    if result.provenance.spec.prior_only:
+        yield "In this run the counts were ignored, to show what the priors imply."
+
+
+def _designs(result: v1.FitResult, descriptions: Mapping[str, str]) -> Iterator[str]:
+    if words.model_name(result) == "separate":
+        yield (
+            "Each study gave a two-by-two table for each of its tests, with its reference taken at face "
+            "value."
+        )
+    else:
+        yield "Each study had the likelihood of its own design."
+    yield "No continuity correction was made."
+    for design, number in Counter(study.design for study in result.studies).most_common():
+        described = f": {descriptions[design]}" if descriptions.get(design) else "."
+        yield f"{words.studies(number)} had the design {design}{described}"
+    if inferred := sum(study.design_inferred for study in result.studies):
+        yield f"The design of {words.studies(inferred)} was inferred from the form of the counts."
+    if words.model_name(result) != "separate":
+        unless = ", except where its accuracy was estimated" if result.design_parameters else ""
+        yield f"The reference, where it was done, was assumed to be without error{unless}."
+    if len(result.tests) == 2 and _counts_margins_apart(result):
+        yield (
+            "Where a study reported each test in its own table, the tables were treated as independent "
+            "unless its design has an exact paired likelihood. That is approximate if they are of the same "
+            "people."
+        )
+
+
+def _counts_margins_apart(result: v1.FitResult) -> bool:
+    """Whether some study has each test against the reference without the other."""
+    return any(
+        len({bool(c.test_1) for c in study.counts if c.reference and bool(c.test_1) != bool(c.test_2)}) == 2
+        for study in result.provenance.spec.dataset.studies
+    )
+
+
+def _priors(result: v1.FitResult) -> Iterator[str]:
+    priors = result.provenance.priors
+    means = [prior for prior in priors if prior.parameter in words.EFFECTS]
+    sds = [
+        prior
+        for prior in priors
+        if prior.parameter.removeprefix("sd_") in words.EFFECTS and prior not in means
+    ]
+    for group, prefix, noun in ((means, "mu_", "mean"), (sds, "", "between-study standard deviation")):
+        shapes = [distribution(prior, with_scale=False) for prior in group]
+        usual, times = Counter(shapes).most_common(1)[0] if shapes else ("", 0)
+        own = [(p, shape) for p, shape in zip(group, shapes, strict=True) if shape != usual or times == 1]
+        for prior, shape in own:
+            named = words.label(prefix + prior.parameter, result.tests).replace("Mean", "mean", 1)
+            yield f"The {named} had the prior {shape}."
+        if times > 1:
+            scale = (
+                " on the logit or log scale"
+                if prefix and len(means) == 6
+                else " on the logit scale" * bool(prefix)
+            )
+            yield f"Each {'other ' * bool(own)}{noun} had the prior {usual}{scale}."
+    for prior in priors:
+        if prior.parameter == "correlation":
+            yield f"The between-study correlations had the prior {distribution(prior)}."
+        elif prior.parameter == "coefficients":
+            yield (
+                f"The regression coefficients had the prior {distribution(prior)}, with covariates centred "
+                "and continuous ones divided by twice their standard deviation."
+            )
+        elif prior not in means and prior not in sds:
+            yield f"{words.label(prior.parameter, result.tests)}, had the prior {distribution(prior)}."
+    if any(e.name == "prevalence" for study in result.studies for e in study.estimates):
+        yield "A study whose likelihood needed a prevalence had its own, with a uniform prior."
+
+
+def _sampling(result: v1.FitResult) -> Iterator[str]:
+    health, origin = result.diagnostics, result.provenance
+    yield (
+        f"We sampled with Stan's No-U-Turn sampler through jointdta {origin.jointdta_version} "
+        f"({repeat.engine(result)} engine, {origin.engine_version}; seed {origin.spec.seed}), running "
+        f"{words.count(health.chains, 'chain')} of {health.warmup:,} warm-up and {health.draws:,} kept "
+        f"iterations at a target acceptance rate of {health.adapt_delta:g}."
+    )
+    if health.retries:
+        yield (
+            f"After divergences, sampling was started again {words.count(health.retries, 'time')} with "
+            "smaller steps."
+        )
+    yield (
+        "Convergence required R-hat of at most 1.01 and a bulk effective sample size (ESS) of at least "
+        "2,500 for every summary estimate and between-study standard deviation, from two chains or more, "
+        f"with at most 0.1% of transitions divergent. This was {'met' if health.converged else 'NOT met'} "
+        f"({cautions.diagnosis(health)})."
+    )
+    yield "We report medians with 95% equal-tailed credible intervals, computed draw by draw from the means."
+
+
+def _analyses(result: v1.FitResult) -> Iterator[str]:
+    def labels(kind: v1.RelatedKind.ValueType) -> list[str]:
+        return [fit.label for fit in related.fits_of(result, kind)]
+
+    if prevalences := sorted(set(result.provenance.spec.prevalences)):
+        at = words.listed(f"{numbers.given(100 * prevalence)}%" for prevalence in prevalences)
+        yield (
+            f"Predictive values and outcomes per 1,000 people take the prevalence to be {at}, without "
+            "uncertainty."
+        )
+    if others := [name for name in related.models(result) if name != words.model_name(result)]:
+        yield f"For comparison we also fitted the {words.listed(others)} model{'s' * (len(others) > 1)}."
+    if groups := labels(v1.RELATED_KIND_SUBGROUP):
+        yield f"We fitted each of these subgroups alone: {words.listed(groups, 20)}."
+    if exclusions := labels(v1.RELATED_KIND_EXCLUSION):
+        yield f"As sensitivity analyses we made these refits: {'; '.join(exclusions)}."
+    if labels(v1.RELATED_KIND_PRIOR):
+        yield "We refitted with the priors' scales doubled, and halved."
+    if labels(v1.RELATED_KIND_LEAVE_ONE_OUT):
+        yield "We refitted without each study in turn."
+    yield from cautions.related_alerts(result)
+    if result.checks.studies:
+        yield (
+            "We checked each study's fit by its residual deviance and by posterior predictive probabilities."
+        )
+    if result.checks.folds:
+        compared = ", and to compare the dependent and independent models" * result.checks.HasField(
+            "comparison"
+        )
+        yield (
+            f"We used {result.checks.folds}-fold cross-validation over whole studies, with each left-out "
+            f"study's effects integrated out, to find outlying studies{compared}."
+        )
