@@ -1,0 +1,208 @@
+"""Runs parts of fits from the queue, each slot in its own warm child process."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from jointdta import analysis, v1
+from jointdta.draws import Draws
+from jointdta.errors import FitCancelled, FitFailed, InvalidInput
+from jointdta.jobs import metrics
+from jointdta.jobs.attempts import Attempt, Superseded
+from jointdta.jobs.database import Database
+from jointdta.jobs.errors import StoreError, StoreFull
+from jointdta.jobs.queue import QUEUE_TOPIC, PartQueue
+from jointdta.jobs.relay import Relay
+from jointdta.running import Runner
+
+log = logging.getLogger(__name__)
+
+_Value = TypeVar("_Value")
+
+_POLL_SECONDS = 1.0
+_RETRY_SECONDS = 0.5
+_HAND_BACK_SECONDS = 4.0
+
+
+@dataclass(frozen=True)
+class WorkRules:
+    cache_dir: Path | None
+    threads: int
+    time_limit: float
+    max_tries: int
+
+
+class Worker:
+    def __init__(self, database: Database, queue: PartQueue, name: str, slots: int, rules: WorkRules) -> None:
+        self._slots = [_Slot(database, queue, f"{name}/{i}", rules) for i in range(slots)]
+
+    def start(self) -> None:
+        for slot in self._slots:
+            slot.start()
+
+    @property
+    def working(self) -> bool:
+        """False where there are no slots, or one has stopped."""
+        return bool(self._slots) and all(slot.is_alive() for slot in self._slots)
+
+    @property
+    def stopped(self) -> bool:
+        return not any(slot.is_alive() for slot in self._slots)
+
+    def drain(self) -> None:
+        """Take no more parts."""
+        for slot in self._slots:
+            slot.drain()
+
+    def stop(self) -> None:
+        """Put the running parts back in the queue, or leave them to be recovered if the store is down."""
+        for slot in self._slots:
+            slot.abort()
+        deadline = time.monotonic() + _HAND_BACK_SECONDS
+        for slot in self._slots:
+            slot.join(max(0, deadline - time.monotonic()))
+
+
+class _Slot(threading.Thread):
+    """Runs one part at a time. Its name is its executor id in the queue."""
+
+    def __init__(self, database: Database, queue: PartQueue, name: str, rules: WorkRules) -> None:
+        super().__init__(name=name, daemon=True)
+        self._database = database
+        self._queue = queue
+        self._rules = rules
+        self._runner = Runner(rules.cache_dir, rules.threads)
+        self._wake = threading.Event()
+        self._cancel = threading.Event()
+        self._draining = threading.Event()
+        self._aborted = threading.Event()
+        database.subscribe(lambda topic: self._wake.set() if topic == QUEUE_TOPIC else None)
+
+    def drain(self) -> None:
+        self._draining.set()
+        self._wake.set()
+
+    def abort(self) -> None:
+        self.drain()
+        self._aborted.set()
+        self._cancel.set()
+
+    def run(self) -> None:
+        may_hold_a_part = False
+        with self._runner:
+            while not self._draining.is_set():
+                self._wake.clear()
+                try:
+                    if may_hold_a_part:
+                        self._queue.recover([self.name])
+                        may_hold_a_part = False
+                    if not self._queue.run_next(self.name, self._run_part):
+                        self._wake.wait(_POLL_SECONDS)
+                except Exception as error:
+                    if not isinstance(error, StoreError):
+                        log.exception("could not take work")
+                    may_hold_a_part = True
+                    self._draining.wait(_RETRY_SECONDS)
+
+    def _run_part(self, fit_id: str, part: int) -> bool:
+        """Returns False if the part is still to be done."""
+        try:
+            attempt = self._persist(lambda: Attempt.begin(self._database, fit_id, part))
+            return self._run_attempt(attempt)
+        except Superseded:
+            return True
+        except Exception as error:
+            if not isinstance(error, StoreError):
+                log.exception("part interrupted by a fault", extra={"fit_id": fit_id, "part": part})
+            self._aborted.wait(_RETRY_SECONDS)
+            return False
+
+    def _run_attempt(self, attempt: Attempt) -> bool:
+        about = {"fit_id": attempt.fit_id, "part": attempt.part, "attempt": attempt.number}
+        if attempt.tries > self._rules.max_tries:
+            message = (
+                f"The fit was started {attempt.tries - 1} times, and each time its worker died. "
+                "It may need more memory than the worker has."
+            )
+            self._finish(attempt, _failure("worker_crashed", message))
+            return True
+        if attempt.tries > 1:
+            metrics.RETRIES.inc()
+        log.info("part started", extra=about)
+        started = time.monotonic()
+        try:
+            outcome, draws = self._sample(attempt)
+        except FitCancelled:
+            log.info("part stopped", extra=about)
+            attempt.give_up(crashed=False)
+            return False
+        if outcome.failure.code == "sampler_crashed" and attempt.tries < self._rules.max_tries:
+            log.warning("sampler crashed, so the part will be tried again", extra=about)
+            self._persist(lambda: attempt.give_up(crashed=True))
+            return False
+        seconds = time.monotonic() - started
+        self._finish(attempt, outcome, draws)
+        log.info("part ended", extra={**about, "seconds": round(seconds, 3), "code": outcome.failure.code})
+        if outcome.HasField("result"):
+            metrics.FIT_SECONDS.labels(metrics.engine_label(attempt.spec.engine)).observe(seconds)
+            metrics.DIVERGENCES.inc(outcome.result.diagnostics.divergences)
+        return True
+
+    def _sample(self, attempt: Attempt) -> tuple[v1.FitEvent, Draws | None]:
+        self._cancel = cancel = threading.Event()
+        if self._aborted.is_set():
+            raise FitCancelled
+        try:
+            with Relay(attempt, cancel) as relay:
+                fitted = self._runner.run(
+                    attempt.spec, attempt.part, relay.emit, cancel, self._rules.time_limit
+                )
+        except FitFailed as error:
+            hint = " That is the server's limit max_run_seconds." if error.code == "time_limit" else ""
+            return _failure(error.code, f"{error}{hint}"), None
+        except InvalidInput as error:
+            return _failure("invalid_input", str(error)), None
+        return v1.FitEvent(result=fitted.result), fitted.draws
+
+    def _finish(self, attempt: Attempt, outcome: v1.FitEvent, draws: Draws | None = None) -> None:
+        def store() -> v1.FitEvent | None:
+            try:
+                return attempt.finish(outcome, draws, _conclude)
+            except StoreFull as error:
+                failure = _failure("store_full", f"The result could not be stored. {error}")
+                return attempt.finish(failure, None, _conclude)
+
+        last = self._persist(store)
+        if last is None:
+            return
+        state = "succeeded" if last.HasField("result") else "failed"
+        metrics.FITS.labels(state).inc()
+        if last.HasField("result") and not analysis.all_converged(last.result):
+            metrics.UNCONVERGED.inc()
+        log.info(f"fit {state}", extra={"fit_id": attempt.fit_id, "code": last.failure.code})
+
+    def _persist(self, write: Callable[[], _Value]) -> _Value:
+        """Wait out an outage of the store, so that finished work is not lost to it."""
+        while not self._aborted.is_set():
+            with contextlib.suppress(StoreError):
+                return write()
+            self._aborted.wait(_RETRY_SECONDS)
+        return write()
+
+
+def _failure(code: str, message: str) -> v1.FitEvent:
+    return v1.FitEvent(failure=v1.Failure(code=code, message=message))
+
+
+def _conclude(spec: v1.FitSpec, outcomes: list[v1.FitEvent]) -> v1.FitEvent:
+    results = [event.result if event.HasField("result") else event.failure for event in outcomes]
+    try:
+        return v1.FitEvent(result=analysis.combine(spec, results))
+    except Exception:
+        log.exception("could not combine the parts of a fit")
+        return _failure("internal", "The fit's parts could not be combined. The server's log has details.")

@@ -1,0 +1,1 @@
+"""The gRPC server, and the life of a `serve` or `worker` process."""

@@ -1,0 +1,150 @@
+"""A `serve` or `worker` process, from its start to the end of its drain."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import signal
+import sys
+import time
+
+import grpc
+import prometheus_client
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+import jointdta
+from jointdta.server import security
+from jointdta.server.backend import Backend
+from jointdta.server.dispatch import SERVICE, Dispatcher
+from jointdta.server.service import Service
+from jointdta.server.settings import DEFAULT_PORT, BadSetting, Limits, Settings
+
+log = logging.getLogger(__name__)
+
+_HEALTH_SECONDS = 0.25
+_CLOSING_SECONDS = 2.0
+
+
+async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
+    """Returns once a signal has drained the process. Threads that DBOS started may outlive it."""
+    tokens = _read_tokens(settings) if with_api else security.Tokens([])
+    if not with_api and not (settings.database_url and settings.concurrency != 0):
+        raise BadSetting(
+            "A worker needs --database-url, and a --concurrency above 0. On SQLite, serve runs the fits."
+        )
+    server = grpc.aio.server(options=_options(limits))
+    port = DEFAULT_PORT if with_api and settings.port is None else settings.port
+    address = None if port is None else _bind(server, settings, port)
+    metrics_address = _serve_metrics(settings)
+    backend = await asyncio.to_thread(Backend, settings, limits)  # DBOS refuses the loop's own thread
+
+    status = health.aio.HealthServicer()
+    health_pb2_grpc.add_HealthServicer_to_server(status, server)
+    service = Service(backend.fits, limits) if with_api else None
+    if service is not None:
+        server.add_generic_rpc_handlers([Dispatcher(service, tokens, limits)])
+        reflection.enable_server_reflection(
+            [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server
+        )
+
+    stopping, hurried = asyncio.Event(), asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(
+            number, lambda: (hurried if stopping.is_set() else stopping).set()
+        )
+    # A full collection of all that is loaded, or a busy thread's whole 5 ms, would hold up health checks.
+    gc.freeze()
+    sys.setswitchinterval(0.001)
+    await asyncio.to_thread(backend.start)
+    reported: dict[str, bool] = {}
+    await _report_health(status, backend, reported)
+    await server.start()
+    about = {"version": jointdta.__version__, "address": address or "", "metrics": metrics_address}
+    log.info("started", extra={**about, "slots": backend.upkeep.slots})
+    print(f"listening on {address}" if address else "worker ready", flush=True)
+
+    while not stopping.is_set():
+        await _report_health(status, backend, reported)
+        await _wait(stopping, _HEALTH_SECONDS)
+
+    log.info("draining", extra={"seconds": settings.drain_seconds})
+    await status.enter_graceful_shutdown()
+    backend.drain()
+    if service is not None:
+        service.accepting = False
+    deadline = time.monotonic() + settings.drain_seconds
+    while not (backend.worker.stopped or hurried.is_set()) and time.monotonic() < deadline:
+        await _wait(hurried, 0.02)
+    await asyncio.to_thread(backend.stop)
+    if service is not None:
+        service.watching.close()
+    await server.stop(0 if hurried.is_set() else _CLOSING_SECONDS)
+    log.info("stopped")
+
+
+def _read_tokens(settings: Settings) -> security.Tokens:
+    tokens = security.Tokens.read(settings.token_file)
+    if not security.is_loopback(settings.host):
+        if not tokens and not settings.allow_unauthenticated:
+            raise BadSetting(
+                f"On {settings.host}, anyone who can reach this machine could run fits and read them. "
+                "Give tokens with --token-file or JOINTDTA_TOKENS, or pass --allow-unauthenticated."
+            )
+        if settings.tls_cert is None:
+            log.warning("listening beyond loopback without TLS, so tokens and data travel in clear text")
+    return tokens
+
+
+def _options(limits: Limits) -> list[tuple[str, int]]:
+    return [
+        ("grpc.so_reuseport", 0),
+        # Above the limit, so that most requests that pass it are refused in our words.
+        ("grpc.max_receive_message_length", min(4 * limits.max_message_bytes, 2**31 - 1)),
+        ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
+        ("grpc.keepalive_permit_without_calls", 1),
+    ]
+
+
+def _bind(server: grpc.aio.Server, settings: Settings, port: int) -> str:
+    host = f"[{settings.host.strip('[]')}]" if ":" in settings.host else settings.host
+    address, credentials = f"{host}:{port}", security.credentials(settings)
+    try:
+        bound = (
+            server.add_secure_port(address, credentials) if credentials else server.add_insecure_port(address)
+        )
+    except RuntimeError:
+        raise OSError(
+            f"Cannot listen on {address}. Is the port in use? Choose another with --port."
+        ) from None
+    return f"{host}:{bound}"
+
+
+def _serve_metrics(settings: Settings) -> str:
+    if settings.metrics_port is None:
+        return ""
+    try:
+        listener, _ = prometheus_client.start_http_server(settings.metrics_port, settings.metrics_host)
+    except OSError as error:
+        place = f"{settings.metrics_host}:{settings.metrics_port}"
+        raise OSError(f"Cannot serve metrics on {place}: {error.strerror}.") from None
+    return f"{settings.metrics_host}:{listener.server_port}"
+
+
+async def _report_health(
+    status: health.aio.HealthServicer, backend: Backend, reported: dict[str, bool]
+) -> None:
+    store, engine = backend.upkeep.store_is_up, backend.can_fit()
+    both = store and engine
+    for name, is_well in {"": both, SERVICE.full_name: both, "store": store, "engine": engine}.items():
+        if reported.get(name) != is_well:
+            reported[name] = is_well
+            await status.set(
+                name,
+                health_pb2.HealthCheckResponse.ServingStatus.Value("SERVING" if is_well else "NOT_SERVING"),
+            )
+
+
+async def _wait(event: asyncio.Event, seconds: float) -> None:
+    with contextlib.suppress(TimeoutError):
+        await asyncio.wait_for(event.wait(), seconds)

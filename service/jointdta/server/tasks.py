@@ -1,0 +1,81 @@
+"""The work of calls that compute. Any of it may run in a helper process, so each imports what it needs."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from jointdta import v1
+from jointdta.errors import InvalidInput
+from jointdta.server.limits import bound_draws, over, spec_problems
+from jointdta.server.settings import Limits
+
+if TYPE_CHECKING:
+    from sqlalchemy import URL
+
+
+def accept(spec: v1.FitSpec, limits: Limits) -> tuple[v1.FitSpec, int]:
+    """The spec to store, its seed and engine fixed so that a retry repeats it, and its number of parts."""
+    from jointdta import analysis, engines
+
+    if problems := spec_problems(spec, limits):
+        raise InvalidInput(problems)
+    prepared = v1.FitSpec()
+    prepared.CopyFrom(analysis.prepare(spec))
+    prepared.engine = engines.resolve(prepared.engine)
+    bound_draws(prepared, limits)
+    parts = analysis.count_parts(prepared)
+    if problems := over(limits, "max_parts", parts, "The analyses need {} fits in all", "analyses"):
+        raise InvalidInput(problems)
+    return prepared, parts
+
+
+def validate(spec: v1.FitSpec, limits: Limits) -> v1.ValidateResponse:
+    from jointdta import analysis
+
+    if problems := spec_problems(spec, limits):
+        return v1.ValidateResponse(problems=problems)
+    response = analysis.validate(spec)
+    if not response.problems:
+        try:
+            accept(spec, limits)
+        except InvalidInput as error:
+            response.problems.extend(error.problems)
+    return response
+
+
+def program(spec: v1.FitSpec, limits: Limits) -> v1.GetProgramResponse:
+    from jointdta import analysis
+
+    if problems := spec_problems(spec, limits):
+        raise InvalidInput(problems)
+    return analysis.stan_program(spec)
+
+
+def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
+    from jointdta import readers
+
+    return readers.import_dataset(request)
+
+
+def template() -> v1.File:
+    from jointdta import readers
+
+    return readers.template()
+
+
+def export(url: "URL", owner: str, request: v1.ExportFitRequest, destination: Path) -> v1.File:
+    """Reads the fit from the store and writes the content to a file, so that the server holds neither."""
+    from jointdta import publish
+    from jointdta.jobs.database import Database
+    from jointdta.jobs.reader import FitReader
+
+    database = Database(url)
+    try:
+        fits = FitReader(database)
+        result = fits.result(owner, request.id)
+        draws = fits.draws(owner, request.id).load() if publish.needs_draws(request.name) else None
+    finally:
+        database.close()
+    file = publish.export(result, draws, request.name)
+    with destination.open("r+b") as stream:
+        stream.write(file.content)
+    return v1.File(name=file.name, media_type=file.media_type)
