@@ -1,53 +1,57 @@
-"""Reads the files that reviewers have into a data set."""
+"""Reads the files and tables that reviewers have into a data set. See docs/files.md.
 
-import csv
-import io
+A format (delimited, workbook, revman) yields a grid of cells; `header` finds what its columns hold; a layout
+drafts the studies; `picking` keeps the chosen tests; and `annotations` adds covariates and judgements.
+"""
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from jointdta import v1
 from jointdta.errors import InvalidInput
+from jointdta.readers.choosing import wanted_tests
+from jointdta.readers.findings import Findings
+from jointdta.readers.formats import read_content
+from jointdta.readers.grid import grid_of_table
+from jointdta.readers.layouts import read_grid
+from jointdta.readers.limits import MAX_FILE_BYTES
 
-__all__ = ["import_dataset", "read_file"]
+__all__ = ["import_dataset", "read_file", "template"]
 
-_OUTCOMES = {"+": v1.OUTCOME_POSITIVE, "-": v1.OUTCOME_NEGATIVE, "": v1.OUTCOME_UNSPECIFIED}
+
+def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
+    """Read a file's bytes or a table. Raises InvalidInput, with all the problems that were found."""
+    if request.HasField("table"):
+        findings = Findings("The table", "table")
+        tests = wanted_tests(request.tests, findings)
+        return read_grid(grid_of_table(request.table, findings), tests, findings)
+    if not request.HasField("file"):
+        raise InvalidInput.because("Give a file or a table.", "source")
+    findings = Findings(request.file.name.strip() or "The file", "file")
+    tests = wanted_tests(request.tests, findings)
+    return read_content(request.file.content, tests, request.sheet, request.encoding, findings)
 
 
 def read_file(
     path: str | os.PathLike[str], tests: Sequence[str] = (), sheet: str = "", encoding: str = ""
 ) -> v1.ImportDatasetResponse:
+    """As `import_dataset`, for a file on disk."""
+    findings = Findings(os.fspath(path), "file")
     try:
-        file = v1.File(name=Path(path).name, content=Path(path).read_bytes())
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise InvalidInput.because(f"{path} cannot be read: {error.strerror}.", "file") from None
-    return import_dataset(v1.ImportDatasetRequest(file=file, tests=tests, sheet=sheet, encoding=encoding))
+        findings.refuse(f"it cannot be opened: {error.strerror}.")
+    return read_content(content, wanted_tests(tests, findings), sheet, encoding, findings)
 
 
-def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
-    if request.HasField("table"):
-        header, *rows = [list(request.table.columns), *(list(row.cells) for row in request.table.rows)]
-    else:
-        header, *rows = csv.reader(io.StringIO(request.file.content.decode("utf-8-sig")))
-    names = [name for name in header if name not in ("study", "design", "gate", "reference", "n")]
-    tests = list(request.tests) or names[:2]
-    if not {"study", "reference", "n", *tests} <= set(header):
-        raise InvalidInput.because("The file needs the columns study, the tests, reference and n.", "file")
-    dataset = v1.Dataset(tests=tests)
-    studies: dict[str, v1.Study] = {}
-    for cells in rows:
-        row = dict(zip(header, cells, strict=False))
-        name = row["study"]
-        if name not in studies:
-            studies[name] = dataset.studies.add(id=name, design=row.get("design"), gate=row.get("gate"))
-            for column in names[2:]:
-                studies[name].covariates.add(name=column, value=row[column])
-        if not row["n"].isdecimal():
-            raise InvalidInput.because(f"{name}: {row['n']} is not a count.", "file", name)
-        studies[name].counts.add(
-            test_1=_OUTCOMES[row[tests[0]]],
-            test_2=_OUTCOMES[row[tests[1]] if len(tests) > 1 else ""],
-            reference=_OUTCOMES[row["reference"]],
-            n=int(row["n"]),
-        )
-    return v1.ImportDatasetResponse(dataset=dataset, layout="a row per result pattern, with its count")
+def template() -> v1.File:
+    """A workbook to fill in, with an example of each installed design."""
+    from jointdta.readers.template_workbook import template_bytes
+
+    return v1.File(
+        name="jointdta-template.xlsx",
+        content=template_bytes(),
+        media_type="application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    )

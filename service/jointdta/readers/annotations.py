@@ -1,0 +1,174 @@
+"""Reads the further columns as covariates and QUADAS judgements."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from jointdta import v1
+from jointdta.readers.columns import Column, judgement_domain
+from jointdta.readers.draft import Draft, Drafts, Sheet
+from jointdta.readers.grid import Row, Uncalculated
+from jointdta.readers.header import place
+from jointdta.readers.text import (
+    DASHES,
+    fold,
+    is_missing,
+    is_missing_or_dash,
+    listing,
+    numbered,
+    plain,
+    quote,
+)
+
+_RATINGS = {
+    word: rating
+    for rating, words in (("low", "1 low l"), ("high", "2 high h"), ("unclear", "3 unclear u ? unknown"))
+    for word in words.split()
+}
+_RATING_VALUES = {"low": v1.RATING_LOW, "high": v1.RATING_HIGH, "unclear": v1.RATING_UNCLEAR}
+_RATING_ENDING = re.compile(r"(?:[.,]0*|[ _-](?:risk(?: of bias)?|concerns?)\.?)$")
+_ERROR = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
+
+Values = dict[int, str]
+"""A column's values by row number, without the missing ones."""
+
+
+def annotate(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft, v1.Study]]) -> None:
+    picked = set(drafts.picked)
+    rows = [
+        (draft, [row for row in draft.rows if draft.test_of_row.get(row.number, drafts.picked[0]) in picked])
+        for draft, _ in studies
+    ]
+    if (
+        not sheet.header.has_tables
+    ):  # There a study's value is often in its first row only, whatever the test.
+        rows = [(draft, draft.rows) for draft, _ in studies]
+    covariates: set[str] = set()
+    domains: set[str] = set()
+    for column in drafts.further:
+        domain = judgement_domain(column.name)
+        ratings = _ratings(sheet, column, rows) if domain else None
+        values = _covariate(sheet, column, rows) if ratings is None else ratings
+        name = column.name if ratings is None else domain or ""
+        for part, by_study in _by_study(sheet, drafts, name, values, rows, ratings is not None).items():
+            unique = numbered(part, covariates if ratings is None else domains)
+            for (_, study), value in zip(studies, by_study, strict=True):
+                if ratings is None:
+                    study.covariates.add(name=unique, value=value)
+                elif value:
+                    study.judgements.add(domain=unique, rating=_RATING_VALUES[value])
+
+
+def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[Row]]]) -> Values | None:
+    """None where the column turns out to hold something else, such as the reasons for a judgement."""
+    cells = [
+        (draft, row, _RATINGS.get(_RATING_ENDING.sub("", plain(cell))))
+        for draft, rows in studies
+        for row in rows
+        if not is_missing_or_dash(cell := row[column.index])
+    ]
+    if cells and not any(rating for *_, rating in cells):
+        sheet.findings.warn(
+            "judgement_is_covariate",
+            f"The column {column.name} holds no QUADAS judgements (low, high, unclear, or 1, 2, 3), "
+            "and was kept as a covariate.",
+        )
+        return None
+    for draft, row, rating in cells:
+        if not rating:
+            sheet.findings.problem(
+                f"{quote(row[column.index])} is not a QUADAS judgement. Write low, high or unclear, or 1, 2 or 3.",
+                place(row, column),
+                draft.id,
+            )
+    return {row.number: rating for _, row, rating in cells if rating}
+
+
+def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[Row]]]) -> Values:
+    values: Values = {}
+    for draft, rows in studies:
+        for row in rows:
+            cell = row[column.index]
+            if isinstance(cell, Uncalculated) or _ERROR.fullmatch(cell):
+                sheet.findings.warn(
+                    "cell_ignored",
+                    f"The formula in {place(row, column)} has no value, and was read as missing.",
+                    draft.id,
+                )
+            elif not is_missing(cell):
+                values[row.number] = cell
+    if "+" not in values.values():
+        values = {number: value for number, value in values.items() if value not in DASHES}
+    if (numbers := sheet.notation.column(column.name, list(values.values()))) is not None:
+        return dict(zip(values, numbers, strict=True))
+
+    spellings = defaultdict(list)
+    for spelling, _ in Counter(values.values()).most_common():
+        spellings[fold(spelling)].append(spelling)
+    for same in spellings.values():
+        if len(same) > 1:
+            sheet.findings.warn(
+                "spellings_merged",
+                f"In the column {column.name}, {listing(map(quote, same))} were read as one value.",
+            )
+    return {number: spellings[fold(value)][0] for number, value in values.items()}
+
+
+def _by_study(
+    sheet: Sheet,
+    drafts: Drafts,
+    name: str,
+    values: Values,
+    studies: Sequence[tuple[Draft, list[Row]]],
+    is_judgement: bool,
+) -> dict[str, list[str]]:
+    """Each study's value under the column's name; or, where it differs by test, under a name for each test."""
+
+    def distinct(rows: list[Row]) -> list[str]:
+        return list(dict.fromkeys(values[row.number] for row in rows if row.number in values))
+
+    def of_test(draft: Draft, rows: list[Row], test: str) -> list[str]:
+        return distinct([row for row in rows if draft.test_of_row.get(row.number, test) == test])
+
+    if not values:
+        return {}
+    own = [distinct(rows) for _, rows in studies]
+    mixed = [study for study, found in zip(studies, own, strict=True) if len(found) > 1]
+    if not mixed:
+        return {name: ["".join(found) for found in own]}
+    differing = listing((draft.id for draft, _ in mixed), most=3)
+
+    if all(len(of_test(*study, test)) <= 1 for study in mixed for test in drafts.picked):
+        parts = {
+            f"{name}_{test}": [
+                "".join(
+                    of_test(draft, rows, test)
+                    or (found if len(found) == 1 and not sheet.header.has_tables else [])
+                )
+                for (draft, rows), found in zip(studies, own, strict=True)
+            ]
+            for test in drafts.picked
+        }
+        if len(parts) == 1:
+            return {name: parts.popitem()[1]}
+        sheet.findings.warn(
+            "column_split",
+            f"The column {name} differs between the tests in {differing}, and was kept as {listing(parts)}.",
+        )
+        return parts
+    if drafts.by_participant and not is_judgement:
+        sheet.findings.warn(
+            "column_ignored",
+            f"The column {name} differs between the participants of {differing}. It describes no study, and was left out.",
+        )
+        return {}
+    for draft, rows in mixed:
+        given = [row for row in rows if row.number in values]
+        other = next(row for row in given if values[row.number] != values[given[0].number])
+        sheet.findings.problem(
+            f"it is {quote(values[other.number])} here but {quote(values[given[0].number])} in {given[0].place}. "
+            "A further column describes the whole study: give one value, or remove the column.",
+            f"{other.place}, column {name}",
+            draft.id,
+        )
+    return {}

@@ -1,0 +1,144 @@
+"""Sorts the rows below the header into data and the rest: totals, units, notes and repeated headers."""
+
+import re
+from collections import Counter
+from decimal import Decimal
+
+from jointdta.readers.columns import Column
+from jointdta.readers.findings import Findings
+from jointdta.readers.grid import Grid, Row
+from jointdta.readers.header import Header, header_likeness
+from jointdta.readers.numbers import readings
+from jointdta.readers.results import is_result
+from jointdta.readers.text import is_missing, is_missing_or_dash, key, plain, quote
+
+_TOTAL = re.compile(
+    r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|razem|итого|всего|合计|总计|合計|합계"
+    r"|overall|pooled|combined|summary|all|mean|median|average)( (of )?(all )?(studies|patients))?( ?\(.*\))?[:.]?"
+)
+
+
+def data_rows(grid: Grid, header: Header, rows: list[Row], findings: Findings) -> list[Row]:
+    data = []
+    for position, row in enumerate(rows):
+        if _is_header(row, header):
+            _skip_header(row, header, findings)
+        elif reason := _not_data(row, header, is_first=position == 0):
+            start = quote(next(filter(None, row.cells)))
+            findings.warn("rows_skipped", f"The {reason} in {row.place}, beginning {start}, was skipped.")
+        else:
+            data.append(row)
+    if grid.delimiter:
+        data = _aligned(data, header, findings)
+    data = _without_unlabelled_total(data, header, findings)
+    if not data:
+        findings.refuse("there is no data below the header.", header.row.place)
+    return data
+
+
+def _value_columns(header: Header) -> list[Column]:
+    return header.count_columns + ([] if header.has_tables else [header.roles["reference"]])
+
+
+def _is_header(row: Row, header: Header) -> bool:
+    cells = [row[column.index] for column in _value_columns(header)]
+    if any(readings(cell) or is_result(cell) for cell in cells if len(cell) > 1 or not cell.isalpha()):
+        return False
+    return any(cells) and header_likeness(row.cells)[0]
+
+
+def _skip_header(row: Row, header: Header, findings: Findings) -> None:
+    same = [key(cell) for cell in row.cells if cell] == [key(cell) for cell in header.row.cells if cell]
+    if same and ("test" in header.roles or not header.has_tables):
+        findings.warn("rows_skipped", f"The repeated header in {row.place} was skipped.")
+    else:
+        findings.refuse(
+            "a second table begins here. Keep one table to a file or sheet; "
+            "if the tables are of different tests, join them and add a column named Test.",
+            row.place,
+        )
+
+
+def _not_data(row: Row, header: Header, is_first: bool) -> str:
+    name = header.cell(row, "study")
+    counts = [row[column.index] for column in header.count_columns]
+    if all(map(is_missing, row.cells)):
+        return "row of missing values"
+    if is_first and not name and not any(letter.isdigit() for cell in row.cells for letter in cell):
+        if counts or not any(is_result(cell) and cell != "-" for cell in row.cells):
+            return "row of units or notes"
+    if header.has_tables:
+        label = name or next(filter(None, row.cells))
+        if _TOTAL.fullmatch(plain(label)):
+            return "summary row (rename it if it is a study)"
+        return "row with no counts" if not name and all(map(is_missing_or_dash, counts)) else ""
+    others = [cell for index, cell in enumerate(row.cells) if index != header.roles["study"].index]
+    if _TOTAL.fullmatch(plain(name or next(filter(None, row.cells)))):
+        taken = {column.index for column in header.count_columns}
+        if not any(is_result(cell) for index, cell in enumerate(row.cells) if index not in taken):
+            return "summary row"
+    return "row with no results" if all(map(is_missing, others)) else ""
+
+
+def _aligned(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
+    """An unquoted delimiter, or a lost one, moves cells into the wrong columns."""
+    width = len(header.row.cells)
+    last = max(column.index for column in (*header.roles.values(), *header.others, *header.count_columns))
+    lengths = Counter(len(row.cells) for row in rows)
+    usual = max(width, min(lengths, key=lambda length: (-lengths[length], length), default=0))
+    last_is_optional = not all(row[last] for row in rows)
+    aligned = []
+    for row in rows:
+        length = len(row.cells)
+        if any(row.cells[width:]) or (length > usual and (last_is_optional or any(row.cells[last + 1 :]))):
+            findings.problem(
+                f"it has {length} cells, but the header has {width}. "
+                "Put a name or a number that holds the delimiter in quotation marks.",
+                row.place,
+                header.cell(row, "study"),
+            )
+            continue
+        if 1 < length <= last:
+            findings.warn(
+                "short_row",
+                f"There are only {length} cells in {row.place}, for {last + 1} columns. The last were taken as empty.",
+            )
+        aligned.append(row)
+    if not aligned:
+        findings.stop_if_refused()
+    return aligned
+
+
+def _without_unlabelled_total(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
+    """A last row that sums the others, under no name or a name in a language that is not known here."""
+    if len(rows) < 3 or not header.count_columns:
+        return rows
+    *above, last = rows
+    name = header.cell(last, "study")
+    if not header.has_tables and is_result(header.cell(last, "reference")):
+        return rows
+    if any(letter.isdigit() for letter in name) or any(
+        name == header.cell(row, "study") != "" for row in above
+    ):
+        return rows
+
+    def number(row: Row, column: Column) -> Decimal:
+        return max(readings(row[column.index]).values(), default=Decimal(0))
+
+    columns = header.count_columns
+    if not any(number(last, column) for column in columns) or any(
+        number(last, column) != sum(number(row, column) for row in above) for column in columns
+    ):
+        return rows
+    if name:
+        findings.problem(
+            "its counts are the sums of those above. Delete the row if it is a total; "
+            "if it is a study, put its year in its name.",
+            last.place,
+            name,
+        )
+    else:
+        findings.warn(
+            "rows_skipped", f"The counts in {last.place} are the sums of those above, and were skipped."
+        )
+    return above

@@ -1,0 +1,69 @@
+"""A study as a layout gives it, before tests are picked and further columns are read."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from jointdta.readers.columns import Column
+from jointdta.readers.findings import Findings
+from jointdta.readers.grid import Row
+from jointdta.readers.header import Header, place
+from jointdta.readers.numbers import NotACount, Notation
+
+
+class Results(NamedTuple):
+    """A pattern of results over any number of tests."""
+
+    tests: tuple[tuple[str, str], ...]
+    """Name and sign, for the tests that were done, in the file's order."""
+    reference: str
+
+    @property
+    def done(self) -> frozenset[str]:
+        return frozenset(name for name, _ in self.tests)
+
+
+@dataclass
+class Draft:
+    id: str
+    rows: list[Row]
+    counts: dict[Results, int] = field(default_factory=dict)
+    test_of_row: dict[int, str] = field(default_factory=dict)
+    """By row number, for rows that are about one test alone."""
+    design: str = ""
+    gate: str = ""
+    reference_name: str = ""
+
+
+@dataclass
+class Drafts:
+    """What a layout makes of a file."""
+
+    layout: str
+    """In words."""
+    tests: list[str]
+    """All that the file has."""
+    picked: list[str]
+    studies: list[Draft]
+    further: list[Column]
+    """The columns that describe studies."""
+    by_participant: bool = False
+    new_names: dict[str, str] = field(default_factory=dict)
+    """The user's names for tests that the file does not name."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A header with its rows of data."""
+
+    header: Header
+    rows: list[Row]
+    notation: Notation
+    findings: Findings
+
+    def count(self, row: Row, column: Column, study: str) -> int | None:
+        """None after noting a problem."""
+        try:
+            return self.notation.count(row[column.index], place(row, column))
+        except NotACount as error:
+            self.findings.problem(str(error), place(row, column), study)
+            return None

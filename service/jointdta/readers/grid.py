@@ -1,0 +1,80 @@
+"""The cells of a text file, a worksheet or a data frame, before any meaning is given to them."""
+
+from dataclasses import dataclass
+
+from jointdta import v1
+from jointdta.readers import limits
+from jointdta.readers.findings import Findings
+from jointdta.readers.text import tidy
+
+
+class StoredNumber(str):
+    """A number that a workbook holds as a number, so that its point is certainly a decimal point."""
+
+
+class StoredDate(str):
+    """A date or time from a workbook, in ISO form."""
+
+
+class Merged(str):
+    """The value of a merged cell, repeated in a place that the merge covers."""
+
+
+class Uncalculated(str):
+    """A formula whose value was not saved."""
+
+
+@dataclass(slots=True)
+class Row:
+    number: int
+    """As the user's program shows it."""
+    cells: list[str]
+    """Tidied text."""
+    label: str = ""
+    """How to find the row in a source that has no row numbers."""
+
+    def __getitem__(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def place(self) -> str:
+        return self.label or f"row {self.number}"
+
+
+@dataclass
+class Grid:
+    rows: list[Row]
+    """Those that are not empty."""
+    delimiter: str = ""
+    """Empty unless the source is delimited text, where a stray delimiter can shift a row's cells."""
+    decimal_mark: str = ""
+    """Empty unless the source is bound to one."""
+
+
+def column_letter(index: int) -> str:
+    return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def check_size(findings: Findings, rows: int = 0, columns: int = 0, cells: int = 0, studies: int = 0) -> None:
+    for size, limit, unit in (
+        (rows, limits.MAX_ROWS, "rows"),
+        (columns, limits.MAX_COLUMNS, "columns"),
+        (cells, limits.MAX_CELLS, "cells"),
+        (studies, limits.MAX_STUDIES, "studies"),
+    ):
+        if size > limit:
+            findings.refuse(f"it has more than the limit of {limit:,} {unit}.")
+
+
+def grid_of_table(table: v1.Table, findings: Findings) -> Grid:
+    check_size(findings, rows=len(table.rows))
+    width = len(table.columns)
+    check_size(findings, columns=width, cells=width * len(table.rows))
+    rows = [Row(0, [tidy(name) for name in table.columns], "the column names")]
+    for number, row in enumerate(table.rows, 1):
+        if len(row.cells) == width:
+            rows.append(Row(number, [tidy(cell) for cell in row.cells]))
+        else:
+            findings.problem(f"it has {len(row.cells)} cells, for {width} columns.", f"row {number}")
+    findings.stop_if_refused()
+    return Grid([row for row in rows if any(row.cells)], decimal_mark=".")

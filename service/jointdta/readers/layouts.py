@@ -1,0 +1,79 @@
+"""From a grid of cells to a data set, whatever the layout."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from jointdta import v1
+from jointdta.readers.annotations import annotate
+from jointdta.readers.body import data_rows
+from jointdta.readers.designs import read_designs
+from jointdta.readers.draft import Sheet
+from jointdta.readers.findings import Findings
+from jointdta.readers.grid import Grid, Row, StoredNumber
+from jointdta.readers.header import Header, read_header
+from jointdta.readers.limits import MAX_COUNT
+from jointdta.readers.numbers import Notation, readings
+from jointdta.readers.pattern_layouts import read_patterns
+from jointdta.readers.picking import pick
+from jointdta.readers.table_layouts import read_tables
+from jointdta.readers.text import is_missing_or_dash, listing
+
+
+def read_grid(grid: Grid, wanted: Sequence[str], findings: Findings) -> v1.ImportDatasetResponse:
+    header, below = read_header(grid, findings)
+    return read_rows(grid, header, data_rows(grid, header, below, findings), wanted, findings)
+
+
+def read_rows(
+    grid: Grid, header: Header, rows: list[Row], wanted: Sequence[str], findings: Findings
+) -> v1.ImportDatasetResponse:
+    sheet = Sheet(header, rows, _notation(grid, header, rows, findings), findings)
+    drafts = (read_tables if header.has_tables else read_patterns)(sheet, wanted)
+    read_designs(sheet, drafts)
+
+    if findings.refused:  # Counts that are not all there would only bring further, false problems.
+        annotate(sheet, drafts, [(draft, v1.Study()) for draft in drafts.studies])
+        findings.stop_if_refused()
+    studies, unpicked = [], []
+    for draft in drafts.studies:
+        if not draft.counts:
+            findings.warn(
+                "study_without_data",
+                f"{draft.id} ({draft.rows[0].place}) counts nobody, and was left out.",
+                draft.id,
+            )
+        elif sum(draft.counts.values()) > MAX_COUNT:
+            findings.problem("its counts are too large.", draft.rows[0].place, draft.id)
+        elif study := pick(draft, drafts, findings):
+            studies.append((draft, study))
+        else:
+            unpicked.append(draft.id)
+    if unpicked:
+        findings.warn(
+            "study_without_data",
+            f"Left out for having no data on {listing(drafts.picked, 'or')}: {listing(unpicked)}.",
+        )
+    annotate(sheet, drafts, studies)
+    findings.stop_if_refused()
+    if not studies:
+        findings.refuse(f"no study has counts for {listing(drafts.picked, 'or')}.")
+
+    dataset = v1.Dataset(
+        tests=[drafts.new_names.get(test, test) for test in drafts.picked],
+        studies=[study for _, study in studies],
+        import_warnings=findings.warnings(),
+    )
+    return v1.ImportDatasetResponse(dataset=dataset, layout=drafts.layout)
+
+
+def _notation(grid: Grid, header: Header, rows: list[Row], findings: Findings) -> Notation:
+    counts = [row[column.index] for column in header.count_columns for row in rows]
+    others: set[str] = set()
+    for column in header.others:
+        cells = (row[column.index] for row in islice(rows, 5_000))
+        typed = {
+            cell for cell in cells if not isinstance(cell, StoredNumber) and not is_missing_or_dash(cell)
+        }
+        if all(map(readings, typed)):
+            others |= typed
+    return Notation(grid, counts, others, findings)

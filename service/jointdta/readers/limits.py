@@ -1,0 +1,16 @@
+"""The sizes past which a file is refused before it is read. All are far above a real review's."""
+
+MAX_FILE_BYTES = 32 * 2**20
+MAX_UNPACKED_BYTES = 100 * 2**20
+"""Of a workbook's parts together."""
+MAX_PARTS = 2_000
+MAX_SHEETS = 200
+MAX_STUDIES = 10_000
+"""A fit has a lower limit of its own."""
+MAX_ROWS = 250_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 2_000_000
+MAX_XML_ELEMENTS = 1_000_000
+"""Of a RevMan file."""
+MAX_COUNT = 2**31 - 1
+"""What the protocol can carry. A fit has a lower limit of its own."""

@@ -1,0 +1,137 @@
+"""Reads numbers written with either decimal mark, and with or without thousands separators."""
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from functools import lru_cache
+
+from jointdta.readers.findings import Findings
+from jointdta.readers.grid import Grid, Merged, StoredDate, StoredNumber, Uncalculated
+from jointdta.readers.limits import MAX_COUNT
+from jointdta.readers.text import plain, quote
+
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:(?:\{other}\d{{3}})+|(?:[ '’]\d{{3}})+)|[1-9]\d?(?:\{other}\d\d)+\{other}\d{{3}}"
+        rf"|(?=\{mark}\d))(?:\{mark}\d*)?(?:e[+-]?\d{{1,2}})?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+class NotACount(Exception):
+    """Its text says why, as a sentence."""
+
+
+def readings(text: str) -> dict[str, Decimal]:
+    """The text's value under each decimal mark with which it is a number."""
+    if isinstance(text, StoredNumber):
+        return dict.fromkeys(".,", Decimal(text))
+    return _readings(text) if len(text) <= 40 else {}
+
+
+@lru_cache(maxsize=1024)
+def _readings(text: str) -> dict[str, Decimal]:
+    text = plain(text).replace("−", "-")
+    return {
+        mark: Decimal(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if form.fullmatch(text)
+    }
+
+
+def _is_ambiguous(values: dict[str, Decimal]) -> bool:
+    return len(set(values.values())) > 1
+
+
+def _marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that some number proves, as 3,6 does and 1,234 does not."""
+    return {next(iter(values)) for values in map(readings, texts) if len(values) == 1}
+
+
+def written(value: Decimal) -> str:
+    text = f"{value:f}"
+    return text.rstrip("0").removesuffix(".") if "." in text else text
+
+
+class Notation:
+    """How one file writes numbers."""
+
+    def __init__(self, grid: Grid, counts: list[str], others: Iterable[str], findings: Findings) -> None:
+        """`counts` are the cells of the count columns, and `others` those of other columns of numbers."""
+        self._findings = findings
+        self._usual = "," if grid.delimiter == ";" else "."
+        self._comma_delimited = grid.delimiter == ","
+        self._warned = False
+        typed = {text for text in counts if not isinstance(text, StoredNumber) and readings(text)}
+        shown = _marks_shown(typed)
+        if len(typed) > 3 and len(endings := {text[-4:] for text in typed}) == 1:
+            shown |= {ending[0] for ending in endings & {".000", ",000"}}
+        shown = {grid.decimal_mark} if grid.decimal_mark else shown or _marks_shown(others)
+        self._shown = shown
+
+    def count(self, text: str, place: str) -> int:
+        if isinstance(text, Merged):
+            raise NotACount("the count is in a merged cell, so the same people would be counted twice.")
+        if isinstance(text, Uncalculated):
+            raise NotACount(UNCALCULATED)
+        if isinstance(text, StoredDate):
+            raise NotACount(f"the cell holds the date {text}, not a count. Format it as a number.")
+        values = readings(text)
+        if not values:
+            raise NotACount(f"{quote(text)} is not a count. Give a whole number of people.")
+        value = self._resolve(text, values, place) if _is_ambiguous(values) else next(iter(values.values()))
+        if value < 0:
+            raise NotACount(f"the count {text} is negative.")
+        if value != value.to_integral_value():
+            raise NotACount(
+                f"the count {text} is not a whole number. Give the people counted, with no continuity correction."
+            )
+        if value > MAX_COUNT:
+            raise NotACount(f"the count {text} is too large.")
+        return int(value)
+
+    def _resolve(self, text: str, values: dict[str, Decimal], place: str) -> Decimal:
+        if len(self._shown) == 1:
+            return values[next(iter(self._shown))]
+        large, small = max(values.values(), key=abs), min(values.values(), key=abs)
+        if self._shown or values[self._usual] == small:
+            raise NotACount(
+                f"{text} may mean {written(large)} or {written(small)}, and the file does not show which. "
+                "A count is a whole number: write it with no separator."
+            )
+        if not self._warned:
+            self._warned = True
+            self._findings.warn(
+                "number_format_assumed",
+                f"The count {text} in {place} was read as {written(large)}, and others like it in the same way.",
+            )
+        return large
+
+    def column(self, name: str, texts: list[str]) -> list[str] | None:
+        """A covariate's values with a decimal point, or None unless all are numbers."""
+        all_values = [readings(text) for text in texts]
+        if not all(all_values):
+            return None
+        shown = _marks_shown(texts) or self._shown
+        mark = next(iter(shown)) if len(shown) == 1 else self._usual
+        doubtful = [index for index, values in enumerate(all_values) if _is_ambiguous(values)]
+        if doubtful and len(shown) != 1:
+            text = texts[doubtful[0]]
+            if shown or not self._comma_delimited or "," in text:
+                self._findings.warn(
+                    "number_format_assumed",
+                    f"The column {name} was read with a decimal {_MARK_NAMES[mark]}: "
+                    f"{text} is {written(all_values[doubtful[0]][mark])}.",
+                )
+        return [
+            text
+            if text.isascii() and text.isdecimal()
+            else written(values.get(mark, next(iter(values.values()))))
+            for text, values in zip(texts, all_values, strict=True)
+        ]
+
+
+UNCALCULATED = "the cell holds a formula whose value was not saved. Open the workbook in a spreadsheet program and save it."

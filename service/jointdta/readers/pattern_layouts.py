@@ -1,0 +1,252 @@
+"""The layouts in which a row holds a pattern of results: with its count, or once for each participant."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jointdta.readers.choosing import choose_tests, find_test
+from jointdta.readers.columns import Column, judgement_domain
+from jointdta.readers.draft import Draft, Drafts, Results, Sheet
+from jointdta.readers.grid import Row, Uncalculated
+from jointdta.readers.header import place
+from jointdta.readers.naming import studies_of_several_rows
+from jointdta.readers.numbers import UNCALCULATED
+from jointdta.readers.results import NOT_DONE, doubtful_dashes, is_result, is_sign, parse_result
+from jointdta.readers.text import DASHES, is_missing, is_missing_or_dash, listing, quote
+
+
+def read_patterns(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
+    header, findings = sheet.header, sheet.findings
+    by_participant = "n" not in header.roles
+    studies = studies_of_several_rows(
+        sheet, sheet.rows, year_divides=lambda rows: not by_participant and _repeats_patterns(sheet, rows)
+    )
+    if not studies:
+        findings.stop_if_refused()
+    columns = _test_columns(sheet, studies, wanted, by_participant)
+    tests = [column.name for column in columns]
+    hint = " Any other column of results that differs within a study counts as a test."
+    picked = choose_tests(tests, wanted, findings, hint)
+
+    reader = _RowReader(sheet, columns, picked, by_participant)
+    for study in studies:
+        (reader.count_participants if by_participant else reader.read_counts)(study)
+    if by_participant and all(n == 1 for study in studies for n in study.counts.values()):
+        findings.refuse(
+            "the column n is missing. Without it each row is one participant, but no two rows of a study "
+            "have the same results, as in a table of counts.",
+            header.row.place,
+        )
+    layout = "a row per participant" if by_participant else "a row per result pattern, with its count"
+    further = [column for column in header.others if column not in columns]
+    return Drafts(layout, tests, picked, studies, further, by_participant)
+
+
+def _repeats_patterns(sheet: Sheet, rows: list[Row]) -> bool:
+    count = sheet.header.roles["n"].index
+    patterns = {
+        tuple(
+            (index, parse_result(cell))
+            for index, cell in enumerate(row.cells)
+            if index != count and is_result(cell)
+        )
+        for row in rows
+    }
+    return len(patterns) < len(rows)
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """What a column's values say of whether it is a test."""
+
+    empty: bool
+    results: bool
+    """At least half are results. The rest may be slips, which are reported if it is a test."""
+    signs: bool
+    varies: bool
+    """Within some study, which a covariate cannot."""
+
+    @classmethod
+    def of(cls, column: Column, studies: list[Draft]) -> "_Profile":
+        values: Counter[str] = Counter()
+        varies = False
+        for study in studies:
+            own = Counter(row[column.index] for row in study.rows)
+            values += own
+            varies = varies or len({parse_result(value) or value for value in own} - {NOT_DONE}) > 1
+        given = {value: n for value, n in values.items() if not is_missing(value)}
+        results = {value: n for value, n in given.items() if is_result(value)}
+        # Among notes, a dash means that there is none.
+        real = bool(results.keys() - DASHES) or len(results) == len(given)
+        return cls(
+            empty=not given,
+            results=bool(given) and real and 2 * sum(results.values()) >= sum(given.values()),
+            signs=bool(results) and all(map(is_sign, results)),
+            varies=varies,
+        )
+
+
+def _test_columns(
+    sheet: Sheet, studies: list[Draft], wanted: Sequence[str], by_participant: bool
+) -> list[Column]:
+    header, findings = sheet.header, sheet.findings
+    reference = header.roles["reference"]
+    year = header.roles.get("year")
+    names = [column.name for column in header.others]
+    gates = {header.cell(row, "gate") for row in sheet.rows} - {""}
+    named = {find_test(name, names) for name in (*wanted, *sorted(gates)[:20])}
+    profiles = {
+        column: _Profile.of(column, studies)
+        for column in header.others
+        if column.name in named or (column != year and not judgement_domain(column.name))
+    }
+    tests = [
+        column
+        for column, profile in profiles.items()
+        if (profile.results and profile.varies)
+        or (column.name in named and (profile.results or profile.empty or wanted))
+    ]
+
+    if by_participant and _Profile.of(reference, studies).signs:
+        # Beside tests and a reference written as + and -, a column of 0 and 1 is a trait, such as sex.
+        signed = [column for column in tests if profiles[column].signs or column.name in named]
+        if len(signed) >= 2:
+            tests = signed
+        elif signed and len(tests) == 2 and not wanted:
+            findings.warn(
+                "tests_assumed",
+                f"Both {listing(quote(column.name) for column in tests)} were read as tests, though their results "
+                "are written differently. If one is not a test, choose the other with --tests.",
+            )
+
+    # A test can be empty, or the same throughout a small file. Its place then shows what it is.
+    for kind in ("signs", "empty"):
+        for column, profile in profiles.items():
+            fits = profile.empty if kind == "empty" else profile.results and (profile.signs or not tests)
+            if (
+                len(tests) < 2
+                and not wanted
+                and fits
+                and column not in tests
+                and column.index < reference.index
+            ):
+                tests.append(column)
+                findings.warn(
+                    "tests_assumed",
+                    f"The column {quote(column.name)} was read as a test, though it "
+                    f"{'is empty' if profile.empty else 'never differs within a study'}. "
+                    "If it is not one, choose the tests with --tests.",
+                )
+    if all(profiles[column].empty for column in tests) and not wanted:
+        findings.refuse(
+            "no column holds a test's results. Write them as + and -, pos and neg, or 1 and 0.",
+            header.row.place,
+        )
+    if not wanted and len(tests) == 1:
+        _refuse_unreadable_test(sheet, profiles, tests[0])
+    return sorted(tests, key=lambda column: column.index)
+
+
+def _refuse_unreadable_test(sheet: Sheet, profiles: dict[Column, _Profile], test: Column) -> None:
+    """A second test in words that are not known here must not turn the file into one of a single test."""
+    reference = sheet.header.roles["reference"]
+    for column, profile in profiles.items():
+        beside = min(test.index, reference.index) - 1 <= column.index < max(test.index, reference.index)
+        if column != test and profile.varies and beside:
+            values = {
+                row[column.index]: row for row in reversed(sheet.rows) if not is_missing(row[column.index])
+            }
+            unknown = [value for value in values if not is_result(value)]
+            if unknown and len(values) <= 4:
+                sheet.findings.refuse(
+                    f"{quote(unknown[0])} is not a result. If the column is a test, write its results as + and -; "
+                    f"if not, choose the test with --tests {quote(test.name)}.",
+                    place(values[unknown[0]], column),
+                )
+
+
+class _RowReader:
+    def __init__(self, sheet: Sheet, tests: list[Column], picked: list[str], by_participant: bool) -> None:
+        self._sheet = sheet
+        self._tests = tests
+        self._columns = [*tests, sheet.header.roles["reference"]]
+        self._signs: list[dict[str, str | None]] = []
+        for column in self._columns:
+            values = {row[column.index] for row in sheet.rows}
+            signs = {value: parse_result(value) for value in values} | dict.fromkeys(doubtful_dashes(values))
+            if by_participant and column in tests and column.name not in picked:
+                signs = {value: sign or NOT_DONE for value, sign in signs.items()}
+            self._signs.append(signs)
+
+    def _results(self, row: Row, study: Draft) -> Results | None:
+        signs = []
+        for column, known in zip(self._columns, self._signs, strict=True):
+            if sign := known[row[column.index]]:
+                signs.append(sign)
+            else:
+                self._sheet.findings.problem(_why_no_result(row[column.index]), place(row, column), study.id)
+        if len(signs) < len(self._columns):
+            return None
+        done = tuple(
+            (column.name, sign) for column, sign in zip(self._tests, signs, strict=False) if sign != NOT_DONE
+        )
+        if len(done) == 1:
+            study.test_of_row[row.number] = done[0][0]
+        return Results(done, signs[-1])
+
+    def count_participants(self, study: Draft) -> None:
+        untested = []
+        for row in study.rows:
+            results = self._results(row, study)
+            if results and results.tests:
+                study.counts[results] = study.counts.get(results, 0) + 1
+            elif results:
+                untested.append(row.place)
+        if untested:
+            self._sheet.findings.warn(
+                "rows_skipped",
+                f"{study.id} has participants with no result of any test, who were left out: {listing(untested)}.",
+                study.id,
+            )
+
+    def read_counts(self, study: Draft) -> None:
+        findings, column = self._sheet.findings, self._sheet.header.roles["n"]
+        seen: dict[Results, Row] = {}
+        for row in study.rows:
+            results = self._results(row, study)
+            blank = results == Results((), NOT_DONE)
+            if is_missing_or_dash(row[column.index]):
+                if blank:
+                    findings.warn(
+                        "rows_skipped", f"There is no result and no count in {row.place}, which was skipped."
+                    )
+                else:
+                    findings.problem("the count is missing. Give 0 for nobody.", place(row, column), study.id)
+                continue
+            count = self._sheet.count(row, column, study.id)
+            if results is None or count is None:
+                continue
+            if blank:
+                findings.problem("the row has a count but no results.", row.place, study.id)
+            elif seen.setdefault(results, row) is not row:
+                findings.problem(
+                    f"these results are already listed in {seen[results].place}. Add the counts up if they are "
+                    "different people, or if they are from two studies give each its own name.",
+                    row.place,
+                    study.id,
+                )
+            else:
+                study.counts[results] = count
+
+
+def _why_no_result(text: str) -> str:
+    if isinstance(text, Uncalculated):
+        return UNCALCULATED
+    if is_result(text):
+        return (
+            f'{quote(text)} may mean negative or "not done", since the column has another way to write negative. '
+            "Write negative in one way, and leave the cell empty for not done."
+        )
+    return (
+        f"{quote(text)} is not a result. Write + or -, pos or neg, or 1 or 0, or leave it empty for not done."
+    )

@@ -1,0 +1,146 @@
+"""Turns a study's counts over all of the file's tests into counts over the chosen ones.
+
+Summing over a test is sound only if that test had no say in who got the others, or the reference.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from jointdta import routing, v1
+from jointdta.plugin import Pattern, cells
+from jointdta.plugin.study import expand
+from jointdta.readers.draft import Draft, Drafts, Results
+from jointdta.readers.findings import Findings
+from jointdta.readers.results import NOT_DONE
+from jointdta.readers.text import listing
+from jointdta.routing.patterns import count_messages
+
+
+class _CannotPick(Exception):
+    """Its text completes "... cannot be left out: "."""
+
+
+def pick(draft: Draft, drafts: Drafts, findings: Findings) -> v1.Study | None:
+    """None where the study has nothing on the chosen tests, or a problem."""
+    picked = drafts.picked
+    peopled = {results: n for results, n in draft.counts.items() if n}
+    done = {name for results in peopled for name, _ in results.tests}
+    kept, dropped = [test for test in picked if test in done], sorted(done.difference(picked))
+    if dropped and not kept:
+        return None
+    design, gate = draft.design, draft.gate
+    try:
+        if len(kept) == len(dropped) == 1:
+            design, gate = _design_alone(draft, kept[0], dropped[0]), ""
+        elif len(drafts.tests) > len(picked):
+            _check_separable(draft, peopled, kept, dropped, drafts)
+    except _CannotPick as error:
+        left_out = listing(dropped or [test for test in drafts.tests if test not in picked])
+        findings.problem(
+            f"{left_out} cannot be left out: {error} Choose other tests, or remove the study.",
+            draft.rows[0].place,
+            draft.id,
+            field="tests",
+        )
+        return None
+
+    counts = _summed(draft.counts, picked, keep_untested=not dropped)
+    if len(kept) == len(dropped) == 1:  # A table of one test against the other has nothing left to say.
+        counts = {pattern: n for pattern, n in counts.items() if pattern[2] != NOT_DONE}
+    study = v1.Study(
+        id=draft.id,
+        design=design,
+        gate=gate,
+        reference_name=draft.reference_name,
+        counts=count_messages(counts),
+    )
+    if drafts.by_participant:
+        study.counts.extend(count_messages(dict.fromkeys(_absent(study, picked), 0)))
+    if gate:
+        study.gate = drafts.new_names.get(gate, gate)
+    return study
+
+
+def _pattern(results: Results, tests: Sequence[str]) -> Pattern:
+    signs = dict(results.tests)
+    return "".join(signs.get(test, NOT_DONE) for test in tests).ljust(2, NOT_DONE) + results.reference
+
+
+def _summed(
+    counts: Mapping[Results, int], tests: Sequence[str], keep_untested: bool = True
+) -> dict[Pattern, int]:
+    sums: dict[Pattern, int] = {}
+    for results, n in counts.items():
+        pattern = _pattern(results, tests)
+        if pattern[:2] != ".." or (keep_untested and not results.tests):
+            sums[pattern] = sums.get(pattern, 0) + n
+    return sums
+
+
+def _route(study: v1.Study, tests: Sequence[str]) -> routing.Routing:
+    return routing.route(v1.Dataset(tests=tests, studies=[study]))
+
+
+def _design_alone(draft: Draft, kept: str, dropped: str) -> str:
+    """The design of a two-test study once one test is left out.
+
+    It can be, if the kept test's table against the reference is already a factor of the study's likelihood.
+    """
+    pair = [kept, dropped]
+    counts = _summed(draft.counts, pair)
+    routed = _route(
+        v1.Study(id=draft.id, design=draft.design, gate=draft.gate, counts=count_messages(counts)), pair
+    )
+    if routed.problems:
+        raise _CannotPick(f"the study must first be readable with both tests. {routed.problems[0].message}")
+    (study,) = routed.studies
+    classes = {pattern: cells(pattern) for pattern in expand("*.*")}
+    factor: Counter[Pattern] = Counter()
+    for table in study.tables:
+        homes = [
+            [pattern for pattern, whole in classes.items() if outcome <= whole] for outcome in table.outcomes
+        ]
+        if all(homes) and table.given in (cells("..+"), cells("..-"), cells("...")):
+            for (pattern,), n in zip(homes, table.outcomes.values(), strict=True):
+                factor[pattern] += n
+    verified: Counter[Pattern] = Counter()
+    for pattern, n in counts.items():
+        if pattern[0] != NOT_DONE != pattern[2]:
+            verified[f"{pattern[0]}.{pattern[2]}"] += n
+    if not factor.total() or factor != verified:
+        raise _CannotPick(f"in the design {study.design.name}, {kept} alone gives a biased table or none.")
+    return "" if study.design.perfect_reference else draft.design
+
+
+def _check_separable(
+    draft: Draft, peopled: Mapping[Results, int], kept: list[str], dropped: list[str], drafts: Drafts
+) -> None:
+    """For a study with more than two tests, which no design describes, or with none to leave out."""
+    if draft.gate and draft.gate not in drafts.picked:
+        raise _CannotPick(f"the study's gate is {draft.gate}.")
+    if draft.design and len(kept) < 2:
+        gated = any(
+            design.has_gate and design.name == draft.design for design in routing.list_designs().designs
+        )
+        if dropped or (gated and not draft.gate):
+            raise _CannotPick(f"the design {draft.design} may rest on it.")
+    if not any(results.done & set(kept) and results.done & set(dropped) for results in peopled):
+        return
+    shapes = {(results.done, results.reference == NOT_DONE) for results in peopled}
+    remaining = {(done.intersection(kept), unverified) for done, unverified in shapes}
+    if len(remaining) < len(shapes) and not drafts.by_participant:
+        raise _CannotPick("the study's tables may hold the same people, who would be counted twice.")
+    if len(remaining) > 1 and not draft.design:
+        raise _CannotPick(
+            "it may have decided who had the other tests or the reference. If it did not, name the study's design."
+        )
+
+
+def _absent(study: v1.Study, tests: Sequence[str]) -> list[Pattern]:
+    """The patterns of the study's design that no participant has. Unlike a forgotten row, they are truly 0."""
+    for routed in _route(study, tests).studies:
+        listed = routed.study.counts.keys()
+        layouts = [expand(layout, routed.study.gate) for layout in routed.design.layouts]
+        nearest = min((layout for layout in layouts if listed <= set(layout)), key=len, default=())
+        return [pattern for pattern in nearest if pattern not in listed]
+    return []
