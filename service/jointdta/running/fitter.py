@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import importlib
 import json
 import resource
 import sys
@@ -10,7 +11,7 @@ import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jointdta import engines, v1
+from jointdta import engines, routing, v1
 from jointdta.errors import FitFailed, InvalidInput
 from jointdta.running.frames import Channel, Kind
 
@@ -31,8 +32,9 @@ class Fitter:
         """Load what a fit will need. Whatever fails here fails again in the fit, which reports it."""
         gc.disable()
         with contextlib.suppress(Exception):
-            import jointdta.analysis.fitting  # noqa: F401
-
+            for module in ("jointdta.analysis.fitting", "numpy.fft", "numpy.random"):
+                importlib.import_module(module)
+            routing.list_designs()
             self._engine(v1.ENGINE_EMBEDDED)
         gc.freeze()
         gc.enable()

@@ -1,0 +1,82 @@
+"""Which folders count as a CmdStan. These have only the files that are looked at."""
+
+import pytest
+
+from jointdta import engines, v1
+from jointdta.engines import installation
+from jointdta.errors import InvalidInput
+
+
+def install(home, version="2.37.0"):
+    for name in (*installation._SOURCES, *installation._BUILT_TOOLS):
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text("#!/bin/sh\necho stanc3\n")
+        (home / name).chmod(0o755)
+    (home / "makefile").write_text(f"CMDSTAN_VERSION := {version}\n")
+    (home / "make/local").write_text("CXX = sh\n")
+    return home
+
+
+@pytest.fixture(autouse=True)
+def no_cmdstan(tmp_path, monkeypatch):
+    monkeypatch.delenv("CMDSTAN", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("MAKE", "sh")
+
+
+def test_without_cmdstan_auto_is_embedded():
+    assert engines.available() == [v1.ENGINE_EMBEDDED]
+    assert engines.resolve(v1.ENGINE_AUTO) == engines.resolve(v1.ENGINE_UNSPECIFIED) == v1.ENGINE_EMBEDDED
+    with pytest.raises(InvalidInput, match="not installed"):
+        engines.resolve(v1.ENGINE_CMDSTAN)
+    with pytest.raises(InvalidInput, match="no engine"):
+        engines.resolve(99)
+
+
+def test_auto_takes_the_newest_that_works(tmp_path):
+    for version in ("2.38.0", "2.100.0", "2.101.0"):
+        install(tmp_path / f".cmdstan/cmdstan-{version}", version)
+    (tmp_path / ".cmdstan/cmdstan-2.101.0/bin/stanc").unlink()
+    assert engines.available() == [v1.ENGINE_CMDSTAN, v1.ENGINE_EMBEDDED]
+    assert engines.resolve(v1.ENGINE_AUTO) == v1.ENGINE_CMDSTAN
+    assert installation.find_cmdstan().version == "2.100.0"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "reason"),
+    [
+        ("src/cmdstan/main.cpp", None, "has no src/cmdstan/main.cpp"),
+        ("bin/stansummary", None, "has not been built"),
+        ("bin/stanc", "#!/bin/sh\nexit 1\n", "stanc does not run"),
+        ("bin/stanc", "for another processor", "stanc does not run"),
+        ("makefile", "CMDSTAN_VERSION := 2.30.1\n", "2.30.1 is older"),
+        ("make/local", "CXX = no-such-compiler -O2\n", "needs no-such-compiler"),
+    ],
+)
+def test_a_broken_cmdstan_is_passed_over_and_the_reason_given(tmp_path, monkeypatch, name, content, reason):
+    home = install(tmp_path / "cmdstan")
+    monkeypatch.setenv("CMDSTAN", str(home))
+    if content is None:
+        (home / name).unlink()
+    else:
+        (home / name).write_text(content)
+    assert engines.resolve(v1.ENGINE_AUTO) == v1.ENGINE_EMBEDDED
+    with pytest.raises(InvalidInput, match=reason):
+        engines.resolve(v1.ENGINE_CMDSTAN)
+
+
+def test_compiler_flags_are_part_of_a_models_identity(tmp_path, monkeypatch):
+    home = install(tmp_path / "cmdstan")
+    monkeypatch.setenv("CMDSTAN", str(home))
+
+    def flags():
+        installation._search.cache_clear()
+        return installation.find_cmdstan().flags
+
+    plain = flags()
+    monkeypatch.setenv("STAN_NUM_THREADS", "1")
+    assert flags() == plain
+    monkeypatch.setenv("CXXFLAGS", "-march=native")
+    native = flags()
+    (home / "make/local").write_text("CXX = sh\nSTAN_THREADS = true\n")
+    assert len({plain, native, flags()}) == 3
