@@ -70,15 +70,27 @@ class Connection:
         self._timeout = timeout
         self._retry_for = retry_for
         self._reached = False
-        self._channel = open_channel(self._address, tls_ca)
-        self._stub = JointDtaServiceStub(self._channel)
+        self._tls_ca = tls_ca
+        self._open: tuple[grpc.Channel, JointDtaServiceStub] | None = self._connect()
+
+    def _connect(self) -> tuple[grpc.Channel, JointDtaServiceStub]:
+        channel = open_channel(self._address, self._tls_ca)
+        return channel, JointDtaServiceStub(channel)
+
+    @property
+    def _stub(self) -> JointDtaServiceStub:
+        self._open = self._open or self._connect()
+        return self._open[1]
 
     @property
     def address(self) -> str:
         return str(self._address)
 
     def close(self) -> None:
-        self._channel.close()
+        """Release the channel. A later call opens another."""
+        if self._open is not None:
+            self._open[0].close()
+            self._open = None
 
     def __enter__(self) -> Self:
         return self
@@ -116,6 +128,7 @@ class Connection:
     def watch_fit(self, fit_id: str, after_sequence: int = 0) -> Generator[v1.FitEvent, None, None]:
         """A fit's events up to its last, each once, across dropped connections and restarts."""
         patience = self._patience()
+        ended = False
         while True:
             opened = time.monotonic()
             request = v1.WatchFitRequest(id=fit_id, after_sequence=after_sequence)
@@ -125,16 +138,17 @@ class Connection:
                     self._reached = True
                     patience = self._patience()
                     after_sequence = response.event.sequence
+                    ended = response.event.WhichOneof("event") in _FINAL_EVENTS
                     yield response.event
-                    if response.event.WhichOneof("event") in _FINAL_EVENTS:
-                        return
                 lost = f"The server at {self._address} stopped sending events."
             except grpc.RpcError as error:
-                if error.code() not in TRANSIENT:
+                if error.code() not in TRANSIENT and not ended:
                     raise translate(error, self._address) from None
                 lost = str(translate(error, self._address))
             finally:
                 call.cancel()
+            if ended:
+                return
             if time.monotonic() - opened > _ESTABLISHED_SECONDS:
                 patience = self._patience()
             if not patience.pause():

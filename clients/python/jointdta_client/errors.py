@@ -1,4 +1,4 @@
-"""The errors of a call to the service. With those of `jointdta.errors`, all are `JointDtaError`."""
+"""The warnings and errors of a call. Every error, as in `jointdta.errors`, is a `JointDtaError`."""
 
 from jointdta.errors import JointDtaError
 
@@ -25,3 +25,16 @@ class LimitExceeded(JointDtaError):
 
 class ServerError(JointDtaError):
     """The server could not do what was asked, through no fault of the request."""
+
+
+class JointDtaWarning(UserWarning):
+    """Something that a reader of the results must know. `code` is a stable name for it."""
+
+    def __init__(self, message: str, code: str = "", study: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+        self.study = study
+
+
+class NotConverged(JointDtaWarning):
+    """The sampler did not meet the convergence rule, so the numbers may be wrong."""

@@ -1,0 +1,32 @@
+// Fits a file, by default the ultrasound example, on the server in JOINTDTA_SERVER. Ctrl-C cancels.
+import { fileURLToPath } from "node:url";
+import { Client, JointDtaError } from "../src/index.js";
+
+const path = process.argv[2] ?? fileURLToPath(new URL("../../examples/ultrasound.csv", import.meta.url));
+const client = new Client();
+const interrupt = new AbortController();
+process.once("SIGINT", () => interrupt.abort());
+
+try {
+  const dataset = await client.readFile(path);
+  for await (const event of client.run({ dataset, seed: 1 }, { signal: interrupt.signal })) {
+    if (event.event === "progress") {
+      process.stderr.write(`\rSampling: ${Math.floor(100 * event.progress.fraction)}%`);
+    } else if (event.event === "result") {
+      process.stderr.write("\n");
+      for (const { message } of event.result.warnings) console.log(`Warning: ${message}`);
+      for (const { name, median, lower, upper } of event.result.estimates) {
+        console.log(`${name.padEnd(26)} ${median.toFixed(3)} (${lower.toFixed(3)} to ${upper.toFixed(3)})`);
+      }
+    } else if (event.event === "failure" || event.event === "cancelled") {
+      console.error(event.event === "failure" ? event.failure.message : "The fit was cancelled.");
+      process.exitCode = 1;
+    }
+  }
+} catch (error) {
+  if (!(error instanceof JointDtaError || interrupt.signal.aborted)) throw error;
+  console.error(error instanceof JointDtaError ? error.message : "\nThe fit was cancelled.");
+  process.exitCode = 1;
+} finally {
+  client.close();
+}

@@ -1,0 +1,193 @@
+import { randomUUID } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { basename } from "node:path";
+import { JointDtaError } from "./errors.js";
+import type * as v1 from "./generated/v1.js";
+import { type ClientOptions, Lost, Transport } from "./transport.js";
+
+type Kind = NonNullable<v1.FitEvent["event"]>;
+
+/** A step in a fit's life. Testing `event` narrows it: when that is "progress", `progress` is there. */
+export type FitEvent = {
+  [K in Kind]: Omit<v1.FitEvent, Kind | "event"> & { event: K } & { [F in K]: NonNullable<v1.FitEvent[F]> };
+}[Kind];
+
+/** A fit's result. Read `diagnostics.converged` and `warnings` first. */
+export type FitResult = v1.FitResult & { diagnostics: v1.Diagnostics; provenance: v1.Provenance };
+
+export type ReadOptions = Pick<v1.ImportDatasetRequestInit, "tests" | "sheet" | "encoding">;
+
+export interface RunOptions {
+  /** Sending the same id and spec again gives the same fit, not a second one. */
+  requestId?: string;
+  /** Aborting cancels the fit. */
+  signal?: AbortSignal;
+}
+
+export interface WatchOptions {
+  /** Leave out the events up to this one. */
+  afterSequence?: number;
+  /** Aborting stops the waiting, and the fit goes on. */
+  signal?: AbortSignal;
+}
+
+// Longer than it takes to fail to connect, so a stream that lasted this long had reached the server.
+const ESTABLISHED_MS = 30_000;
+
+/** A client of one jointdta server. Every call is repeated if the connection drops. */
+export class Client {
+  readonly #transport: Transport;
+
+  constructor(options: ClientOptions = {}) {
+    this.#transport = new Transport(options);
+  }
+
+  close(): void {
+    this.#transport.close();
+  }
+
+  /** The server's version, engines and limits. */
+  info(): Promise<v1.GetServerInfoResponse> {
+    return this.#transport.call("GetServerInfo", {});
+  }
+
+  designs(): Promise<v1.ListDesignsResponse> {
+    return this.#transport.call("ListDesigns", {});
+  }
+
+  /** A workbook to fill in. */
+  async template(): Promise<v1.File> {
+    return (await this.#transport.call("GetTemplate", {})).file!;
+  }
+
+  /** Read a CSV, TSV, xlsx or RevMan file, in any layout that the server knows. */
+  async readFile(path: string, options: ReadOptions = {}): Promise<v1.Dataset> {
+    return this.read({ ...options, file: { name: basename(path), content: await readFile(path) } });
+  }
+
+  /** Read a file's bytes, or a table of text. */
+  async read(request: v1.ImportDatasetRequestInit): Promise<v1.Dataset> {
+    return (await this.#transport.call("ImportDataset", request)).dataset!;
+  }
+
+  /** Every problem and warning, without fitting. */
+  async validate(spec: v1.FitSpecInit): Promise<v1.ValidateResponse> {
+    try {
+      return await this.#transport.call("Validate", { spec });
+    } catch (error) {
+      if (!(error instanceof JointDtaError && error.kind === "invalid_input")) throw error;
+      return { problems: error.problems, warnings: [], studies: [] };
+    }
+  }
+
+  /** The Stan program and its data. */
+  program(spec: v1.FitSpecInit): Promise<v1.GetProgramResponse> {
+    return this.#transport.call("GetProgram", { spec });
+  }
+
+  /** Fit and wait for the result. */
+  fit(spec: v1.FitSpecInit, options: RunOptions = {}): Promise<FitResult> {
+    return resultOf(this.run(spec, options));
+  }
+
+  /** Fit, and yield each event. The last is `result`, `failure` or `cancelled`. */
+  async *run(spec: v1.FitSpecInit, { requestId, signal }: RunOptions = {}): AsyncGenerator<FitEvent> {
+    signal?.throwIfAborted();
+    const { id } = await this.submit(spec, { requestId });
+    try {
+      yield* this.watch(id, { signal });
+    } finally {
+      if (signal?.aborted) await this.cancel(id);
+    }
+  }
+
+  /** Start a fit and return at once. */
+  async submit(spec: v1.FitSpecInit, { requestId }: Pick<RunOptions, "requestId"> = {}): Promise<v1.Fit> {
+    return (await this.#transport.call("CreateFit", { spec, requestId: requestId || randomUUID() })).fit!;
+  }
+
+  /** A fit's events up to its last, each once, across dropped connections and restarts. */
+  async *watch(id: string, { afterSequence = 0, signal }: WatchOptions = {}): AsyncGenerator<FitEvent> {
+    let pause = this.#transport.patience(signal);
+    let last: FitEvent | undefined;
+    while (last === undefined) {
+      const opened = performance.now();
+      try {
+        for await (const response of this.#transport.open("WatchFit", { id, afterSequence }, signal)) {
+          const event = response.event as FitEvent;
+          afterSequence = event.sequence;
+          pause = this.#transport.patience(signal);
+          // The last is held back until the call has ended, so that leaving the loop on it cancels nothing.
+          if (event.event === "result" || event.event === "failure" || event.event === "cancelled") last = event;
+          else yield event;
+        }
+        if (last === undefined) throw new Lost("unreachable", `The server stopped sending the events of fit ${id}.`);
+      } catch (error) {
+        if (performance.now() - opened > ESTABLISHED_MS) pause = this.#transport.patience(signal);
+        if (last === undefined) await pause(error);
+      }
+    }
+    yield last;
+  }
+
+  /** Wait for a submitted fit. */
+  result(id: string, { signal }: Pick<WatchOptions, "signal"> = {}): Promise<FitResult> {
+    return resultOf(this.watch(id, { signal }));
+  }
+
+  /** A fit as it stands. */
+  async get(id: string): Promise<v1.Fit> {
+    return (await this.#transport.call("GetFit", { id })).fit!;
+  }
+
+  /** This token's fits, newest first. */
+  async *list({ pageSize = 0 } = {}): AsyncGenerator<v1.Fit> {
+    let pageToken = "";
+    do {
+      const page = await this.#transport.call("ListFits", { pageSize, pageToken });
+      yield* page.fits;
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+  }
+
+  /** Stop a fit. One that has ended is left as it is. */
+  async cancel(id: string): Promise<v1.Fit> {
+    return (await this.#transport.call("CancelFit", { id })).fit!;
+  }
+
+  /** Stop a fit if need be, and remove all that the server keeps of it. */
+  async delete(id: string): Promise<void> {
+    let retried = false;
+    try {
+      await this.#transport.collect("DeleteFit", { id }, () => (retried = true));
+    } catch (error) {
+      // An earlier try may have deleted it, and lost only the answer.
+      if (!(retried && error instanceof JointDtaError && error.kind === "not_found")) throw error;
+    }
+  }
+
+  /** The posterior draws of the named quantities, or of all: for each name, an array for each chain. */
+  async draws(id: string, names: string[] = []): Promise<Record<string, number[][]>> {
+    const draws: Record<string, number[][]> = {};
+    for (const response of await this.#transport.collect("StreamDraws", { id, names: [...new Set(names)] })) {
+      const chunk = response.chunk!;
+      const columns = chunk.names.map((name) => ((draws[name] ??= [])[chunk.chain - 1] ??= []));
+      chunk.values.forEach((value, index) => columns[index % columns.length]!.push(value));
+    }
+    return draws;
+  }
+
+  /** A report, plot, table or draws file, such as "report.html" or "roc.svg". */
+  async export(id: string, name: string): Promise<v1.File> {
+    const pieces = (await this.#transport.collect("ExportFit", { id, name })).map(({ file }) => file!);
+    return { ...pieces[0]!, content: Buffer.concat(pieces.map(({ content }) => content)) };
+  }
+}
+
+async function resultOf(events: AsyncIterable<FitEvent>): Promise<FitResult> {
+  for await (const event of events) {
+    if (event.event === "result") return event.result as FitResult;
+    if (event.event === "failure") throw new JointDtaError("fit_failed", event.failure.message, [], event.failure.code);
+  }
+  throw new JointDtaError("fit_cancelled", "The fit was cancelled.");
+}

@@ -1,0 +1,205 @@
+"""The service's calls, with pandas frames in and out."""
+
+import itertools
+import json
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, Unpack
+
+import pandas as pd
+
+from jointdta import v1
+from jointdta.draws import Draws
+from jointdta.errors import InvalidInput
+from jointdta_client._feedback import Progress, showing, warn, warn_of_fit
+from jointdta_client._frames import enum_word, to_frame, to_record
+from jointdta_client.connection import Connection
+from jointdta_client.data import Data, Dataset, Validation, import_request, make_spec
+from jointdta_client.errors import NoResult
+from jointdta_client.options import Options
+from jointdta_client.result import Fit, save
+
+__all__ = ["Client", "Program", "ServerInfo"]
+
+
+@dataclass(frozen=True)
+class ServerInfo:
+    """A server's version, its engines (best first) and its limits."""
+
+    version: str
+    engines: tuple[str, ...]
+    limits: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Program:
+    """A Stan program and its data."""
+
+    code: str
+    data: dict[str, Any]
+
+
+class Client:
+    """A client of one jointdta server. The arguments are those of `Connection`.
+
+    Data is a DataFrame or the path of a CSV, TSV, xlsx or RevMan file, in any layout that the server reads.
+    Errors are subclasses of `JointDtaError`, and the server's warnings are raised as `JointDtaWarning`.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        token: str | None = None,
+        *,
+        tls_ca: str | Path | None = None,
+        insecure: bool = False,
+        timeout: float = 600,
+        retry_for: float = 60,
+    ) -> None:
+        self.connection = Connection(
+            address, token, tls_ca=tls_ca, insecure=insecure, timeout=timeout, retry_for=retry_for
+        )
+
+    def __repr__(self) -> str:
+        return f"Client({self.connection.address!r})"
+
+    def close(self) -> None:
+        self.connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def info(self) -> ServerInfo:
+        info = self.connection.get_server_info()
+        engines = tuple(enum_word(v1.Engine.DESCRIPTOR, engine) for engine in info.engines)
+        return ServerInfo(info.version, engines, to_frame(v1.Limit, info.limits))
+
+    def designs(self) -> pd.DataFrame:
+        """The study designs that the server knows."""
+        response = self.connection.list_designs()
+        warn(response.warnings)
+        return to_frame(v1.Design, response.designs)
+
+    def design_example(self, design: str) -> pd.DataFrame:
+        """The rows of a study of this design, for tests named A and B."""
+        examples = {each.name: each.example for each in self.connection.list_designs().designs}
+        if design not in examples:
+            raise InvalidInput.because(f"The designs are {', '.join(examples)}, not {design!r}.", "design")
+        return Dataset(v1.Dataset(tests=["A", "B"], studies=[examples[design]])).to_frame()
+
+    def template(self, path: str | os.PathLike[str] = ".") -> Path:
+        """Write a workbook to fill in to `path`, a file or a folder. It never replaces a file."""
+        return save(self.connection.get_template(), path, replace=False)
+
+    def read(
+        self,
+        data: pd.DataFrame | str | os.PathLike[str],
+        *,
+        tests: Iterable[str] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+    ) -> Dataset:
+        """Read a frame or a file, to see how it is understood or to fit it several times."""
+        request = import_request(data, Options(tests=tests, sheet=sheet, encoding=encoding))
+        response = self.connection.import_dataset(request)
+        warn(response.dataset.import_warnings)
+        return Dataset(response.dataset, response.layout)
+
+    def validate(self, data: Data, **options: Unpack[Options]) -> Validation:
+        """Check data and options without fitting. Problems and warnings are returned, not raised."""
+        try:
+            response = self.connection.validate(self._spec(data, options))
+        except InvalidInput as error:
+            response = v1.ValidateResponse(problems=error.problems)
+        return Validation(
+            to_frame(v1.Problem, response.problems),
+            to_frame(v1.Warning, response.warnings),
+            to_frame(v1.StudyReading, response.studies),
+        )
+
+    def program(self, data: Data, **options: Unpack[Options]) -> Program:
+        """The Stan program and data that a fit would use."""
+        response = self.connection.get_program(self._spec(data, options))
+        return Program(response.program, json.loads(response.data_json))
+
+    def fit(
+        self,
+        data: Data,
+        *,
+        progress: Progress = None,
+        request_id: str | None = None,
+        **options: Unpack[Options],
+    ) -> Fit:
+        """Fit and wait for the result. KeyboardInterrupt cancels the fit.
+
+        Args:
+            data: A frame, a path, a `Dataset`, or the `spec` of an earlier fit.
+            progress: Whether to show a bar, or a function to call with each `FitEvent`.
+                The default is a bar in a terminal or notebook.
+            request_id: Sending the same id and request again gives the same fit, not a second one.
+            options: See `Options`.
+        """
+        spec = self._spec(data, options)
+        with showing(progress) as emit:
+            fit_id, result = self.connection.fit(spec, emit, request_id)
+        return self._finished(fit_id, result)
+
+    def submit(self, data: Data, *, request_id: str | None = None, **options: Unpack[Options]) -> str:
+        """Start a fit and return its id at once, for `result`."""
+        return self.connection.create_fit(self._spec(data, options), request_id).id
+
+    def result(self, fit_id: str, *, wait: bool = True, progress: Progress = None) -> Fit:
+        """The result of a submitted fit. An interrupt stops the waiting, and the fit goes on.
+
+        With `wait=False`, a fit that has not ended raises `NoResult`.
+        """
+        if not wait and (state := self.status(fit_id)["state"]) in ("queued", "running"):
+            raise NoResult(f"Fit {fit_id} is still {state}.")
+        with showing(progress) as emit:
+            result = self.connection.wait(fit_id, emit)
+        return self._finished(fit_id, result)
+
+    def status(self, fit_id: str) -> dict[str, Any]:
+        """A fit's row of `fits`. Its `state` is queued, running, succeeded, failed or cancelled."""
+        return _status(self.connection.get_fit(fit_id))
+
+    def fits(self, limit: int | None = None) -> pd.DataFrame:
+        """This token's fits, newest first."""
+        fits = list(itertools.islice(self.connection.list_fits(), limit))
+        return to_frame(v1.Fit, fits).assign(failure=[fit.failure.message for fit in fits])
+
+    def cancel(self, fit_id: str) -> dict[str, Any]:
+        """Stop a fit, and return its status. One that has ended is left as it is."""
+        return _status(self.connection.cancel_fit(fit_id))
+
+    def delete(self, fit_id: str) -> None:
+        """Stop a fit if need be, and remove all that the server keeps of it."""
+        self.connection.delete_fit(fit_id)
+
+    def _spec(self, data: Data, options: Options) -> v1.FitSpec:
+        return make_spec(data, options, self.connection.import_dataset)
+
+    def _finished(self, fit_id: str, result: v1.FitResult) -> Fit:
+        warn_of_fit(result)
+        return Fit(result, _OnServer(self.connection, fit_id), fit_id)
+
+
+def _status(fit: v1.Fit) -> dict[str, Any]:
+    return to_record(fit) | {"failure": fit.failure.message}
+
+
+@dataclass(frozen=True)
+class _OnServer:
+    connection: Connection
+    fit_id: str
+
+    def draws(self, names: Sequence[str]) -> Draws:
+        return Draws.from_chunks(self.connection.stream_draws(self.fit_id, names))
+
+    def export(self, name: str) -> v1.File:
+        return self.connection.export_fit(self.fit_id, name)

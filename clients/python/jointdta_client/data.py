@@ -1,0 +1,160 @@
+"""Data on its way to a fit: frames and files, and how they were read."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from jointdta import resources, v1
+from jointdta.errors import InvalidInput
+from jointdta_client._frames import enum_word, to_frame
+from jointdta_client.options import READING, Options, apply, texts
+
+__all__ = ["Data", "Dataset", "Validation", "example"]
+
+_SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
+
+
+@dataclass(frozen=True, repr=False)
+class Dataset:
+    """Studies as they were read. Give it to `fit` in place of a frame or a path."""
+
+    message: v1.Dataset
+    layout: str = ""
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        return tuple(self.message.tests)
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        return to_frame(v1.Warning, self.message.import_warnings)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The counts layout, with covariates and judgements. It can be edited and fitted."""
+        studies = self.message.studies
+        named = ["reference_name"] if any(study.reference_name for study in studies) else []
+        extras = [
+            {c.name: c.value for c in study.covariates}
+            | {j.domain: enum_word(v1.Rating.DESCRIPTOR, j.rating) for j in study.judgements}
+            for study in studies
+        ]
+        further = list(dict.fromkeys(name for extra in extras for name in extra))
+        rows = [
+            [study.id, study.design, study.gate]
+            + [_SIGNS.get(result, "") for result in (count.test_1, count.test_2)[: len(self.tests)]]
+            + [_SIGNS.get(count.reference, ""), count.n]
+            + [study.reference_name for _ in named]
+            + [extra.get(name, "") for name in further]
+            for study, extra in zip(studies, extras, strict=True)
+            for count in study.counts
+        ]
+        columns = ["study", "design", "gate", *self.tests, "reference", "n", *named, *further]
+        return pd.DataFrame(rows, columns=columns)
+
+    def __repr__(self) -> str:
+        return f"<Dataset of {len(self.message.studies)} studies of {' and '.join(self.tests)}>"
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Whether a fit would be accepted, with every problem and warning, and each study's design and size."""
+
+    problems: pd.DataFrame
+    warnings: pd.DataFrame
+    studies: pd.DataFrame
+
+    @property
+    def ok(self) -> bool:
+        return self.problems.empty
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+Data = pd.DataFrame | str | os.PathLike[str] | Dataset | v1.Dataset | v1.FitSpec
+Importer = Callable[[v1.ImportDatasetRequest], v1.ImportDatasetResponse]
+
+
+def example(name: Literal["ultrasound", "strep", "every_design"] = "ultrasound") -> pd.DataFrame:
+    """One of the two case studies of Hudak et al., or simulated studies of every design."""
+    known = sorted(file.stem for file in resources.EXAMPLES.glob("*.csv"))
+    if name not in known:
+        raise InvalidInput.because(f"The examples are {', '.join(known)}, not {name!r}.", "name")
+    return pd.read_csv(resources.EXAMPLES / f"{name}.csv")
+
+
+def make_spec(data: Data, options: Options, importer: Importer) -> v1.FitSpec:
+    """The request for a fit. Options are checked first, so that a slip in one costs no upload."""
+    spec = v1.FitSpec()
+    if isinstance(data, v1.FitSpec):
+        spec.CopyFrom(data)
+    apply(options, spec)
+    if isinstance(data, pd.DataFrame):
+        categorical = {str(name).lower() for name in data.select_dtypes("category").columns}
+        for term in spec.covariates:
+            term.categorical = term.categorical or term.name.lower() in categorical
+    if not isinstance(data, Dataset | v1.Dataset | v1.FitSpec):
+        spec.dataset.CopyFrom(importer(import_request(data, options)).dataset)
+    elif given := [name for name in READING if options.get(name) is not None]:
+        raise InvalidInput.because(f"`{given[0]}` applies to a frame or file, not to data already read.")
+    elif not isinstance(data, v1.FitSpec):
+        spec.dataset.CopyFrom(data.message if isinstance(data, Dataset) else data)
+    return spec
+
+
+def import_request(data: object, options: Options) -> v1.ImportDatasetRequest:
+    tests = options.get("tests")
+    request = v1.ImportDatasetRequest(
+        tests=() if tests is None else texts(tests, "tests"),
+        sheet="".join(texts(options.get("sheet") or "", "sheet")),
+        encoding="".join(texts(options.get("encoding") or "", "encoding")),
+    )
+    if isinstance(data, pd.DataFrame):
+        request.table.CopyFrom(to_table(data))
+    elif isinstance(data, str | os.PathLike):
+        path = Path(data).expanduser()
+        try:
+            request.file.CopyFrom(v1.File(name=path.name, content=path.read_bytes()))
+        except OSError as error:
+            raise InvalidInput.because(f"The file {path} cannot be read: {error.strerror}.", "file") from None
+    else:
+        raise TypeError(
+            f"The data must be a pandas DataFrame, a path or a Dataset, not {type(data).__name__}."
+        )
+    return request
+
+
+def to_table(frame: pd.DataFrame) -> v1.Table:
+    """A frame as text, with nothing rounded. Its index comes too, unless that only numbers the rows."""
+    if frame.columns.nlevels > 1:
+        raise InvalidInput.because("The frame has several rows of column names. Join them into one.", "table")
+    columns = [(_cell(name), frame.iloc[:, position]) for position, name in enumerate(frame.columns)]
+    for level in reversed(range(frame.index.nlevels)):
+        index = frame.index.get_level_values(level)
+        if index.name is None:
+            if frame.index.nlevels == 1 and not pd.api.types.is_numeric_dtype(index):
+                columns.insert(0, ("", index.to_series()))
+        elif index.name not in frame.columns:
+            columns.insert(0, (_cell(index.name), index.to_series()))
+    cells = [[_cell(value, name) for value in values.array] for name, values in columns]
+    rows = [v1.Row(cells=row) for row in zip(*cells, strict=True)]
+    return v1.Table(columns=[name for name, _ in columns], rows=rows)
+
+
+def _cell(value: Any, column: str = "") -> str:
+    if isinstance(value, bytes) or not pd.api.types.is_scalar(value):
+        raise InvalidInput.because(
+            f"Column {column!r} holds {value!r:.40}, which is neither text nor a number.", "table"
+        )
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, float | np.floating):
+        return np.format_float_positional(value + 0, trim="-")  # Adding 0 turns -0.0 into 0.0.
+    return str(value)

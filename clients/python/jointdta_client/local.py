@@ -1,0 +1,41 @@
+"""Fitting with no server."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Unpack
+
+from jointdta import v1
+from jointdta.draws import Draws, Fitted
+from jointdta_client._feedback import Progress, showing, warn_of_fit
+from jointdta_client.data import Data, make_spec
+from jointdta_client.errors import NoResult
+from jointdta_client.options import Options
+from jointdta_client.result import Fit
+
+__all__ = ["fit"]
+
+
+def fit(data: Data, *, progress: Progress = None, **options: Unpack[Options]) -> Fit:
+    """Fit a frame or a file on this machine. The arguments and the result are those of `Client.fit`."""
+    from jointdta import readers, running
+
+    spec = make_spec(data, options, readers.import_dataset)
+    with showing(progress) as emit:
+        fitted = running.fit(spec, emit)
+    warn_of_fit(fitted.result)
+    return Fit(fitted.result, _InMemory(fitted))
+
+
+@dataclass(frozen=True)
+class _InMemory:
+    fitted: Fitted
+
+    def draws(self, names: Sequence[str]) -> Draws:
+        if self.fitted.draws is None:
+            raise NoResult("The fit has no draws.")
+        return self.fitted.draws.select(names) if names else self.fitted.draws
+
+    def export(self, name: str) -> v1.File:
+        from jointdta import publish
+
+        return publish.export(self.fitted.result, self.fitted.draws, name)

@@ -1,0 +1,334 @@
+"""A finished fit, with each part of its result as a data frame."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from google.protobuf.message import Message
+
+from jointdta import v1
+from jointdta.draws import Draws
+from jointdta.errors import InvalidInput
+from jointdta_client._frames import enum_word, to_frame, to_record
+from jointdta_client.data import Dataset
+from jointdta_client.options import texts
+
+__all__ = ["Fit"]
+
+
+class Store(Protocol):
+    """Where the rest of a fit is kept: on a server, or in this process."""
+
+    def draws(self, names: Sequence[str]) -> Draws: ...
+
+    def export(self, name: str) -> v1.File: ...
+
+
+class Fit:
+    """The result of a fit. Look at `converged` and `warnings` first.
+
+    Intervals are 95% and equal-tailed. A frame's `warnings` column has the codes of the warnings that
+    belong beside that row. A frame is empty when the fit did not ask for it.
+
+    Attributes:
+        message: The whole result, as the server sent it.
+        id: The fit's id on the server; empty for one made in this process.
+    """
+
+    def __init__(self, message: v1.FitResult, store: Store, id: str = "") -> None:
+        self.message = message
+        self.id = id
+        self._store = store
+
+    def __repr__(self) -> str:
+        from jointdta.publish import format_result
+
+        return format_result(self.message)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the main fit met the convergence rule. Further fits have their own `converged` column."""
+        return self.message.diagnostics.converged
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return to_record(self.message.diagnostics)
+
+    @property
+    def warnings(self) -> pd.DataFrame:
+        return to_frame(v1.Warning, self.message.warnings)
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        return tuple(self.message.tests)
+
+    @property
+    def model(self) -> str:
+        return enum_word(v1.Model.DESCRIPTOR, self.message.model)
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Summary sensitivities, specificities, odds ratios, combined rules and differences."""
+        return self._figures(v1.Estimate, self.message.estimates)
+
+    @property
+    def probabilities(self) -> pd.DataFrame:
+        """The probabilities that test 1 beats test 2."""
+        return self._figures(v1.Probability, self.message.probabilities)
+
+    @property
+    def between_study(self) -> pd.DataFrame:
+        """Between-study standard deviations and correlations."""
+        return self._figures(v1.Estimate, self.message.between_study)
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """Prediction intervals for a new study."""
+        return self._figures(v1.Interval, self.message.predictions)
+
+    @property
+    def design_parameters(self) -> pd.DataFrame:
+        """Parameters that belong to a design, such as an imperfect reference's accuracy."""
+        return self._figures(v1.Estimate, self.message.design_parameters)
+
+    @property
+    def studies(self) -> pd.DataFrame:
+        """Each study's design and size."""
+        return to_frame(v1.StudyResult, self.message.studies)
+
+    @property
+    def study_estimates(self) -> pd.DataFrame:
+        """Each study's modelled values."""
+        pairs = [(study.id, value) for study in self.message.studies for value in study.estimates]
+        return self._figures(v1.Interval, (value for _, value in pairs), study=[study for study, _ in pairs])
+
+    @property
+    def observed(self) -> pd.DataFrame:
+        """What each study saw directly. `value` is missing where its counts do not give one."""
+        rows = [
+            (study.id, seen.name, _observed_value(seen.counts), tuple(seen.counts))
+            for study in self.message.studies
+            for seen in study.observed
+        ]
+        return pd.DataFrame(rows, columns=["study", "name", "value", "counts"]).astype({"value": float})
+
+    @property
+    def decision_figures(self) -> pd.DataFrame:
+        """Likelihood ratios and, at each of `prevalences`, predictive values and outcomes per 1,000."""
+        figures = self.message.decision_figures
+        return to_frame(v1.DecisionFigure, figures).join(
+            self._figures(v1.Interval, (f.value for f in figures))
+        )
+
+    @property
+    def covariate_summaries(self) -> pd.DataFrame:
+        """A meta-regression's estimates at each category or chosen value."""
+        return self._covariates("summaries")
+
+    @property
+    def covariate_contrasts(self) -> pd.DataFrame:
+        """A meta-regression's slopes, and differences from the first category or value."""
+        return self._covariates("contrasts")
+
+    @property
+    def related(self) -> pd.DataFrame:
+        """A row for each further fit, with its diagnostics, or why it failed."""
+        fits = self.message.related
+        diagnostics = to_frame(v1.Diagnostics, (fit.diagnostics for fit in fits)).convert_dtypes(
+            convert_floating=False
+        )
+        diagnostics.loc[[bool(fit.failure) for fit in fits], diagnostics.columns != "converged"] = None
+        codes = ["; ".join(dict.fromkeys(warning.code for warning in fit.warnings)) for fit in fits]
+        return to_frame(v1.RelatedFit, fits).join(diagnostics).assign(warnings=codes)
+
+    @property
+    def comparison(self) -> pd.DataFrame:
+        """The estimates under each model, from `compare_models`."""
+        return self._beside_main(v1.RELATED_KIND_MODEL, self.model)
+
+    @property
+    def subgroups(self) -> pd.DataFrame:
+        """The estimates in each subgroup, after those of the main fit."""
+        return self._beside_main(v1.RELATED_KIND_SUBGROUP)
+
+    @property
+    def subgroup_contrasts(self) -> pd.DataFrame:
+        """Each subgroup's estimates minus those of its covariate's first."""
+        frames = [to_frame(v1.Interval, [], label="", converged=False)]
+        first_converged = False
+        for fit in self.message.related:
+            if fit.contrasts:
+                converged = first_converged and fit.diagnostics.converged
+                frame = to_frame(v1.Interval, fit.contrasts, label=fit.label, converged=converged)
+                frames.append(_mark(frame, self._codes(converged)))
+            elif not fit.failure:
+                first_converged = fit.diagnostics.converged
+        return pd.concat(frames, ignore_index=True)
+
+    @property
+    def exclusions(self) -> pd.DataFrame:
+        """The estimates under each of `exclusions` and `comparative_only`, after those of the main fit."""
+        return self._beside_main(v1.RELATED_KIND_EXCLUSION)
+
+    @property
+    def leave_one_out(self) -> pd.DataFrame:
+        """The estimates without each study, after those of the main fit."""
+        return self._beside_main(v1.RELATED_KIND_LEAVE_ONE_OUT)
+
+    @property
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """The estimates under wider and narrower priors, after those of the main fit."""
+        return self._beside_main(v1.RELATED_KIND_PRIOR)
+
+    @property
+    def related_probabilities(self) -> pd.DataFrame:
+        """`probabilities`, for each further fit."""
+        return self._by_fit(
+            v1.Probability, "probabilities", [(fit.label, fit) for fit in self.message.related]
+        )
+
+    @property
+    def related_between_study(self) -> pd.DataFrame:
+        """`between_study`, for each further fit."""
+        return self._by_fit(v1.Estimate, "between_study", [(fit.label, fit) for fit in self.message.related])
+
+    @property
+    def related_warnings(self) -> pd.DataFrame:
+        """The warnings of each further fit, beyond those of the main one."""
+        pairs = [(fit.label, warning) for fit in self.message.related for warning in fit.warnings]
+        return to_frame(v1.Warning, (warning for _, warning in pairs), label=[label for label, _ in pairs])
+
+    @property
+    def study_checks(self) -> pd.DataFrame:
+        """How well the model fits each study, from `model_checks`."""
+        return self._figures(v1.StudyCheck, self.message.checks.studies)
+
+    @property
+    def model_comparison(self) -> pd.DataFrame:
+        """One row that compares the dependent and independent models, from `model_checks`."""
+        checks = self.message.checks
+        return self._figures(v1.ModelComparison, [checks.comparison] if checks.HasField("comparison") else [])
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        """Every prior in force, defaults included."""
+        rows = [_describe(prior) for prior in self.message.provenance.priors]
+        numbers = ["mean", "sd", "lower", "upper", "scale", "shape"]
+        frame = pd.DataFrame(rows, columns=["parameter", "distribution", *numbers])
+        return frame.astype(dict.fromkeys(numbers, float))
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The seed, the engine and the versions that made the fit."""
+        engine = enum_word(v1.Engine.DESCRIPTOR, self.spec.engine)
+        return {"seed": self.spec.seed, "engine": engine} | to_record(self.message.provenance)
+
+    @property
+    def spec(self) -> v1.FitSpec:
+        """The request, with its seed and engine. Give it to `fit` as the data to repeat the fit."""
+        return self.message.provenance.spec
+
+    @property
+    def dataset(self) -> Dataset:
+        return Dataset(self.spec.dataset)
+
+    def draws(self, names: str | Iterable[str] = ()) -> pd.DataFrame:
+        """The posterior draws of the named quantities, or of all, indexed by chain and draw from 1."""
+        draws = self._store.draws(texts(names, "names"))
+        chains, length, width = draws.values.shape
+        index = pd.MultiIndex.from_product(
+            [range(1, chains + 1), range(1, length + 1)], names=["chain", "draw"]
+        )
+        return pd.DataFrame(
+            draws.values.reshape(-1, width), index=index, columns=list(draws.names), copy=True
+        )
+
+    def export(self, name: str, path: str | os.PathLike[str] = ".") -> Path:
+        """Write a report, plot, table or draws file to `path`, a file or a folder, and return where it is.
+
+        `name` says what to make: "report.html"; "forest", "roc", "odds_ratios", "trace" or "rank" with
+        ".svg", ".png" or ".pdf"; "tables.xlsx"; one table, such as "revman.csv"; "draws.nc"; or "spec.json".
+        """
+        return save(self._store.export(name), path)
+
+    def _codes(self, converged: bool) -> list[str]:
+        """The codes that every figure of a fit carries, beside its own."""
+        return ([] if converged else ["not_converged"]) + (["prior_only"] if self.spec.prior_only else [])
+
+    def _figures(self, kind: type[Message], values: Iterable[Message], **labels: Any) -> pd.DataFrame:
+        return _mark(to_frame(kind, values, **labels), self._codes(self.converged))
+
+    def _by_fit(
+        self, kind: type[Message], field: str, fits: Sequence[tuple[str, v1.FitResult | v1.RelatedFit]]
+    ) -> pd.DataFrame:
+        frames = [to_frame(kind, [], label="", converged=False)]
+        for label, fit in fits:
+            converged = fit.diagnostics.converged
+            if isinstance(fit, v1.RelatedFit) and fit.failure:
+                # It keeps one row, with no figures, so that it is not overlooked.
+                frame = pd.DataFrame([{"label": label, "converged": False, "name": "", "warnings": "failed"}])
+            else:
+                frame = to_frame(kind, getattr(fit, field), label=label, converged=converged)
+                frame = _mark(frame, self._codes(converged))
+            frames.append(frame)
+        return pd.concat(frames, ignore_index=True)
+
+    def _covariates(self, field: str) -> pd.DataFrame:
+        rows = [
+            (effect.covariate, summary.label, estimate)
+            for effect in self.message.covariate_effects
+            for summary in getattr(effect, field)
+            for estimate in summary.estimates
+        ]
+        return self._figures(
+            v1.Estimate,
+            (row[2] for row in rows),
+            covariate=[row[0] for row in rows],
+            label=[row[1] for row in rows],
+        )
+
+    def _beside_main(self, kind: int, main_label: str = "main") -> pd.DataFrame:
+        fits = [(fit.label, fit) for fit in self.message.related if fit.kind == kind]
+        return self._by_fit(v1.Estimate, "estimates", [(main_label, self.message), *fits] if fits else [])
+
+
+def save(file: v1.File, path: str | os.PathLike[str], replace: bool = True) -> Path:
+    target = Path(path).expanduser()
+    if target.is_dir():
+        target /= Path(file.name).name
+    try:
+        with target.open("wb" if replace else "xb") as stream:
+            stream.write(file.content)
+    except OSError as error:
+        raise InvalidInput.because(
+            f"The file {target} cannot be written: {error.strerror}.", "path"
+        ) from None
+    return target
+
+
+def _mark(frame: pd.DataFrame, codes: Sequence[str]) -> pd.DataFrame:
+    own = frame["warnings"] if "warnings" in frame else [""] * len(frame)
+    joined = ["; ".join(dict.fromkeys([*codes, *filter(None, each.split("; "))])) for each in own]
+    return frame.assign(warnings=pd.Series(joined, index=frame.index, dtype=str))
+
+
+def _observed_value(counts: Sequence[int]) -> float:
+    """A proportion, or an odds ratio with no correction for zero cells."""
+    if len(counts) == 2:
+        return counts[0] / sum(counts) if sum(counts) else np.nan
+    agree, differ = counts[0] * counts[3], counts[1] * counts[2]
+    return agree / differ if differ else np.inf if agree else np.nan
+
+
+def _describe(prior: v1.Prior) -> dict[str, Any]:
+    kind = prior.WhichOneof("distribution")
+    if kind == "half_normal_scale":
+        fields = {"distribution": "half_normal", "scale": prior.half_normal_scale}
+    elif kind == "lkj_shape":
+        fields = {"distribution": "lkj", "shape": prior.lkj_shape}
+    else:
+        fields = {"distribution": kind} | to_record(getattr(prior, kind or "normal"))
+    return {"parameter": prior.parameter} | fields

@@ -1,0 +1,172 @@
+#' Fit the joint meta-analysis
+#'
+#' `jdta_fit()` waits for the result, and an interrupt cancels the fit. `jdta_submit()` returns at
+#' once, and `jdta_result()` fetches the result later, from this session or another. An interrupt
+#' there stops only the waiting. Waiting carries on across a dropped connection or a restart of the
+#' server.
+#'
+#' @param data A data frame or the path of a file, in any layout that [jdta_read()] takes; the result
+#'   of `jdta_read()`; or `fit$spec`, to repeat an earlier fit.
+#' @inheritParams jdta_server
+#' @param ... Named [options][jdta_options], such as `seed`, `model`, `priors` and `compare_models`.
+#' @param progress Whether to show a progress bar, or a function to call with each event (a list).
+#' @param request_id Sending the same id and request again gives the same fit, not a second one.
+#' @param id The id of a fit.
+#' @param wait If `FALSE`, a fit that has not ended is an error of class `jdta_no_result`.
+#' @return `jdta_submit()` returns the fit's id. The others return a [`jdta_fit`][summary.jdta_fit].
+#' @seealso [jdta_conditions] for the errors and warnings, and [jdta_list()] to manage fits.
+#' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
+#' id <- jdta_submit(ultrasound, model = "separate", seed = 1)
+#' jdta_result(id)
+#' @export
+jdta_fit <- function(data, server = jdta_server(), ..., progress = interactive() || isatty(stderr()),
+                     request_id = NULL) {
+  server <- as_server(server)
+  display <- progress_display(progress)
+  request <- fit_request(data, server, list(...), request_id)
+  id <- NULL
+  result <- withCallingHandlers(
+    {
+      id <- call_unary(server, "CreateFit", request)$fit$id
+      wait_for(id, server, display)
+    },
+    interrupt = function(condition) {
+      display$close()
+      cancel_at_once(id, request, server)
+    }
+  )
+  new_fit(result, id, server)
+}
+
+#' @rdname jdta_fit
+#' @export
+jdta_submit <- function(data, server = jdta_server(), ..., request_id = NULL) {
+  server <- as_server(server)
+  call_unary(server, "CreateFit", fit_request(data, server, list(...), request_id))$fit$id
+}
+
+#' @rdname jdta_fit
+#' @export
+jdta_result <- function(id, server = jdta_server(), wait = TRUE, progress = interactive() || isatty(stderr())) {
+  server <- as_server(server)
+  id <- check_string(id, "id")
+  if (!check_flag(wait, "wait")) {
+    state <- jdta_status(id, server)$state
+    if (state %in% c("queued", "running")) abort("no_result", paste0("Fit ", id, " is still ", state, "."))
+  }
+  new_fit(wait_for(id, server, progress_display(progress)), id, server)
+}
+
+fit_request <- function(data, server, options, request_id) {
+  # Not from R's random numbers: after set.seed() they would repeat, and using them would change them.
+  unique_id <- paste("r", Sys.getpid(), format(Sys.time(), "%Y%m%d%H%M%OS6"), basename(tempfile("")), sep = "-")
+  list(spec = make_spec(data, server, options), request_id = request_id %||% unique_id)
+}
+
+cancel_at_once <- function(id, request, server) {
+  server[c("timeout", "retry_for")] <- list(5, 0)
+  tryCatch(
+    {
+      # With no id yet, the server may still have accepted the fit: the same request gives its id.
+      id <- id %||% call_unary(server, "CreateFit", request)$fit$id
+      message("Fit ", id, " is ", jdta_cancel(id, server)$state, ".")
+    },
+    jdta_error = function(error) message("The fit ", id, " could not be cancelled, and may still be running.")
+  )
+}
+
+wait_for <- function(id, server, display) {
+  on.exit(display$close())
+  last <- watch_fit(id, server, display$update)
+  if (!is.null(last$failure)) abort("fit_failed", last$failure$message, code = last$failure$code, id = id)
+  if (!is.null(last$cancelled)) abort("fit_cancelled", paste("Fit", id, "was cancelled."), id = id)
+  last$result
+}
+
+# Passes each event to `on_event` once, and returns the last.
+watch_fit <- function(id, server, on_event) {
+  last <- NULL
+  opened <- before <- NULL
+  ended <- function() !is.null(last$result %||% last$failure %||% last$cancelled)
+  attempt <- function() {
+    opened <<- now()
+    before <<- last$sequence
+    body <- frame_request("WatchFit", list(id = id, after_sequence = before))
+    tryCatch(
+      call_once(server, "WatchFit", body, function(response) on_event(last <<- response$event), timeout = 0),
+      jdta_unreachable = function(error) if (!ended()) stop(error)
+    )
+    if (!ended()) abort_unreachable(server, "it stopped sending events")
+  }
+  # A call that outlasted the time allowed for connecting had reached the server.
+  progressed <- function() !identical(before, last$sequence) || now() - opened > 30
+  tryCatch(retrying(server, attempt, progressed), jdta_unreachable = function(error) {
+    advice <- paste0(' Fetch the fit later with jdta_result("', id, '").')
+    abort("unreachable", paste0(conditionMessage(error), advice), id = id, transient = FALSE)
+  })
+  last
+}
+
+#' List, cancel and delete fits
+#'
+#' A token sees only its own fits. `jdta_cancel()` leaves a fit that has ended as it is.
+#' `jdta_delete()` stops a fit if need be, and removes all that the server keeps of it.
+#'
+#' @param fit A fit, or its id.
+#' @param server An address, or the result of [jdta_server()]. `NULL` means the server that made the
+#'   fit or, for an id, the default one.
+#' @param limit The most fits to list.
+#' @return A data frame with a row for each fit, newest first. Its `state` is `"queued"`, `"running"`,
+#'   `"succeeded"`, `"failed"` or `"cancelled"`. `jdta_delete()` returns nothing.
+#' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
+#' id <- jdta_submit(ultrasound)
+#' jdta_status(id)$state
+#' jdta_cancel(id)
+#' jdta_list(limit = 3)
+#' jdta_delete(id)
+#' @export
+jdta_list <- function(server = jdta_server(), limit = Inf) {
+  server <- as_server(server)
+  if (!identical(limit, Inf)) limit <- check_whole(check_number(limit, "limit"), "limit")
+  fits <- list()
+  page <- list()
+  repeat {
+    page <- call_unary(server, "ListFits", list(page_token = page$next_page_token))
+    fits <- c(fits, page$fits)
+    if (!nzchar(page$next_page_token) || length(fits) >= limit) break
+  }
+  fits_frame(fits[seq_len(min(limit, length(fits)))])
+}
+
+#' @rdname jdta_list
+#' @export
+jdta_status <- function(fit, server = NULL) {
+  fits_frame(list(call_unary(server_of(fit, server), "GetFit", list(id = id_of(fit)))$fit))
+}
+
+#' @rdname jdta_list
+#' @export
+jdta_cancel <- function(fit, server = NULL) {
+  invisible(fits_frame(list(call_unary(server_of(fit, server), "CancelFit", list(id = id_of(fit)))$fit)))
+}
+
+#' @rdname jdta_list
+#' @export
+jdta_delete <- function(fit, server = NULL) {
+  server <- server_of(fit, server)
+  body <- frame_request("DeleteFit", list(id = id_of(fit)))
+  tries <- 0
+  tryCatch(
+    retrying(server, function() {
+      tries <<- tries + 1
+      call_once(server, "DeleteFit", body, identity)
+    }),
+    # An earlier try may have deleted it, and lost only the answer.
+    jdta_not_found = function(error) if (tries == 1) stop(error)
+  )
+  invisible()
+}
+
+fits_frame <- function(fits) {
+  cbind(to_frame("Fit", fits), failure = vapply(fits, function(fit) fit$failure$message %||% "", ""))
+}

@@ -1,0 +1,219 @@
+#' Options of a fit
+#'
+#' [jdta_fit()], [jdta_submit()], [jdta_validate()] and [jdta_program()] take these by name.
+#' `NULL` is the same as leaving one out.
+#'
+#' @section Reading the data:
+#' `tests`, `sheet` and `encoding` are as in [jdta_read()].
+#'
+#' @section The model:
+#' \describe{
+#'   \item{`model`}{`"dependent"` (the default), `"independent"` or `"separate"`.}
+#'   \item{`priors`}{A list of [priors][jdta_priors], named by parameter.}
+#'   \item{`prior_only`}{`TRUE` to ignore the counts, and see what the priors imply.}
+#'   \item{`covariates`}{For meta-regression: names of columns, or a list of names and [jdta_covariate()]s.}
+#'   \item{`prevalences`}{Numbers between 0 and 1 at which to give predictive values and outcomes.}
+#' }
+#'
+#' @section Sampling:
+#' By default, sampling goes on until the fit has converged. A setting that is given is obeyed exactly.
+#' \describe{
+#'   \item{`seed`}{A whole number. Without one the server chooses, whatever [set.seed()] has done,
+#'     and `fit$provenance$seed` records it.}
+#'   \item{`engine`}{`"auto"`, `"cmdstan"` or `"embedded"`.}
+#'   \item{`preset`}{`"paper"` for the settings of Hudak et al.}
+#'   \item{`chains`, `warmup`, `draws`}{The number of chains, and of iterations in each.}
+#'   \item{`adapt_delta`, `max_treedepth`}{As in Stan.}
+#'   \item{`max_draws`}{The most draws a chain to which sampling may be extended.}
+#'   \item{`keep_study_draws`}{`TRUE` to keep each study's effects in the draws.}
+#' }
+#'
+#' @section Further fits and checks:
+#' Each fills the [part of the result][summary.jdta_fit] of the same name, unless another is given.
+#' \describe{
+#'   \item{`compare_models`}{`TRUE` to fit all three models, for `comparison`.}
+#'   \item{`subgroups`}{Names of covariates or QUADAS domains. Each subgroup is fitted alone.}
+#'   \item{`exclusions`}{A [jdta_exclusion()], or a list of them, each for one refit.}
+#'   \item{`comparative_only`}{`TRUE` to refit with only the studies of both tests, in `exclusions`.}
+#'   \item{`leave_one_out`}{`TRUE` to refit without each study in turn.}
+#'   \item{`prior_sensitivity`}{`TRUE` to refit under wider and narrower priors.}
+#'   \item{`model_checks`}{`TRUE` for `study_checks` and `model_comparison`.}
+#' }
+#' @name jdta_options
+NULL
+
+#' Priors
+#'
+#' Give a fit a named list of these as `priors`. A later entry overrides an earlier group.
+#'
+#' | Name | Prior | Default |
+#' |---|---|---|
+#' | `sensitivity_1`, `specificity_1`, `sensitivity_2`, `specificity_2`, `odds_ratio_diseased`, `odds_ratio_disease_free`; `means` for all six | interval or normal | normal(0, 5) |
+#' | `sd_` and one of those six; `sds` for all | half-normal | scale 1 |
+#' | `correlation` | LKJ | shape 1 |
+#' | `coefficients`, in a meta-regression | normal with mean 0 | sd 2.5 |
+#' | a design's parameter, such as `"reference_sensitivity:culture"` | interval or normal | |
+#'
+#' @param lower,upper A 95% interval on the sensitivity, specificity or odds ratio itself.
+#'   `c(lower, upper)` is short for `jdta_interval(lower, upper)`.
+#' @param mean,sd On the logit of a sensitivity or specificity, or the log of an odds ratio.
+#' @param scale The scale of a between-study standard deviation.
+#' @param shape The shape for the between-study correlation matrix.
+#' @return An object for the `priors` list.
+#' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
+#' priors <- list(sensitivity_1 = jdta_interval(0.2, 0.6), sds = jdta_half_normal(0.5))
+#' summary(jdta_fit(ultrasound, priors = priors, prior_only = TRUE, seed = 1))
+#' @name jdta_priors
+NULL
+
+#' @rdname jdta_priors
+#' @export
+jdta_interval <- function(lower, upper) {
+  new_prior(interval = list(lower = check_number(lower, "lower"), upper = check_number(upper, "upper")))
+}
+
+#' @rdname jdta_priors
+#' @export
+jdta_normal <- function(mean, sd) {
+  new_prior(normal = list(mean = check_number(mean, "mean"), sd = check_number(sd, "sd")))
+}
+
+#' @rdname jdta_priors
+#' @export
+jdta_half_normal <- function(scale) new_prior(half_normal_scale = check_number(scale, "scale"))
+
+#' @rdname jdta_priors
+#' @export
+jdta_lkj <- function(shape) new_prior(lkj_shape = check_number(shape, "shape"))
+
+new_prior <- function(...) structure(list(...), class = "jdta_prior")
+
+#' Terms of a meta-regression, and studies to leave out
+#'
+#' @param name The name of a covariate's column, or a QUADAS domain.
+#' @param categorical Treat numbers as categories. Text always is, and so is a factor in a data frame.
+#' @param at Values of a continuous covariate at which to give summaries. The default is its quartiles.
+#' @param studies,designs Leave out the studies with any of these names or designs.
+#' @param ... Leave out the studies with any of these QUADAS judgements, such as `rob_PS = "high"`.
+#'   `rob` and `ac` stand for any domain of that kind.
+#' @return An object for the [option][jdta_options] `covariates` or `exclusions`.
+#' @examples
+#' covariates <- list("setting", jdta_covariate("year", at = c(2000, 2020)))
+#' exclusions <- list(jdta_exclusion("Nyberg 1998"), jdta_exclusion(rob = c("high", "unclear")))
+#' @export
+jdta_covariate <- function(name, categorical = FALSE, at = NULL) {
+  term <- list(
+    name = check_string(name, "name"),
+    categorical = check_flag(categorical, "categorical"),
+    at = check_numbers(at %||% numeric(), "at")
+  )
+  structure(term, class = "jdta_covariate")
+}
+
+#' @rdname jdta_covariate
+#' @export
+jdta_exclusion <- function(studies = NULL, ..., designs = NULL) {
+  ratings <- list(...)
+  if (!all_named(ratings)) refuse("studies", 'Give several studies as one vector: jdta_exclusion(c("A", "B")).')
+  judgements <- Map(function(domain, chosen) {
+    lapply(check_choice(chosen, c("low", "high", "unclear"), domain), function(r) list(domain = domain, rating = r))
+  }, names(ratings), ratings)
+  exclusion <- list(
+    studies = check_text(studies %||% character(), "studies"),
+    designs = check_text(designs %||% character(), "designs"),
+    judgements = unlist(unname(judgements), recursive = FALSE)
+  )
+  structure(exclusion, class = "jdta_exclusion")
+}
+
+all_named <- function(x) length(x) == 0 || !is.null(names(x)) && all(nzchar(names(x)))
+
+reading_options <- c("tests", "sheet", "encoding")
+
+# The FitSpec, as a list. Options are checked first, so that a slip in one costs no upload.
+make_spec <- function(data, server, options) {
+  check_option_names(options)
+  options <- Filter(Negate(is.null), options)
+  reading <- options[intersect(names(options), reading_options)]
+  spec <- if (inherits(data, "jdta_spec")) unclass(data) else list()
+  for (name in setdiff(names(options), reading_options)) {
+    value <- switch(name,
+      priors = as_priors(options[[name]]),
+      covariates = as_covariates(options[[name]], data),
+      exclusions = as_exclusions(options[[name]]),
+      options[[name]]
+    )
+    if (name %in% names(schema("Sampler")$fields)) {
+      spec$sampler[name] <- list(value)
+    } else if (name %in% names(schema("Analyses")$fields)) {
+      spec$analyses[name] <- list(value)
+    } else {
+      spec[name] <- list(value)
+    }
+  }
+  encode("FitSpec", spec[names(spec) != "dataset"])
+
+  if (!inherits(data, c("jdta_spec", "jdta_dataset"))) {
+    spec$dataset <- import_dataset(data, server, reading)$dataset
+  } else if (length(reading) > 0) {
+    refuse(names(reading)[1], "`", names(reading)[1], "` applies to a data frame or file, not to data already read.")
+  } else if (inherits(data, "jdta_dataset")) {
+    spec$dataset <- data$message
+  }
+  spec
+}
+
+check_option_names <- function(options) {
+  if (!all_named(options)) refuse("...", "Every option must be named, as in `seed = 1`.")
+  fields <- unlist(lapply(c("FitSpec", "Sampler", "Analyses"), function(type) names(schema(type)$fields)))
+  known <- c(reading_options, setdiff(fields, c("dataset", "sampler", "analyses")))
+  for (name in names(options)[duplicated(names(options))]) refuse(name, "The option `", name, "` is given twice.")
+  for (name in setdiff(names(options), known)) {
+    distance <- utils::adist(name, known)
+    hint <- if (name %in% names(formals(jdta_server))) {
+      paste0("Use `server = jdta_server(address, ", name, " = ...)`.")
+    } else if (min(distance) <= 2) {
+      paste0("Did you mean `", known[which.min(distance)], "`?")
+    } else {
+      "See ?jdta_options."
+    }
+    refuse(name, "There is no option `", name, "`. ", hint)
+  }
+}
+
+as_priors <- function(priors) {
+  if (!is.list(priors) || is.object(priors) || !all_named(priors)) {
+    refuse_value("priors", "a named list such as list(sensitivity_1 = jdta_interval(0.6, 0.9))", priors)
+  }
+  Map(function(parameter, prior) {
+    if (is.numeric(prior) && length(prior) == 2) {
+      # c(mean = 0, sd = 2) must not pass for an interval.
+      if (is.null(names(prior)) || identical(names(prior), c("lower", "upper"))) prior <- jdta_interval(prior[1], prior[2])
+    }
+    if (!inherits(prior, "jdta_prior")) {
+      refuse_value(paste0("priors$", parameter), "made by jdta_interval(), jdta_normal(), jdta_half_normal() or jdta_lkj()", prior)
+    }
+    c(list(parameter = parameter), prior)
+  }, names(priors), priors)
+}
+
+as_covariates <- function(terms, data) {
+  if (inherits(terms, "jdta_covariate")) terms <- list(terms)
+  if (!is.character(terms) && !is.list(terms)) {
+    refuse_value("covariates", "names of columns, or a list of names and jdta_covariate()s", terms)
+  }
+  factors <- if (is.data.frame(data)) tolower(names(data)[vapply(data, is.factor, NA)])
+  lapply(terms, function(term) {
+    if (!inherits(term, "jdta_covariate")) term <- jdta_covariate(check_string(term, "covariates"))
+    term$categorical <- term$categorical || tolower(term$name) %in% factors
+    term
+  })
+}
+
+as_exclusions <- function(exclusions) {
+  if (inherits(exclusions, "jdta_exclusion")) exclusions <- list(exclusions)
+  if (!is.list(exclusions) || !all(vapply(exclusions, inherits, NA, "jdta_exclusion"))) {
+    refuse_value("exclusions", "a jdta_exclusion() or a list of them", exclusions)
+  }
+  exclusions
+}

@@ -1,0 +1,149 @@
+#' Plot a fit
+#'
+#' `"roc"` draws the ROC plane: the summary points and the two combined rules with their 95%
+#' intervals, and each study that observed both a test's sensitivity and its specificity, with a
+#' line joining a study's two tests. `"forest"` draws each study's modelled values and, where the
+#' study saw it directly against a perfect reference, the observed one.
+#'
+#' For credible and prediction regions, and figures ready to publish, see [jdta_export()].
+#'
+#' @param x A fit.
+#' @param type `"roc"` or `"forest"`.
+#' @param ... For `"roc"`, arguments of [plot.default()] such as `xlim` and `main`.
+#' @return `x`, invisibly.
+#' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
+#' fit <- jdta_fit(ultrasound, seed = 1)
+#' plot(fit)
+#' plot(fit, "forest")
+#' @export
+plot.jdta_fit <- function(x, type = "roc", ...) {
+  type <- check_choice(check_string(type, "type"), c("roc", "forest"), "type")
+  grDevices::dev.hold()
+  on.exit(grDevices::dev.flush())
+  if (type == "roc") plot_roc(x, ...) else plot_forest(x)
+  invisible(x)
+}
+
+# Okabe and Ito's blue and vermilion. Shapes tell the tests apart in greyscale.
+test_colours <- c("#0072B2", "#D55E00")
+
+# One row of `frame` for each of `studies`, with NA where a study has no such value.
+by_study <- function(frame, name, studies) {
+  frame <- frame[frame$name == name, ]
+  frame[match(studies, frame$study), ]
+}
+
+estimate <- function(frame, name) frame[match(name, frame$name), ]
+
+shorten <- function(text, width) {
+  text <- printable(text)
+  long <- which(nchar(text, "width") > width)
+  # Keep the end, which has the year that tells studies apart.
+  replace(text, long, paste0(strtrim(text[long], width - 9), "...", substring(text[long], nchar(text[long]) - 5)))
+}
+
+# The warning codes of the estimates, to go beside their label.
+caution <- function(fit, names) {
+  codes <- unlist(strsplit(fit$estimates$warnings[fit$estimates$name %in% names], "; ", fixed = TRUE))
+  codes <- setdiff(codes, c("not_converged", "prior_only"))
+  if (length(codes) > 0) paste0(" (", paste(gsub("_", " ", codes), collapse = "; "), ")") else ""
+}
+
+show_alerts <- function(fit, ...) {
+  said <- c(if (!fit$converged) "NOT CONVERGED: do not rely on this plot", if (fit$spec$prior_only) "PRIORS ONLY")
+  if (length(said) > 0) graphics::mtext(paste(said, collapse = ". "), font = 2, col = "#B00020", ...)
+}
+
+roc_points <- function(fit, test) {
+  value <- function(measure) by_study(fit$observed, paste0(measure, "_", test), fit$studies$id)$value
+  list(x = 1 - value("specificity"), y = value("sensitivity"))
+}
+
+plot_roc <- function(fit, xlim = c(0, 1), ylim = c(0, 1), xlab = "1 - specificity", ylab = "Sensitivity", ...) {
+  saved <- graphics::par(pty = "s", las = 1)
+  on.exit(graphics::par(saved))
+  graphics::plot(NA, xlim = xlim, ylim = ylim, xlab = xlab, ylab = ylab, ...)
+  graphics::abline(0, 1, col = "grey85", lty = 3)
+  show_alerts(fit, line = 0.3)
+
+  tests <- seq_along(fit$tests)
+  seen <- lapply(tests, roc_points, fit = fit)
+  if (length(tests) == 2) graphics::segments(seen[[1]]$x, seen[[1]]$y, seen[[2]]$x, seen[[2]]$y, col = "grey80")
+  for (test in tests) graphics::points(seen[[test]], pch = test, col = test_colours[test], cex = 0.8)
+
+  summaries <- data.frame(
+    pattern = c("%s_1", "%s_2", "all_positive_%s", "any_positive_%s"),
+    label = c(shorten(c(fit$tests, "")[1:2], 24), "All positive", "Any positive"),
+    pch = c(21, 24, 22, 23),
+    fill = c(test_colours, "black", "white")
+  )[if (length(tests) == 2) 1:4 else 1, ]
+  sensitivity <- estimate(fit$estimates, sprintf(summaries$pattern, "sensitivity"))
+  specificity <- estimate(fit$estimates, sprintf(summaries$pattern, "specificity"))
+  x <- 1 - specificity$median
+  graphics::segments(x, sensitivity$lower, x, sensitivity$upper, lwd = 1.5)
+  graphics::segments(1 - specificity$upper, sensitivity$median, 1 - specificity$lower, sensitivity$median, lwd = 1.5)
+  graphics::points(x, sensitivity$median, pch = summaries$pch, bg = summaries$fill, cex = 1.4)
+
+  cautions <- mapply(function(...) caution(fit, c(...)), sensitivity$name, specificity$name)
+  drawn <- tests[vapply(seen, function(points) any(!is.na(points$x + points$y)), NA)]
+  graphics::legend(
+    "bottomright",
+    legend = c(paste0(summaries$label, cautions), sprintf("%s, observed in a study", summaries$label[drawn])),
+    pch = c(summaries$pch, drawn), pt.bg = summaries$fill, col = c(rep("black", nrow(summaries)), test_colours[drawn]),
+    title = "Summaries with 95% intervals", title.adj = 0, bty = "n", cex = 0.8, inset = 0.01
+  )
+}
+
+plot_forest <- function(fit) {
+  saved <- graphics::par(no.readonly = TRUE)
+  on.exit(graphics::par(saved))
+  studies <- fit$studies$id
+  labels <- c(shorten(studies, 30), "Summary", "New study")
+  rows <- c(rev(seq_along(studies)) + 2.5, 2, 1)
+  graphics::par(mfrow = c(1, 2 * length(fit$tests)))
+  graphics::par(cex = 0.8, mar = c(2, 0.7, 3.2, 0.7), mgp = c(2, 0.5, 0), tcl = -0.3)
+  size <- min(1, (graphics::par("din")[2] - 1.5) / max(rows) / graphics::par("csi") * 1.1)
+  left <- max(graphics::strwidth(labels, "inches", cex = size)) + 0.2
+  graphics::par(omi = c(0.35, min(left, 0.45 * graphics::par("din")[1]), 0.25, 0.05))
+
+  for (test in seq_along(fit$tests)) {
+    for (measure in c("Sensitivity", "Specificity")) {
+      name <- paste0(tolower(measure), "_", test)
+      forest_panel(fit, name, rows, test_colours[test], size)
+      graphics::mtext(c(shorten(fit$tests[test], 20), measure), line = c(2, 1), font = 2:1, cex = 0.8)
+      graphics::mtext(caution(fit, name), line = 0.1, cex = 0.6)
+      if (name == "sensitivity_1") {
+        graphics::text(graphics::par("usr")[1], rows, labels, pos = 2, xpd = NA, cex = size)
+      }
+    }
+  }
+  show_alerts(fit, outer = TRUE, cex = 0.8)
+  graphics::legend(
+    graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"),
+    legend = c("Modelled, with 95% interval", "Observed"), pch = c(16, 4), lty = c(1, NA),
+    col = c("grey40", "black"), horiz = TRUE, bty = "n", xjust = 0.5, yjust = 0, xpd = NA
+  )
+}
+
+forest_panel <- function(fit, name, rows, colour, size) {
+  studies <- fit$studies$id
+  at <- rows[seq_along(studies)]
+  modelled <- by_study(fit$study_estimates, name, studies)
+  pooled <- estimate(fit$estimates, name)
+  predicted <- estimate(fit$predictions, name)
+
+  graphics::plot.new()
+  graphics::plot.window(c(0, 1), c(0.3, max(rows) + 0.7), yaxs = "i")
+  graphics::abline(h = at, col = "grey93")
+  graphics::abline(v = pooled$median, col = "grey60", lty = 3)
+  graphics::axis(1, c(0, 0.5, 1), c("0", "0.5", "1"))
+  graphics::axis(1, seq(0, 1, 0.1), FALSE, tcl = -0.15)
+  graphics::segments(modelled$lower, at, modelled$upper, at, col = colour)
+  graphics::points(modelled$median, at, pch = 16, col = colour, cex = size)
+  graphics::points(by_study(fit$observed, name, studies)$value, at, pch = 4, cex = size)
+  graphics::polygon(
+    c(pooled$lower, pooled$median, pooled$upper, pooled$median), 2 + c(0, 0.4, 0, -0.4),
+    col = colour, border = colour
+  )
+  graphics::segments(predicted$lower, 1, predicted$upper, 1, col = colour, lwd = 2)
+}
