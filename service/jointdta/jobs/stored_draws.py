@@ -15,13 +15,15 @@ from jointdta.jobs.errors import FitNotFound
 from jointdta.jobs.schema import draw_layouts, draw_pieces
 
 _DOUBLE = np.dtype("<f8")
-_VALUES_PER_PIECE = 65_536
+_VALUES_PER_PIECE = 16_384
+# Each chunk repeats the names, which are longer than one draw.
+_LEAST_DRAWS_PER_PIECE = 8
 _PACKED_VALUES_TAG = bytes([v1.DrawsChunk.VALUES_FIELD_NUMBER << 3 | 2])
 
 
 def save_draws(connection: sa.Connection, fit_id: str, draws: Draws) -> None:
     chains, length, width = draws.values.shape
-    step = max(1, _VALUES_PER_PIECE // width)
+    step = max(_LEAST_DRAWS_PER_PIECE, _VALUES_PER_PIECE // width)
     layout = {"names": json.dumps(draws.names), "chains": chains, "draws": length, "draws_per_piece": step}
     connection.execute(draw_layouts.insert(), {"fit_id": fit_id, **layout})
     for chain, rows in enumerate(draws.values, start=1):

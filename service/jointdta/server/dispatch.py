@@ -1,12 +1,11 @@
 """What every call goes through: the token, limits, errors, metrics and the log."""
 
-import asyncio
 import contextlib
 import contextvars
 import logging
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import grpc
@@ -60,7 +59,7 @@ class Dispatcher(grpc.GenericRpcHandler):
         try:
             if owner is None:
                 raise Refusal("UNAUTHENTICATED", 'Send a known token as "authorization: Bearer TOKEN".')
-            async with self._place(owner):
+            with self._place(owner):
                 await self._answer(method, owner, context)
             end = Refusal("OK", "")
         except Exception as error:
@@ -77,8 +76,8 @@ class Dispatcher(grpc.GenericRpcHandler):
             level = logging.ERROR if end.fault else logging.INFO
             log.log(level, "call ended", extra={**about, "seconds": round(seconds, 3)})
 
-    @contextlib.asynccontextmanager
-    async def _place(self, owner: str) -> AsyncIterator[None]:
+    @contextlib.contextmanager
+    def _place(self, owner: str) -> Iterator[None]:
         if self._open[owner] >= (limit := self._limits.max_open_calls):
             raise LimitReached(f"You have {limit:,} calls open, which is the limit max_open_calls.")
         self._open[owner] += 1
@@ -89,14 +88,13 @@ class Dispatcher(grpc.GenericRpcHandler):
 
     async def _answer(self, method: MethodDescriptor, owner: str, context: _Context) -> None:
         answer: Callable[[Message, str], Any] = getattr(self._service, method.name)
-        async with self._patience():
-            request = self._parse(method, await context.read())
+        request = self._parse(method, await context.read())
         if not method.server_streaming:
-            await self._send(await answer(request, owner), context)
+            await _send(await answer(request, owner), context)
             return
         async with contextlib.aclosing(answer(request, owner)) as responses:
             async for response in responses:
-                await self._send(response, context)
+                await _send(response, context)
 
     def _parse(self, method: MethodDescriptor, body: object) -> Message:
         if not isinstance(body, bytes):
@@ -111,19 +109,10 @@ class Dispatcher(grpc.GenericRpcHandler):
             message = f"The request is not a valid {method.input_type.name}. Its text must be UTF-8."
             raise InvalidInput.because(message) from None
 
-    async def _send(self, response: Message, context: _Context) -> None:
-        body = response.SerializeToString()
-        async with self._patience():
-            try:
-                await context.write(body)
-            except grpc.aio.BaseError:
-                raise Refusal("CANCELLED", "The client has gone.") from None
 
-    @contextlib.asynccontextmanager
-    async def _patience(self) -> AsyncIterator[None]:
-        try:
-            async with asyncio.timeout(limit := self._limits.max_stall_seconds):
-                yield
-        except TimeoutError:
-            message = f"The client stalled for {limit:,} seconds, which is the limit max_stall_seconds."
-            raise Refusal("UNAVAILABLE", message) from None
+async def _send(response: Message, context: _Context) -> None:
+    """Waits for as long as the client does not read. The call then holds one message, and no thread."""
+    try:
+        await context.write(response.SerializeToString())
+    except grpc.aio.BaseError:
+        raise Refusal("CANCELLED", "The client has gone.") from None

@@ -103,6 +103,11 @@ def _options(limits: Limits) -> list[tuple[str, int]]:
         ("grpc.max_receive_message_length", min(4 * limits.max_message_bytes, 2**31 - 1)),
         ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
         ("grpc.keepalive_permit_without_calls", 1),
+        # Free the calls of a client that has vanished.
+        ("grpc.keepalive_time_ms", 120_000),
+        ("grpc.keepalive_timeout_ms", 60_000),
+        # So that one connection that never reads cannot use up all of its token's calls.
+        ("grpc.max_concurrent_streams", max(1, limits.max_open_calls // 2)),
     ]
 
 

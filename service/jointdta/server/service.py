@@ -27,7 +27,7 @@ _Value = TypeVar("_Value")
 _Arguments = TypeVarTuple("_Arguments")
 
 _PAGE_SIZE = 50
-_PIECE_BYTES = 2**19
+_PIECE_BYTES = 2**17
 # About 200 studies, which are checked in less time than it takes to start a helper.
 _SMALL_SPEC_BYTES = 24_000
 

@@ -90,7 +90,6 @@ class Limits:
     max_call_seconds: int = _limit(300, "Seconds to read a file, check a data set or make an export.")
     max_queued_fits: int = _limit(1_000, "Fits that one token has queued or running.")
     max_open_calls: int = _limit(1_000, "Calls that one token has open on one server.")
-    max_stall_seconds: int = _limit(120, "Seconds for which a stream waits for a client that is not reading.")
     max_page_size: int = _limit(1_000, "Fits on one page of a list. A larger page size is lowered to it.")
 
 
