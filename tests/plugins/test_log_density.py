@@ -9,6 +9,7 @@ from jointdta import v1
 from jointdta.plugin import StudyDraws
 from jointdta.routing import list_designs, route
 from tests.support import plain_model
+from tests.support.density import Density
 from tests.support.simulate import (
     DESIGNS,
     GATED,
@@ -36,11 +37,11 @@ def plain_total(spec, point):
         plain_model.log_likelihood(
             study.design,
             counts_of(study),
-            point.variables["effect"][index],
+            point.effect[index],
             point.prevalence.get(study.id, 0.5),
             gate=int(study.gate == "B"),
             reference=[
-                point.parameters.get(f"reference_{what}:{study.reference_name}")
+                point.reported.get(f"reference_{what}:{study.reference_name}")
                 for what in ("sensitivity", "specificity")
             ],
         )
@@ -53,8 +54,9 @@ def assert_equal_up_to_a_constant(found, expected):
     assert np.ptp(np.subtract(found, expected)) < 1e-7
 
 
-def assert_agrees(random_points, spec):
-    points = random_points(spec)
+def assert_agrees(spec):
+    density, rng = Density(spec), np.random.default_rng(0)
+    points = [density.random_point(rng) for _ in range(4)]
     assert_equal_up_to_a_constant(
         [point.log_likelihood for point in points], [plain_total(spec, point) for point in points]
     )
@@ -67,23 +69,23 @@ def test_every_built_in_design_is_simulated():
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_stan_agrees_with_the_plain_model_for_either_gate(random_points, design):
+def test_stan_agrees_with_the_plain_model_for_either_gate(design):
     rng = np.random.default_rng(1)
     # The small studies have empty cells.
     studies = [
         simulate_study(rng, f"{n} {gate}", design, MU, 0.35, n, gate) for n in (15, 300) for gate in (0, 1)
     ]
-    assert_agrees(random_points, spec_of(studies))
+    assert_agrees(spec_of(studies))
 
 
 @pytest.mark.parametrize("model", [v1.MODEL_DEPENDENT, v1.MODEL_INDEPENDENT])
-def test_stan_agrees_with_the_plain_model_for_all_designs_together(random_points, model):
+def test_stan_agrees_with_the_plain_model_for_all_designs_together(model):
     rng = np.random.default_rng(2)
     dataset = simulate_dataset(rng, MU, [0.4] * 6, np.eye(6), rng.permutation(DESIGNS * 2))
-    assert_agrees(random_points, spec_of(dataset.studies, model=model))
+    assert_agrees(spec_of(dataset.studies, model=model))
 
 
-def test_stan_agrees_on_the_other_layouts(random_points):
+def test_stan_agrees_on_the_other_layouts():
     rng = np.random.default_rng(3)
 
     def counts(design, gate=0):
@@ -109,45 +111,51 @@ def test_stan_agrees_on_the_other_layouts(random_points):
             "9", counts("partly_cross_classified"), design="imperfect_reference", reference_name="smear"
         ),
     ]
-    assert_agrees(random_points, spec_of(studies))
+    assert_agrees(spec_of(studies))
 
 
-def test_stan_agrees_for_one_test(random_points):
+def test_stan_agrees_for_one_test():
     rng = np.random.default_rng(4)
     studies = [
         simulate_study(rng, design, design, MU, 0.3, 200, tests=("A",))
         for design in ("single_test", "imperfect_reference")
     ]
-    assert_agrees(random_points, spec_of(studies, tests=("A",)))
+    assert_agrees(spec_of(studies, tests=("A",)))
 
 
-def test_stan_agrees_for_paired_studies_of_ten_thousand(random_points):
+def test_stan_agrees_for_paired_studies_of_ten_thousand():
     rng = np.random.default_rng(5)
     effects = [0.3, 0.1, -0.4, -0.2, 4.1, 3.0]
     designs = ("paired_marginal", "paired_marginal_with_overlap")
-    assert_agrees(random_points, spec_of([simulate_study(rng, d, d, effects, 0.4, 10_000) for d in designs]))
+    assert_agrees(spec_of([simulate_study(rng, d, d, effects, 0.4, 10_000) for d in designs]))
 
 
-def test_stan_agrees_where_margins_leave_nothing_unseen(random_points):
+def test_stan_agrees_where_margins_leave_nothing_unseen():
     counts = {"+.+": 12, "-.+": 0, ".++": 9, ".-+": 3, "+.-": 4, "-.-": 26, ".+-": 0, ".--": 30}
-    assert_agrees(random_points, spec_of([make_study("Fixed", counts, design="paired_marginal")]))
+    assert_agrees(spec_of([make_study("Fixed", counts, design="paired_marginal")]))
 
 
-def test_a_reference_has_the_normal_priors_that_were_given(random_points):
-    study = simulate_study(np.random.default_rng(6), "One", "imperfect_reference", MU, 0.3, 200)
+def test_a_reference_has_normal_priors_on_its_logits_and_a_study_a_uniform_prevalence():
+    rng = np.random.default_rng(6)
+    spec = spec_of([simulate_study(rng, "One", "imperfect_reference", MU, 0.3, 200)])
+    for name, mean, sd in zip(CULTURE, (2, 3), (0.5, 0.7), strict=True):
+        spec.priors.add(parameter=name, normal=v1.Normal(mean=mean, sd=sd))
+    density = Density(spec)
+    others = rng.standard_normal(density.stan.n_unconstrained - 3)
+    # The fragment's three parameters are declared last, and the sampler works on their logits.
+    points = [density.at(np.append(others, rng.normal(1, 1, 3))) for _ in range(5)]
 
-    def with_means(*means):
-        spec = spec_of([study])
-        del spec.priors[:]
-        for name, mean in zip(CULTURE, means, strict=True):
-            spec.priors.add(parameter=name, normal=v1.Normal(mean=mean, sd=0.5))
-        return spec
+    def expected(point):
+        sensitivity, specificity = (
+            np.log(point.reported[name] / (1 - point.reported[name])) for name in CULTURE
+        )
+        prevalence = point.prevalence["One"]
+        normal = -0.5 * ((sensitivity - 2) / 0.5) ** 2 - 0.5 * ((specificity - 3) / 0.7) ** 2
+        return normal + np.log(prevalence * (1 - prevalence))
 
-    # The two runs visit the same points, so all else cancels.
-    for first, second in zip(random_points(with_means(2, 3)), random_points(with_means(1, 4)), strict=True):
-        logits = np.log([first.parameters[name] / (1 - first.parameters[name]) for name in CULTURE])
-        expected = (((logits - [1, 4]) ** 2).sum() - ((logits - [2, 3]) ** 2).sum()) / (2 * 0.5**2)
-        assert first.log_prior - second.log_prior == pytest.approx(expected, abs=1e-3)
+    assert_equal_up_to_a_constant(
+        [point.log_density - point.log_likelihood for point in points], [expected(point) for point in points]
+    )
 
 
 @pytest.mark.parametrize("gate", [0, 1])

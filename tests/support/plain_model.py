@@ -1,4 +1,4 @@
-"""Each design's log likelihood in plain Python, written from the model's statement and sharing no code with it.
+"""Each design's log likelihood in plain Python, from the model's statement and with none of its code.
 
 Counts are by pattern, test 1 first. Every value is up to a constant that depends on the counts alone.
 """

@@ -173,5 +173,7 @@ def _rough_prevalence(study: Study, reference: Reference) -> float:
     """Rogan and Gladen's estimate, kept away from 0 and 1."""
     positive, negative = _reference_results(study)
     sensitivity, specificity = reference.medians
-    estimate = (positive / (positive + negative) + specificity - 1) / (sensitivity + specificity - 1)
+    estimate = ((positive + 1) / (positive + negative + 2) + specificity - 1) / (
+        sensitivity + specificity - 1
+    )
     return min(max(estimate, 0.02), 0.98)

@@ -78,7 +78,10 @@ class Design(ABC):
         return ()
 
     def fragment_inputs(self, studies: Sequence[Study], priors: Mapping[str, NormalPrior]) -> FragmentInputs:
-        """The fragment's data, for all the studies that use it, with those priors that the user gave."""
+        """The fragment's data, for all the studies that use it, with those priors that the user gave.
+
+        It may raise InvalidInput. In model checks, a study that is held out comes with every count 0.
+        """
         raise NotImplementedError(f"The design {self.name} has a fragment but no fragment_inputs.")
 
     def probabilities(self, study: Study, draws: StudyDraws) -> "Sequence[Floats]":

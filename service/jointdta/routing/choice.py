@@ -1,6 +1,7 @@
 """Chooses a study's design and gate, or says why it cannot."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from jointdta.plugin import Design, Study
@@ -67,7 +68,7 @@ class Chooser:
             hinted = self._candidates(
                 design for design in designs if design.must_be_named and design.has_gate
             )
-            rivals = possible + [candidate for candidate in hinted if candidate.possible]
+            rivals = possible + [each for each in hinted if each.possible and not each.match.unshown]
         agreed = len(rivals) == 1 or len({rival.reading.likelihood() for rival in rivals}) == 1
         chosen = _settle(_most_specific(possible)) if agreed else None
         if chosen is None:
@@ -99,15 +100,13 @@ class Chooser:
         return candidates
 
     def _fitting(self) -> list[str]:
-        """The designs that would accept the study if they were named."""
-        names = []
+        """The designs that would accept the study if they were named, less those that need other tables."""
+        possible: list[Candidate] = []
         for design in self._registry.designs.values():
-            try:
-                if any(candidate.possible for candidate in self._candidates([design])):
-                    names.append(design.name)
-            except Refusal:
-                continue  # A plugin that fails on these rows is not one to suggest.
-        return names
+            with suppress(Refusal):  # A plugin that fails on these rows is not one to suggest.
+                possible += [candidate for candidate in self._candidates([design]) if candidate.possible]
+        whole = [candidate for candidate in possible if not candidate.match.unshown]
+        return sorted({candidate.reading.design.name for candidate in whole or possible})
 
     def _ask(self) -> str:
         return f"Name its design. These would fit: {', '.join(self._fitting())}."

@@ -22,9 +22,17 @@ class Match:
     """Rows with people for whom the layout has no place."""
     unlisted: Rows
     """Rows of the layout that the study leaves out."""
-    looseness: tuple[bool, int, int]
-    """Least for the most specific design: whether rows of zeros lie outside the layout, how many of its kinds
-    of row the study does not show, and how many rows the design accepts in all."""
+    stray_zeros: bool
+    """Whether any listed row lies outside the layout."""
+    unshown: int
+    """How many of the layout's kinds of row, such as one test against the other, the study has none of."""
+    breadth: int
+    """How many rows the design accepts in all."""
+
+    @property
+    def looseness(self) -> tuple[bool, int, int]:
+        """Least for the most specific design."""
+        return self.stray_zeros, self.unshown, self.breadth
 
 
 def gates(design: Design) -> tuple[int | None, ...]:
@@ -52,7 +60,7 @@ def match(design: Design, gate: int | None, test_count: int, listed: Rows, peopl
     holds_zeros = listed <= layout
     unshown = _kinds(layout) - _kinds(listed if holds_zeros else peopled)
     breadth = len(frozenset().union(*options))
-    return Match(peopled - layout, layout - listed, (not holds_zeros, len(unshown), breadth))
+    return Match(peopled - layout, layout - listed, not holds_zeros, len(unshown), breadth)
 
 
 def _kinds(rows: Iterable[Pattern]) -> set[str]:

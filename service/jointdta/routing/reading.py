@@ -50,12 +50,7 @@ def read(design: Design, study: Study) -> Reading:
     """Raises PluginError."""
     try:
         findings = tuple(design.check(study))
-        _require(
-            all(
-                isinstance(each, Finding) and each.severity in _SEVERITIES and each.code for each in findings
-            ),
-            "check must give Findings, each with a code and the severity error, doubt or warning",
-        )
+        _require(all(map(_is_finding, findings)), "check must give Findings, each with a severity and text")
         if any(finding.severity == "error" for finding in findings):
             return Reading(design, study, findings)
         tables, naive, size = tuple(design.tables(study)), design.naive_tables(study), design.size(study)
@@ -102,6 +97,14 @@ def _check_naive_tables(naive: Mapping[int, TwoByTwo], study: Study) -> None:
             and all(map(_is_count, (table.tp, table.fp, table.fn, table.tn))),
             "naive_tables must give a TwoByTwo of counts by test, 0 or 1",
         )
+
+
+def _is_finding(value: object) -> bool:
+    return (
+        isinstance(value, Finding)
+        and value.severity in _SEVERITIES
+        and all(isinstance(text, str) and text for text in (value.message, value.code))
+    )
 
 
 def _is_count(value: object) -> bool:
