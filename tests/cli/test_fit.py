@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import pytest
@@ -109,7 +108,7 @@ def test_replacing_a_file_keeps_its_mode_and_links(tmp_path):
     files.write(target, b"one")
     files.write(link, b"two")
     assert (target.read_bytes(), target.stat().st_mode & 0o777) == (b"two", 0o600)
-    assert sorted(os.listdir(tmp_path)) == ["link", "target"]
+    assert sorted(tmp_path.iterdir()) == [link, target]
 
 
 def test_the_bar_covers_all_parts_and_is_wiped(capsys):

@@ -39,14 +39,12 @@ def write_exports(exports: Sequence[Export], make: Callable[[str], v1.File]) -> 
     for export in exports:
         try:
             write(export.path, make(export.name).content)
-        except InvalidInput as error:
-            terminal.say_problems(error.problems)
-            status = status or Status.BAD_INPUT
-        except OSError as error:
-            terminal.say(
-                terminal.one_line(f"Error: {export.path} was not written: {error.strerror or error}.")
-            )
-            status = Status.FAILED
+        except Exception as error:
+            from jointdta.cli.failures import report
+
+            failure = report(error)
+            terminal.say(terminal.one_line(f"{export.path} was not written."))
+            status = status if status == Status.FAILED else failure
     return status
 
 
@@ -65,7 +63,7 @@ def check_writable(path: Path, replace: bool = True) -> None:
 
 
 def write(path: Path, content: bytes) -> None:
-    """Replace a file whole or not at all. A device, a link or a file in a closed folder is written in place."""
+    """Replace a file whole or not at all. A device, link or file in a closed folder is written in place."""
     if path.is_symlink() or (path.exists() and not (path.is_file() and os.access(path.parent, os.W_OK))):
         path.write_bytes(content)
     else:
@@ -75,6 +73,8 @@ def write(path: Path, content: bytes) -> None:
             if path.exists():
                 partial.chmod(path.stat().st_mode)
             partial.replace(path)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None
         finally:
             partial.unlink(missing_ok=True)
     terminal.say(terminal.one_line(f"Wrote {path}"))

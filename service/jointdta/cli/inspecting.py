@@ -99,7 +99,7 @@ def _summary(design: v1.Design) -> str:
     if not design.package.startswith("jointdta "):
         notes.append(f"from {design.package}")
     heading = design.name + (f" ({'; '.join(notes)})" if notes else "")
-    return f"{heading}\n{textwrap.fill(design.description, 100, initial_indent='    ', subsequent_indent='    ')}"
+    return f"{heading}\n{textwrap.indent(textwrap.fill(design.description, 96), '    ')}"
 
 
 def _example(design: v1.Design) -> str:

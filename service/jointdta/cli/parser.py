@@ -19,7 +19,7 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     """The parser for a command line. The server's commands are left out where `words` names another."""
-    parser = _Parser(
+    parser: argparse.ArgumentParser = _Parser(
         prog="jointdta",
         description="Joint Bayesian meta-analysis of the accuracy of two diagnostic tests.",
         epilog="Exit status: 0 done, 2 bad input, 3 done but not converged, 1 anything else.",
@@ -149,9 +149,9 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="write a plot, table or draws, chosen by the end of the name: forest.svg, roc.png, odds_ratios.pdf, "
-        "trace.png, tables.xlsx, estimates.csv, revman.csv, draws.nc, spec.json and others; or give NAME=FILE "
-        "(repeatable)",
+        help="write a plot, table or draws, chosen by the end of the name: forest.svg, roc.png, "
+        "odds_ratios.pdf, trace.png, tables.xlsx, estimates.csv, revman.csv, draws.nc, spec.json and others; "
+        "or give NAME=FILE (repeatable)",
     )
     group.add_argument(
         "--progress",

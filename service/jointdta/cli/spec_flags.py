@@ -13,7 +13,7 @@ def add_to(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, TSV, xlsx or RevMan 5, or - for standard input; or a result saved with --json, to repeat it",
+        help="CSV, TSV, xlsx or RevMan 5, - for standard input, or a saved --json result to repeat",
     )
     flag = parser.add_argument_group("reading the file").add_argument
     flag("--tests", type=_names, default=[], metavar="A,B", help="pick and order the tests")

@@ -1,4 +1,4 @@
-"""Standard output and standard error, which may be closed, may not speak UTF-8, and obey control characters."""
+"""Standard output and error, which may be closed, may not speak UTF-8, and obey control characters."""
 
 import contextlib
 import enum
@@ -100,8 +100,9 @@ def write(stream: TextIO | None, text: str) -> None:
         stream.write(text)
         stream.flush()
     except OSError as error:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, stream.fileno())
+        os.close(nowhere)
         if not isinstance(error, BrokenPipeError):
             raise
 

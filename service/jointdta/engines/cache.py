@@ -29,7 +29,7 @@ def default_directory() -> Path:
 
 
 class ModelCache:
-    """Drops the entries used longest ago to stay within `max_bytes`. It works on in memory if it cannot write."""
+    """Drops the entries used longest ago to stay within `max_bytes`. It uses memory if it cannot write."""
 
     def __init__(self, directory: Path | None = None, max_bytes: int | None = None) -> None:
         self.directory = (directory or default_directory()).absolute()

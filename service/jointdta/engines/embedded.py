@@ -33,7 +33,7 @@ class EmbeddedEngine:
 
 
 class EmbeddedModel:
-    """A program in stanli's intermediate form. Binding it to data is kept while the data is the same object."""
+    """A program in stanli's intermediate form. It is bound to data once for each `data` object."""
 
     def __init__(self, mir: str, declarations: Declarations, threads: int) -> None:
         self._mir = mir

@@ -1,5 +1,6 @@
 """The child process. It listens to its parent from the start, and only then imports anything heavy."""
 
+import gc
 import json
 import os
 import queue
@@ -32,11 +33,14 @@ def main(arguments: str) -> None:
 
     threading.Thread(target=listen, daemon=True).start()
 
+    gc.disable()  # What is loaded now is kept for good, so collecting among it only costs time.
     from jointdta.running.fitter import Fitter
 
     fitter = Fitter(channel, settings["cache_dir"] and Path(settings["cache_dir"]), settings["threads"])
     try:
         fitter.warm_up()
+        gc.freeze()
+        gc.enable()
         while True:
             fitter.answer(*requests.get())
     except EOFError:

@@ -1,7 +1,6 @@
 """The child's side of a fit: run it, and send back its events and its outcome."""
 
 import contextlib
-import gc
 import importlib
 import json
 import resource
@@ -30,14 +29,11 @@ class Fitter:
 
     def warm_up(self) -> None:
         """Load what a fit will need. Whatever fails here fails again in the fit, which reports it."""
-        gc.disable()
         with contextlib.suppress(Exception):
-            for module in ("jointdta.analysis.fitting", "numpy.fft", "numpy.random"):
+            for module in ("jointdta.analysis.fitting", "numpy.fft", "numpy.ma", "numpy.random"):
                 importlib.import_module(module)
             routing.list_designs()
             self._engine(v1.ENGINE_EMBEDDED)
-        gc.freeze()
-        gc.enable()
 
     def answer(self, part: int, spec: bytes) -> None:
         outcome: v1.FitResult | v1.Failure | v1.Problems

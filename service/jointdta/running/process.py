@@ -76,6 +76,10 @@ class ChildProcess:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()
+        # As the first process of a container, this one inherits the rest of the group and must reap it.
+        with contextlib.suppress(ChildProcessError):
+            while True:
+                os.waitpid(-self._process.pid, 0)
         self._release()
 
     def _release(self) -> None:
@@ -86,8 +90,9 @@ class ChildProcess:
 
 def _import_path() -> list[str]:
     """This process's own, so that both see the same plugins, but never the current directory."""
+    entries = [entry for entry in sys.path if isinstance(entry, str)]
     try:
         here = Path.cwd()
     except OSError:
-        return [entry for entry in sys.path if Path(entry).is_absolute()]
-    return [entry for entry in sys.path if Path(entry).resolve() != here]
+        return [entry for entry in entries if Path(entry).is_absolute()]
+    return [entry for entry in entries if Path(entry).resolve() != here]

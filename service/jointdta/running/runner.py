@@ -31,7 +31,7 @@ class Runner:
         self.threads = threads
         self._child: ChildProcess | None = None
         self._closed = False
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     @property
     def pid(self) -> int | None:
