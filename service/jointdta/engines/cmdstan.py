@@ -73,7 +73,7 @@ class CmdStanModel:
                 try:
                     fit = cmdstanpy.CmdStanModel(exe_file=executable).sample(
                         data=data,
-                        inits=starts,
+                        inits=[_without_empties(start) for start in starts],
                         chains=len(starts),
                         parallel_chains=min(len(starts), self._threads),
                         force_one_process_per_chain=True,
@@ -98,6 +98,11 @@ class CmdStanModel:
         if os.statvfs(temporary).f_flag & getattr(os, "ST_NOEXEC", 0):
             return tempfile.TemporaryDirectory(dir=self._spare_dir)
         return contextlib.nullcontext(temporary)
+
+
+def _without_empties(start: StanValues) -> StanValues:
+    """JSON has no way to write a matrix with no rows, and CmdStan refuses `[]` as its initial value."""
+    return {name: value for name, value in start.items() if value.size}
 
 
 def _settings(run: Run) -> dict[str, Any]:
