@@ -14,6 +14,7 @@ from jointdta.readers.text import (
     fold,
     is_missing,
     is_missing_or_dash,
+    key,
     listing,
     numbered,
     plain,
@@ -28,6 +29,8 @@ _RATINGS = {
 _RATING_VALUES = {"low": v1.RATING_LOW, "high": v1.RATING_HIGH, "unclear": v1.RATING_UNCLEAR}
 _RATING_ENDING = re.compile(r"(?:[.,]0*|[ _-](?:risk(?: of bias)?|concerns?)\.?)$")
 _ERROR = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
+_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
+_ROW_NUMBERS = ("x", "id", "row", "no", "nr", "index", "")
 
 Values = dict[int, str]
 """A column's values by row number, without the missing ones."""
@@ -77,7 +80,8 @@ def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[R
     for draft, row, rating in cells:
         if not rating:
             sheet.findings.problem(
-                f"{quote(row[column.index])} is not a QUADAS judgement. Write low, high or unclear, or 1, 2 or 3.",
+                f"{quote(row[column.index])} is not a QUADAS judgement. "
+                "Write low, high or unclear, or 1, 2 or 3.",
                 place(row, column),
                 draft.id,
             )
@@ -122,7 +126,7 @@ def _by_study(
     studies: Sequence[tuple[Draft, list[Row]]],
     is_judgement: bool,
 ) -> dict[str, list[str]]:
-    """Each study's value under the column's name; or, where it differs by test, under a name for each test."""
+    """Each study's value, under the column's name or, where it differs by test, a name for each test."""
 
     def distinct(rows: list[Row]) -> list[str]:
         return list(dict.fromkeys(values[row.number] for row in rows if row.number in values))
@@ -156,18 +160,22 @@ def _by_study(
             f"The column {name} differs between the tests in {differing}, and was kept as {listing(parts)}.",
         )
         return parts
-    if drafts.by_participant and not is_judgement:
+    if key(name) in _NOTES and not drafts.by_participant:
+        return {name: ["; ".join(found) for found in own]}
+    numbers_rows = len(set(values.values())) == len(sheet.rows) and key(name) in _ROW_NUMBERS
+    if (drafts.by_participant or numbers_rows) and not is_judgement:
         sheet.findings.warn(
             "column_ignored",
-            f"The column {name} differs between the participants of {differing}. It describes no study, and was left out.",
+            f"The column {name} differs between the rows of {differing}. "
+            "It describes no study, and was left out.",
         )
         return {}
     for draft, rows in mixed:
         given = [row for row in rows if row.number in values]
         other = next(row for row in given if values[row.number] != values[given[0].number])
         sheet.findings.problem(
-            f"it is {quote(values[other.number])} here but {quote(values[given[0].number])} in {given[0].place}. "
-            "A further column describes the whole study: give one value, or remove the column.",
+            f"it is {quote(values[other.number])} here but {quote(values[given[0].number])} "
+            f"in {given[0].place}. Give one value for the whole study, or remove the column.",
             f"{other.place}, column {name}",
             draft.id,
         )

@@ -66,7 +66,7 @@ class Survey(ContentHandler):
         elif name == "f":
             self._has_formula = True
         elif name == "row":
-            row = int(float(attrs.get("r", self._row + 1)))
+            row = int(float(attrs.get("r") or self._row + 1))
             if row <= self._row:
                 raise ValueError("rows out of order, which openpyxl would drop")
             self._row, self._column = row, 0

@@ -1,7 +1,7 @@
 """Sorts the rows below the header into data and the rest: totals, units, notes and repeated headers."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from decimal import Decimal
 
 from jointdta.readers.columns import Column
@@ -10,12 +10,15 @@ from jointdta.readers.grid import Grid, Row
 from jointdta.readers.header import Header, header_likeness
 from jointdta.readers.numbers import readings
 from jointdta.readers.results import is_result
-from jointdta.readers.text import is_missing, is_missing_or_dash, key, plain, quote
+from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, plain, quote
 
-_TOTAL = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|razem|итого|всего|合计|总计|合計|합계"
-    r"|overall|pooled|combined|summary|all|mean|median|average)( (of )?(all )?(studies|patients))?( ?\(.*\))?[:.]?"
+_TOTAL = re.compile(r"\b(?:sub)?totals?\b")
+_SUMMARY = re.compile(
+    r"(totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|razem|итого|всего|合计|总计|合計|합계"
+    r"|overall|pooled|combined|summary|all|mean|median|average)"
+    r"( (of )?(all )?(studies|patients))?( ?\(.*\))?[:.]?"
 )
+_YEAR = re.compile(r"(?<![\d=])(?<!= )(?:19|20)\d\d(?!\d)")
 
 
 def data_rows(grid: Grid, header: Header, rows: list[Row], findings: Findings) -> list[Row]:
@@ -30,7 +33,14 @@ def data_rows(grid: Grid, header: Header, rows: list[Row], findings: Findings) -
             data.append(row)
     if grid.delimiter:
         data = _aligned(data, header, findings)
-    data = _without_unlabelled_total(data, header, findings)
+    by_test = defaultdict(list)
+    for row in data:
+        by_test[fold(header.cell(row, "test"))].append(row)
+    blocks = [data, *by_test.values()] if len(by_test) > 1 else [data]
+    totals = {block[-1].number: block[-1] for block in blocks if _ends_with_total(block, header)}
+    for row in totals.values():
+        _leave_out_total(row, header, findings)
+    data = [row for row in data if row.number not in totals]
     if not data:
         findings.refuse("there is no data below the header.", header.row.place)
     return data
@@ -59,25 +69,30 @@ def _skip_header(row: Row, header: Header, findings: Findings) -> None:
         )
 
 
+def _is_summary(row: Row, name: str) -> bool:
+    if not name:
+        return bool(_TOTAL.search(plain(next(filter(None, row.cells)))))
+    return bool(_SUMMARY.fullmatch(plain(name)) or (_TOTAL.search(plain(name)) and not _YEAR.search(name)))
+
+
 def _not_data(row: Row, header: Header, is_first: bool) -> str:
+    """What kind of row it is, or nothing if it is data."""
     name = header.cell(row, "study")
     counts = [row[column.index] for column in header.count_columns]
     if all(map(is_missing, row.cells)):
         return "row of missing values"
-    if is_first and not name and not any(letter.isdigit() for cell in row.cells for letter in cell):
-        if counts or not any(is_result(cell) and cell != "-" for cell in row.cells):
-            return "row of units or notes"
+    could_be_units = is_first and not name and not any(map(str.isdigit, "".join(row.cells)))
+    if could_be_units and (counts or not any(is_result(cell) and cell != "-" for cell in row.cells)):
+        return "row of units or notes"
     if header.has_tables:
-        label = name or next(filter(None, row.cells))
-        if _TOTAL.fullmatch(plain(label)):
+        if _is_summary(row, name):
             return "summary row (rename it if it is a study)"
         return "row with no counts" if not name and all(map(is_missing_or_dash, counts)) else ""
-    others = [cell for index, cell in enumerate(row.cells) if index != header.roles["study"].index]
-    if _TOTAL.fullmatch(plain(name or next(filter(None, row.cells)))):
-        taken = {column.index for column in header.count_columns}
-        if not any(is_result(cell) for index, cell in enumerate(row.cells) if index not in taken):
-            return "summary row"
-    return "row with no results" if all(map(is_missing, others)) else ""
+    taken = {header.roles[role].index for role in ("study", "n") if role in header.roles}
+    others = [cell for index, cell in enumerate(row.cells) if index not in taken]
+    if _is_summary(row, name) and not any(map(is_result, others)):
+        return "summary row"
+    return "row with no results" if all(map(is_missing, others + counts)) else ""
 
 
 def _aligned(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
@@ -101,7 +116,8 @@ def _aligned(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
         if 1 < length <= last:
             findings.warn(
                 "short_row",
-                f"There are only {length} cells in {row.place}, for {last + 1} columns. The last were taken as empty.",
+                f"There are only {length} cells in {row.place}, for {last + 1} columns. "
+                "The last were taken as empty.",
             )
         aligned.append(row)
     if not aligned:
@@ -109,36 +125,33 @@ def _aligned(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
     return aligned
 
 
-def _without_unlabelled_total(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
-    """A last row that sums the others, under no name or a name in a language that is not known here."""
-    if len(rows) < 3 or not header.count_columns:
-        return rows
+def _ends_with_total(rows: list[Row], header: Header) -> bool:
+    """Whether the last row sums the others, under no name or one in a language that is not known here."""
+    if len(rows) < 3 or is_result(header.cell(rows[-1], "reference")):
+        return False
     *above, last = rows
     name = header.cell(last, "study")
-    if not header.has_tables and is_result(header.cell(last, "reference")):
-        return rows
-    if any(letter.isdigit() for letter in name) or any(
-        name == header.cell(row, "study") != "" for row in above
-    ):
-        return rows
+    if any(map(str.isdigit, name)) or (name and any(name == header.cell(row, "study") for row in above)):
+        return False
 
     def number(row: Row, column: Column) -> Decimal:
         return max(readings(row[column.index]).values(), default=Decimal(0))
 
     columns = header.count_columns
-    if not any(number(last, column) for column in columns) or any(
-        number(last, column) != sum(number(row, column) for row in above) for column in columns
-    ):
-        return rows
-    if name:
+    return any(number(last, column) for column in columns) and all(
+        number(last, column) == sum(number(row, column) for row in above) for column in columns
+    )
+
+
+def _leave_out_total(row: Row, header: Header, findings: Findings) -> None:
+    if name := header.cell(row, "study"):
         findings.problem(
             "its counts are the sums of those above. Delete the row if it is a total; "
             "if it is a study, put its year in its name.",
-            last.place,
+            row.place,
             name,
         )
     else:
         findings.warn(
-            "rows_skipped", f"The counts in {last.place} are the sums of those above, and were skipped."
+            "rows_skipped", f"The counts in {row.place} are the sums of those above, and were skipped."
         )
-    return above

@@ -26,7 +26,9 @@ _MIXED = "UTF-8 mixed with cp1252"
 _NOT_ASCII = re.compile(rb"[\x80-\xff]")
 _FIELD_END = re.compile(rb'[,;\t\r\n"<>]')
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
-_PUNCTUATION = "\u00a0–—‘’“”«»…·°±µ®™€£§×≤≥№，。、（）：\u3000"
+_BETWEEN_WORDS = dict.fromkeys(map(ord, "\u00a0–—’，。、（）：\u3000"), " ")
+_AROUND_WORDS = "‘“”«»…·°±µ®™€£§×≤≥№"
+_KOREAN_SURNAMES = set("김이박최정강조윤장임한오서신권황안송전홍유류고문양손배백허남심노하곽성차주우구민")
 _SAMPLE_FIELDS = 200
 
 
@@ -154,8 +156,8 @@ def _foreign_fields(content: bytes) -> list[bytes]:
 
 
 def _plausibility(text: str, fits: Callable[[str], bool]) -> float:
-    text = text.translate(dict.fromkeys(map(ord, _PUNCTUATION), " "))
-    words = [word for word in _WORD.findall(text) if not word.isascii()]
+    words = [word.strip(_AROUND_WORDS) for word in _WORD.findall(text.translate(_BETWEEN_WORDS))]
+    words = [word for word in words if not word.isascii()]
     return sum(map(fits, words)) / len(words) if words else 1.0
 
 
@@ -172,6 +174,12 @@ def _partly_utf8(fields: list[bytes]) -> bool:
     return len(mixed) < len(sample) and _plausibility(mixed, _latin) == 1
 
 
+def _looks_korean(text: str) -> bool:
+    """Hangul shares its codes with half of common Chinese, a text in which would soon stray outside them."""
+    words = [word for word in _WORD.findall(text) if not word.isascii()]
+    return all(word[0] in _KOREAN_SURNAMES for word in words) or len(set("".join(words))) > 5
+
+
 def _likeliest_first(fields: list[bytes]) -> list[str]:
     if _partly_utf8(fields):
         return [_MIXED]
@@ -180,9 +188,10 @@ def _likeliest_first(fields: list[bytes]) -> list[str]:
     for name, fits in _CODE_PAGES.items():
         with suppress(UnicodeDecodeError):
             scores[name] = _plausibility(sample.decode(name), fits)
-    # Hangul takes up half of the codes of common Chinese, which would soon stray outside them.
-    if scores.get("cp949") == 1 == scores.get("gbk") and sum(byte > 127 for byte in sample) >= 8:
-        scores["gbk"] = 0.99
+    if scores.get("cp949") == 1 and _looks_korean(sample.decode("cp949")):
+        scores["gbk"] = 0
+    if not re.search(rb"[\x80-\xff]{3}", sample):  # One Chinese character can pass for two letters.
+        scores["cp1251"] = scores["cp1253"] = 0
     return sorted(scores, key=lambda name: -scores[name])
 
 

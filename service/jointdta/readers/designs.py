@@ -56,8 +56,8 @@ def _describes_studies(sheet: Sheet) -> bool:
         return False
     sheet.findings.warn(
         "design_is_covariate",
-        f"The column {sheet.header.roles['design'].name} holds {listing(map(quote, values), most=3)}, and none "
-        "of jointdta's designs. It was kept as a covariate, and the designs are inferred from the counts.",
+        f"The column {sheet.header.roles['design'].name} holds {listing(map(quote, values), most=3)}, "
+        "and none of jointdta's designs. It was kept as a covariate, and the designs are inferred.",
     )
     return True
 

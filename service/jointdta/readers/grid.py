@@ -7,6 +7,14 @@ from jointdta.readers import limits
 from jointdta.readers.findings import Findings
 from jointdta.readers.text import tidy
 
+_LIMITS = {
+    "rows": limits.MAX_ROWS,
+    "columns": limits.MAX_COLUMNS,
+    "cells": limits.MAX_CELLS,
+    "studies": limits.MAX_STUDIES,
+    "characters": limits.MAX_CHARACTERS,
+}
+
 
 class StoredNumber(str):
     """A number that a workbook holds as a number, so that its point is certainly a decimal point."""
@@ -55,15 +63,11 @@ def column_letter(index: int) -> str:
     return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def check_size(findings: Findings, rows: int = 0, columns: int = 0, cells: int = 0, studies: int = 0) -> None:
-    for size, limit, unit in (
-        (rows, limits.MAX_ROWS, "rows"),
-        (columns, limits.MAX_COLUMNS, "columns"),
-        (cells, limits.MAX_CELLS, "cells"),
-        (studies, limits.MAX_STUDIES, "studies"),
-    ):
-        if size > limit:
-            findings.refuse(f"it has more than the limit of {limit:,} {unit}.")
+def check_size(findings: Findings, **sizes: int) -> None:
+    """Refuse a source with too many rows, columns, cells, studies or characters."""
+    for unit, size in sizes.items():
+        if size > _LIMITS[unit]:
+            findings.refuse(f"it has more than the limit of {_LIMITS[unit]:,} {unit}.")
 
 
 def grid_of_table(table: v1.Table, findings: Findings) -> Grid:

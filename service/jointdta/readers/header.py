@@ -21,7 +21,7 @@ from jointdta.readers.text import fold, is_missing, key, listing, numbered, quot
 
 SEARCHED_ROWS = 100
 _NAMING_ROLES = ("study", "author", "id")
-EXPECTED = "The header needs either TP, FP, FN and TN; or d_pp to nd_nn; or study, a column for each test, and reference."
+_EXPECTED = "A header has TP, FP, FN and TN; or d_pp to nd_nn; or study, the tests, reference and n."
 
 
 @dataclass
@@ -93,19 +93,22 @@ def read_header(grid: Grid, findings: Findings) -> tuple[Header, list[Row]]:
     position = header_position(grid)
     if position is None:
         scores = [header_likeness(row.cells)[1] for row in grid.rows[:SEARCHED_ROWS]]
-        if max(scores) < 2:
+        if max(scores) < 2 and not any("reference" in map(key, row.cells) for row in grid.rows[:1]):
             first = quote((grid.delimiter or ", ").join(grid.rows[0].cells))
-            findings.refuse(f"no header was found: it begins {first}. {EXPECTED}")
+            findings.refuse(f"no header was found: it begins {first}. {_EXPECTED}")
         position = scores.index(max(scores))
     titles, row, body = grid.rows[:position], grid.rows[position], grid.rows[position + 1 :]
 
     columns = [Column(index, column_name(cell)) for index, cell in enumerate(row.cells)]
+    if columns[0].name == "X" and [each[0] for each in body] == [str(n + 1) for n in range(len(body))]:
+        columns[0] = Column(0, "")  # R's row numbers, saved and read again.
     if titles and (joined := _join_with_row_above(columns, titles[-1])):
         columns, titles = joined, titles[:-1]
     if titles := [title for title in titles if title.number]:
         findings.warn(
             "rows_skipped",
-            f"What stands above the header was skipped: {listing((title.place for title in titles), most=4)}, "
+            "What stands above the header was skipped: "
+            f"{listing((title.place for title in titles), most=4)}, "
             f"beginning {quote(next(filter(None, titles[0].cells)))}.",
         )
 
@@ -123,13 +126,14 @@ def read_header(grid: Grid, findings: Findings) -> tuple[Header, list[Row]]:
         if name != column.name:
             findings.warn(
                 "repeated_column_name",
-                f"Column {column_letter(column.index)} has the name of an earlier one, and was read as {quote(name)}.",
+                f"Column {column_letter(column.index)} has the name of an earlier one, "
+                f"and was read as {quote(name)}.",
             )
     return header, body
 
 
 def _join_with_row_above(columns: list[Column], above: Row) -> list[Column] | None:
-    """Use the upper row of a two-row header, which names the tests over their counts or has names of its own."""
+    """Use a header's upper row, if it names the tests over their counts or has names of its own."""
     joined = [
         column if column.name else Column(column.index, column_name(above[column.index]))
         for column in columns
@@ -203,6 +207,8 @@ def _take_roles(columns: list[Column], header: Header, body: list[Row], findings
     if naming:
         role = (filled or list(naming))[0]
         one_row_each = header.has_tables and "test" not in header.roles
+        if role == "author" and "id" in filled and key(naming["id"].name) == "id":
+            role = "author" if _holds_numbers(naming["id"], body) else "id"
         if one_row_each:  # Serial numbers make poor names, and here no rows need them to find each other.
             role = next((role for role in filled if not _holds_numbers(naming[role], body)), role)
         header.roles["study"], header.by_author = naming[role], role == "author"
@@ -216,13 +222,13 @@ def _holds_numbers(column: Column, body: list[Row]) -> bool:
 
 def _note_unnamed(columns: list[Column], header: Header, body: list[Row], findings: Findings) -> None:
     """R and pandas save row names as a first column with no name. Any other such column is reported."""
-    if "study" not in header.roles and columns[0].name in ("", "X") and any(row[0] for row in body):
-        if header.has_tables or not _holds_numbers(columns[0], body):
-            header.roles["study"] = Column(0, "")
+    row_names = not columns[0].name and any(row[0] for row in body)
+    if row_names and "study" not in header.roles and not _holds_numbers(columns[0], body):
+        header.roles["study"] = columns[0]
     named = {column.index for column in columns if column.name}
     if "study" in header.roles:
         named.add(header.roles["study"].index)
-    if 0 not in named and len({row[0] for row in body}) == len(body) and header.row.number <= 1:
+    if row_names and len({row[0] for row in body}) == len(body):
         named.add(0)
     for row in body:
         for index, cell in enumerate(row.cells):
@@ -230,7 +236,8 @@ def _note_unnamed(columns: list[Column], header: Header, body: list[Row], findin
                 named.add(index)
                 findings.warn(
                     "column_ignored",
-                    f"Column {column_letter(index)} has no name and was ignored. It holds {quote(cell)} in {row.place}.",
+                    f"Column {column_letter(index)} has no name and was ignored. "
+                    f"It holds {quote(cell)} in {row.place}.",
                 )
 
 
@@ -245,6 +252,6 @@ def _check_complete(header: Header, findings: Findings) -> None:
     if header.joint:
         lacks([cell for cell in JOINT_CELLS if cell not in header.joint])
     if not header.has_tables:
-        lacks([role for role in ("study", "reference") if role not in header.roles], f" {EXPECTED}")
+        lacks([role for role in ("study", "reference") if role not in header.roles], f" {_EXPECTED}")
     elif "test" in header.roles and "study" not in header.roles:
         lacks(["study"], " It is needed to match the rows of the tests.")

@@ -9,7 +9,7 @@ from jointdta.readers.body import data_rows
 from jointdta.readers.designs import read_designs
 from jointdta.readers.draft import Sheet
 from jointdta.readers.findings import Findings
-from jointdta.readers.grid import Grid, Row, StoredNumber
+from jointdta.readers.grid import Grid, Row, StoredNumber, check_size
 from jointdta.readers.header import Header, read_header
 from jointdta.readers.limits import MAX_COUNT
 from jointdta.readers.numbers import Notation, readings
@@ -27,8 +27,11 @@ def read_grid(grid: Grid, wanted: Sequence[str], findings: Findings) -> v1.Impor
 def read_rows(
     grid: Grid, header: Header, rows: list[Row], wanted: Sequence[str], findings: Findings
 ) -> v1.ImportDatasetResponse:
+    check_size(findings, cells=len(rows) * (len(header.others) + len(header.count_columns)))
+    check_size(findings, characters=sum(len(cell) for row in rows for cell in row.cells))
     sheet = Sheet(header, rows, _notation(grid, header, rows, findings), findings)
     drafts = (read_tables if header.has_tables else read_patterns)(sheet, wanted)
+    check_size(findings, characters=len(drafts.studies) * sum(len(column.name) for column in drafts.further))
     read_designs(sheet, drafts)
 
     if findings.refused:  # Counts that are not all there would only bring further, false problems.

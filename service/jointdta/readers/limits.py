@@ -10,6 +10,8 @@ MAX_STUDIES = 10_000
 MAX_ROWS = 250_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 2_000_000
+MAX_CHARACTERS = 100_000_000
+"""In all cells together, where a file can store a text once and use it many times."""
 MAX_XML_ELEMENTS = 1_000_000
 """Of a RevMan file."""
 MAX_COUNT = 2**31 - 1

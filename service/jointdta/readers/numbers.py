@@ -12,12 +12,14 @@ from jointdta.readers.text import plain, quote
 
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:(?:\{other}\d{{3}})+|(?:[ '’]\d{{3}})+)|[1-9]\d?(?:\{other}\d\d)+\{other}\d{{3}}"
+        rf"[+-]?(?:\d+|[1-9]\d{{0,2}}(?:(?:\{other}\d{{3}})+|(?:[ '’]\d{{3}})+)"
+        rf"|[1-9]\d?(?:\{other}\d\d)+\{other}\d{{3}}"  # 1,00,000, as in India
         rf"|(?=\{mark}\d))(?:\{mark}\d*)?(?:e[+-]?\d{{1,2}})?",
         re.ASCII,
     )
     for mark, other in (".,", ",.")
 }
+UNCALCULATED = "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -69,8 +71,11 @@ class Notation:
         shown = _marks_shown(typed)
         if len(typed) > 3 and len(endings := {text[-4:] for text in typed}) == 1:
             shown |= {ending[0] for ending in endings & {".000", ",000"}}
-        shown = {grid.decimal_mark} if grid.decimal_mark else shown or _marks_shown(others)
-        self._shown = shown
+        if grid.decimal_mark:
+            shown = {grid.decimal_mark}
+        self._counts_have_decimals = bool(shown)
+        # Between commas, "1,2" is as likely a list as a number.
+        self._shown = shown or _marks_shown(others) - {grid.delimiter}
 
     def count(self, text: str, place: str) -> int:
         if isinstance(text, Merged):
@@ -87,16 +92,20 @@ class Notation:
             raise NotACount(f"the count {text} is negative.")
         if value != value.to_integral_value():
             raise NotACount(
-                f"the count {text} is not a whole number. Give the people counted, with no continuity correction."
+                f"the count {text} is not a whole number. "
+                "Give the people counted, with no continuity correction."
             )
         if value > MAX_COUNT:
             raise NotACount(f"the count {text} is too large.")
         return int(value)
 
     def _resolve(self, text: str, values: dict[str, Decimal], place: str) -> Decimal:
-        if len(self._shown) == 1:
-            return values[next(iter(self._shown))]
         large, small = max(values.values(), key=abs), min(values.values(), key=abs)
+        if len(self._shown) == 1:
+            value = values[next(iter(self._shown))]
+            # Decimals in some covariate are too little to make 12.000 into 12.
+            if value == large or self._counts_have_decimals or value != value.to_integral_value():
+                return value
         if self._shown or values[self._usual] == small:
             raise NotACount(
                 f"{text} may mean {written(large)} or {written(small)}, and the file does not show which. "
@@ -106,7 +115,7 @@ class Notation:
             self._warned = True
             self._findings.warn(
                 "number_format_assumed",
-                f"The count {text} in {place} was read as {written(large)}, and others like it in the same way.",
+                f"The count {text} in {place} was read as {written(large)}, and others likewise.",
             )
         return large
 
@@ -132,6 +141,3 @@ class Notation:
             else written(values.get(mark, next(iter(values.values()))))
             for text, values in zip(texts, all_values, strict=True)
         ]
-
-
-UNCALCULATED = "the cell holds a formula whose value was not saved. Open the workbook in a spreadsheet program and save it."

@@ -31,7 +31,11 @@ def read_patterns(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
     reader = _RowReader(sheet, columns, picked, by_participant)
     for study in studies:
         (reader.count_participants if by_participant else reader.read_counts)(study)
-    if by_participant and all(n == 1 for study in studies for n in study.counts.values()):
+    if (
+        by_participant
+        and not findings.refused
+        and all(n == 1 for study in studies for n in study.counts.values())
+    ):
         findings.refuse(
             "the column n is missing. Without it each row is one participant, but no two rows of a study "
             "have the same results, as in a table of counts.",
@@ -72,7 +76,7 @@ class _Profile:
         varies = False
         for study in studies:
             own = Counter(row[column.index] for row in study.rows)
-            values += own
+            values.update(own)
             varies = varies or len({parse_result(value) or value for value in own} - {NOT_DONE}) > 1
         given = {value: n for value, n in values.items() if not is_missing(value)}
         results = {value: n for value, n in given.items() if is_result(value)}
@@ -115,9 +119,22 @@ def _test_columns(
         elif signed and len(tests) == 2 and not wanted:
             findings.warn(
                 "tests_assumed",
-                f"Both {listing(quote(column.name) for column in tests)} were read as tests, though their results "
-                "are written differently. If one is not a test, choose the other with --tests.",
+                f"Both {listing(quote(column.name) for column in tests)} were read as tests, though "
+                "their results are written differently. If one is not a test, choose the other with --tests.",
             )
+
+    if (
+        by_participant
+        and not wanted
+        and len(tests) == 2
+        and tests[0].index < reference.index < tests[1].index
+    ):
+        findings.refuse(
+            f"{quote(tests[1].name)} may be a second test or a trait of the participants. "
+            "Name the test or tests with --tests.",
+            place(header.row, tests[1]),
+            "tests",
+        )
 
     # A test can be empty, or the same throughout a small file. Its place then shows what it is.
     for kind in ("signs", "empty"):
@@ -137,7 +154,7 @@ def _test_columns(
                     f"{'is empty' if profile.empty else 'never differs within a study'}. "
                     "If it is not one, choose the tests with --tests.",
                 )
-    if all(profiles[column].empty for column in tests) and not wanted:
+    if not tests or (all(profiles[column].empty for column in tests) and not wanted):
         findings.refuse(
             "no column holds a test's results. Write them as + and -, pos and neg, or 1 and 0.",
             header.row.place,
@@ -156,10 +173,12 @@ def _refuse_unreadable_test(sheet: Sheet, profiles: dict[Column, _Profile], test
             values = {
                 row[column.index]: row for row in reversed(sheet.rows) if not is_missing(row[column.index])
             }
-            unknown = [value for value in values if not is_result(value)]
+            unknown = sorted(
+                (value for value in values if not is_result(value)), key=lambda value: values[value].number
+            )
             if unknown and len(values) <= 4:
                 sheet.findings.refuse(
-                    f"{quote(unknown[0])} is not a result. If the column is a test, write its results as + and -; "
+                    f"{quote(unknown[0])} is not a result. If the column is a test, write + and -; "
                     f"if not, choose the test with --tests {quote(test.name)}.",
                     place(values[unknown[0]], column),
                 )
@@ -202,10 +221,17 @@ class _RowReader:
                 study.counts[results] = study.counts.get(results, 0) + 1
             elif results:
                 untested.append(row.place)
+        if len(study.rows) == 1:
+            self._sheet.findings.warn(
+                "single_participant",
+                f"{study.id} has one participant, in {study.rows[0].place}. Is its name misspelt?",
+                study.id,
+            )
         if untested:
             self._sheet.findings.warn(
                 "rows_skipped",
-                f"{study.id} has participants with no result of any test, who were left out: {listing(untested)}.",
+                f"{study.id} has participants with no result of any test, who were left out: "
+                f"{listing(untested)}.",
                 study.id,
             )
 
@@ -230,8 +256,8 @@ class _RowReader:
                 findings.problem("the row has a count but no results.", row.place, study.id)
             elif seen.setdefault(results, row) is not row:
                 findings.problem(
-                    f"these results are already listed in {seen[results].place}. Add the counts up if they are "
-                    "different people, or if they are from two studies give each its own name.",
+                    f"these results are already listed in {seen[results].place}. Add the counts up if "
+                    "they are different people, or if they are from two studies give each its own name.",
                     row.place,
                     study.id,
                 )
@@ -244,8 +270,8 @@ def _why_no_result(text: str) -> str:
         return UNCALCULATED
     if is_result(text):
         return (
-            f'{quote(text)} may mean negative or "not done", since the column has another way to write negative. '
-            "Write negative in one way, and leave the cell empty for not done."
+            f'{quote(text)} may mean negative or "not done", since the column also writes negative '
+            "another way. Write it in one way, and leave the cell empty for not done."
         )
     return (
         f"{quote(text)} is not a result. Write + or -, pos or neg, or 1 or 0, or leave it empty for not done."

@@ -29,8 +29,14 @@ def pick(draft: Draft, drafts: Drafts, findings: Findings) -> v1.Study | None:
     if dropped and not kept:
         return None
     design, gate = draft.design, draft.gate
+    # Where every participant has the chosen test and the reference, gaps in the other column do not matter.
+    whole = (
+        drafts.by_participant
+        and not design
+        and all(results.done >= set(kept) and results.reference != NOT_DONE for results in peopled)
+    )
     try:
-        if len(kept) == len(dropped) == 1:
+        if len(kept) == len(dropped) == 1 and not whole:
             design, gate = _design_alone(draft, kept[0], dropped[0]), ""
         elif len(drafts.tests) > len(picked):
             _check_separable(draft, peopled, kept, dropped, drafts)
@@ -132,12 +138,13 @@ def _check_separable(
         raise _CannotPick("the study's tables may hold the same people, who would be counted twice.")
     if len(remaining) > 1 and not draft.design:
         raise _CannotPick(
-            "it may have decided who had the other tests or the reference. If it did not, name the study's design."
+            "it may have decided who had the other tests or the reference. "
+            "If it did not, name the study's design."
         )
 
 
 def _absent(study: v1.Study, tests: Sequence[str]) -> list[Pattern]:
-    """The patterns of the study's design that no participant has. Unlike a forgotten row, they are truly 0."""
+    """The patterns of the study's design that no participant has. They were not forgotten."""
     for routed in _route(study, tests).studies:
         listed = routed.study.counts.keys()
         layouts = [expand(layout, routed.study.gate) for layout in routed.design.layouts]

@@ -33,7 +33,7 @@ def is_sign(text: str) -> bool:
 
 
 def doubtful_dashes(values: set[str]) -> set[str]:
-    """The dashes among a column's values that may stand for "not done", as negatives are written otherwise."""
+    """The dashes in a column that may stand for "not done", as negatives are written otherwise."""
     spellings = {plain(value) for value in values}
     negatives = {spelling for spelling in spellings if parse_result(spelling) == NEGATIVE}
     doubtful = set()

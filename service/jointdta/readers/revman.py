@@ -1,7 +1,7 @@
 """Reads a RevMan 5 review, as a row per study and test."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -17,7 +17,7 @@ from jointdta.readers.layouts import read_rows
 from jointdta.readers.text import key, listing, numbered, quote, shorten, tidy
 
 Values = dict[tuple[str, str], str]
-"""A column's values, by the ids of a study and of a test. The test's is empty for a value of the whole study."""
+"""A column's values, by the ids of a study and of a test. The test's is empty for the whole study."""
 
 _DOMAINS = {"patientselection": "PS", "indextest": "IT", "referencestandard": "RS", "flowandtiming": "FT"}
 _RATINGS = {"YES": "low", "NO": "high", "UNKNOWN": "unclear"}
@@ -32,6 +32,7 @@ def read_revman(text: str, wanted: Sequence[str], findings: Findings) -> v1.Impo
     entries = _entries(review, findings)
     further = [("year", years), *_covariates(review, findings), *_judgements(review, findings)]
     check_size(findings, rows=len(entries), columns=len(further), cells=len(entries) * len(further))
+    check_size(findings, studies=len({entry.get("STUDY_ID") for *_, entry in entries}))
 
     taken: set[str] = set()
     unique: dict[str, str] = {}
@@ -129,10 +130,8 @@ def _judgements(review: Element, findings: Findings) -> list[tuple[str, Values]]
     results = {entry.get("RESULT") for item in items for entry in item.iter("QUALITY_ITEM_DATA_ENTRY")}
     if results <= {"UNKNOWN", None}:  # RevMan's default: nothing was assessed.
         return []
-    name_of: Callable[[Element], str] = (
-        _quadas_2_name if any(item.get("DOMAIN_NAME") for item in items) else _quadas_1_name
-    )
-    columns = []
+    name_of = _quadas_2_name if any(item.get("DOMAIN_NAME") for item in items) else _quadas_1_name
+    columns: list[tuple[str, Values]] = []
     for item in items:
         if not (name := name_of(item)):
             continue
@@ -151,7 +150,8 @@ def _judgements(review: Element, findings: Findings) -> list[tuple[str, Values]]
     elif results & {"YES", "NO"}:
         findings.warn(
             "judgements_converted",
-            "RevMan stores the QUADAS judgements as yes, no and unknown. They were read as low, high and unclear.",
+            "RevMan stores the QUADAS judgements as yes, no and unknown. "
+            "They were read as low, high and unclear.",
         )
     return columns
 

@@ -1,4 +1,4 @@
-"""The layouts in which a row holds whole tables: TP, FP, FN and TN of one test or more, or the joint cells."""
+"""The layouts whose rows hold whole tables: TP, FP, FN and TN of one test or more, or the joint cells."""
 
 import re
 from collections import defaultdict
@@ -76,8 +76,8 @@ def _tables_by_test(header: Header, findings: Findings) -> dict[str, Table]:
     first, second = map(quote, tables)
     findings.warn(
         "test_order_assumed",
-        f"In the joint cells, such as d_pn, the first letter was taken for {first} and the second for {second}, "
-        "in the order of their columns. Name the margins TP1 to TN2 to leave no doubt.",
+        f"In the joint cells, such as d_pn, the first letter was taken for {first} and the second for "
+        f"{second}, in the order of their columns. Name the margins TP1 to TN2 to leave no doubt.",
     )
     return dict(tables)
 
@@ -220,7 +220,7 @@ def _check_size(sheet: Sheet, study: Draft, row: Row, total: int) -> None:
         if stated and total not in stated:
             sheet.findings.warn(
                 "total_disagrees",
-                f"{study.id} has {row[column.index]} in {place(row, column)}, but its counts add up to {total}. "
-                "The counts were used.",
+                f"{study.id} has {row[column.index]} in {place(row, column)}, but its counts add up to "
+                f"{total}. The counts were used.",
                 study.id,
             )

@@ -20,7 +20,7 @@ _SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
 _STEPS = (
     (
         "Where",
-        f"Type your studies into the sheet {DATA}. The sheet {EXAMPLES} has an invented study of each design.",
+        f"Type your studies into the sheet {DATA}. The sheet {EXAMPLES} has a study of each design.",
     ),
     ("Rows", "One row for each pattern of results in a study, with the study's name in every row."),
     ("A and B", "Rename these two columns after your tests. For one test, delete the second column."),
@@ -32,7 +32,7 @@ _STEPS = (
     ("design", "Leave it empty to have it inferred. The designs marked below must be named."),
     (
         "gate",
-        "The name of the test with a special role, in the designs that have one and whose rows do not show it.",
+        "The name of the test with a special role, if the design has one and the rows do not show it.",
     ),
     (
         "Further columns",

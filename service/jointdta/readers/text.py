@@ -68,7 +68,7 @@ def numbered(name: str, taken: set[str]) -> str:
     """The name, or failing that "name (2)" and so on. `taken` holds folded names, and gains this one."""
     unique, number = name, 1
     while fold(unique) in taken:
-        number += 1
+        number = number + 1 if number < 100 else max(number, len(taken)) + 1
         unique = f"{name} ({number})"
     taken.add(fold(unique))
     return unique

@@ -5,6 +5,7 @@ import io
 import math
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from openpyxl.reader.excel import ExcelReader
@@ -87,7 +88,7 @@ def _load(
     reader.read_strings()
     apply_stylesheet(reader.archive, reader.wb)
     reader.read_worksheets()
-    return [
+    sheets = [
         _Worksheet(
             tidy(sheet.name),
             _grid(reader.wb[sheet.name], surveys[part]),
@@ -96,13 +97,17 @@ def _load(
         )
         for sheet, part in found
     ]
+    rows_read = (row for sheet in sheets for row in sheet.grid.rows)
+    check_size(findings, characters=sum(len(cell) for row in rows_read for cell in row.cells))
+    return sheets
 
 
 def _grid(worksheet: Any, survey: Survey) -> Grid:
     if not survey.last_row:
         return Grid([])
     values = worksheet.iter_rows(1, survey.last_row, 1, survey.last_column, values_only=True)
-    cells = [[_text(value) for value in row] for row in values]
+    text = lru_cache(maxsize=None, typed=True)(_text)  # One shared string can fill every cell.
+    cells = [[text(value) for value in row] for row in values]
     for row, column in survey.uncalculated:
         cells[row - 1][column - 1] = Uncalculated("(formula)")
     area = 0
