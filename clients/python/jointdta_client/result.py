@@ -137,9 +137,9 @@ class Fit:
     def related(self) -> pd.DataFrame:
         """A row for each further fit, with its diagnostics, or why it failed."""
         fits = self.message.related
-        diagnostics = to_frame(v1.Diagnostics, (fit.diagnostics for fit in fits)).convert_dtypes(
-            convert_floating=False
-        )
+        # A fit that failed has no diagnostics, which must not read as zeros.
+        diagnostics = to_frame(v1.Diagnostics, (fit.diagnostics for fit in fits))
+        diagnostics = diagnostics.astype(dict.fromkeys(diagnostics.select_dtypes("integer"), "Int64"))
         diagnostics.loc[[bool(fit.failure) for fit in fits], diagnostics.columns != "converged"] = None
         codes = ["; ".join(dict.fromkeys(warning.code for warning in fit.warnings)) for fit in fits]
         return to_frame(v1.RelatedFit, fits).join(diagnostics).assign(warnings=codes)

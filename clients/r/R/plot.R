@@ -88,9 +88,9 @@ plot_roc <- function(fit, xlim = c(0, 1), ylim = c(0, 1), xlab = "1 - specificit
   drawn <- tests[vapply(seen, function(points) any(!is.na(points$x + points$y)), NA)]
   graphics::legend(
     "bottomright",
-    legend = c(paste0(summaries$label, cautions), sprintf("%s, observed in a study", summaries$label[drawn])),
+    legend = c(paste0(summaries$label, ": summary", cautions), sprintf("%s: study", summaries$label[drawn])),
     pch = c(summaries$pch, drawn), pt.bg = summaries$fill, col = c(rep("black", nrow(summaries)), test_colours[drawn]),
-    title = "Summaries with 95% intervals", title.adj = 0, bty = "n", cex = 0.8, inset = 0.01
+    title = "Bars are 95% intervals", bty = "n", cex = 0.8, inset = 0.01
   )
 }
 
@@ -120,8 +120,8 @@ plot_forest <- function(fit) {
   show_alerts(fit, outer = TRUE, cex = 0.8)
   graphics::legend(
     graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"),
-    legend = c("Modelled, with 95% interval", "Observed"), pch = c(16, 4), lty = c(1, NA),
-    col = c("grey40", "black"), horiz = TRUE, bty = "n", xjust = 0.5, yjust = 0, xpd = NA
+    legend = c("Observed", "Modelled, with 95% interval"), pch = c(4, 16), lty = c(NA, 1),
+    col = c("black", "grey40"), horiz = TRUE, bty = "n", xjust = 0.5, yjust = 0, xpd = NA
   )
 }
 
@@ -134,15 +134,16 @@ forest_panel <- function(fit, name, rows, colour, size) {
 
   graphics::plot.new()
   graphics::plot.window(c(0, 1), c(0.3, max(rows) + 0.7), yaxs = "i")
+  lift <- min(0.3, graphics::yinch(0.08))
   graphics::abline(h = at, col = "grey93")
   graphics::abline(v = pooled$median, col = "grey60", lty = 3)
   graphics::axis(1, c(0, 0.5, 1), c("0", "0.5", "1"))
   graphics::axis(1, seq(0, 1, 0.1), FALSE, tcl = -0.15)
   graphics::segments(modelled$lower, at, modelled$upper, at, col = colour)
   graphics::points(modelled$median, at, pch = 16, col = colour, cex = size)
-  graphics::points(by_study(fit$observed, name, studies)$value, at, pch = 4, cex = size)
+  graphics::points(by_study(fit$observed, name, studies)$value, at + lift, pch = 4, cex = size)
   graphics::polygon(
-    c(pooled$lower, pooled$median, pooled$upper, pooled$median), 2 + c(0, 0.4, 0, -0.4),
+    c(pooled$lower, pooled$median, pooled$upper, pooled$median), 2 + 1.2 * c(0, lift, 0, -lift),
     col = colour, border = colour
   )
   graphics::segments(predicted$lower, 1, predicted$upper, 1, col = colour, lwd = 2)

@@ -41,7 +41,7 @@ the warnings that belong beside that row. A part has no rows when the fit did no
    \code{covariate_summaries}, \code{covariate_contrasts} \tab A meta-regression's estimates at chosen values; its slopes and differences. \cr
    \code{comparison}, \code{subgroups}, \code{exclusions}, \code{leave_one_out}, \code{prior_sensitivity} \tab The estimates of further fits, after those of the main one. \cr
    \code{subgroup_contrasts} \tab Each subgroup's estimates minus those of its covariate's first. \cr
-   \code{related}, \code{related_probabilities}, \code{related_between_study} \tab Each further fit's diagnostics or failure, and its other figures. \cr
+   \code{related}, \code{related_probabilities}, \code{related_between_study}, \code{related_warnings} \tab Each further fit's diagnostics or failure, and the rest of its result. \cr
    \code{study_checks}, \code{model_comparison} \tab The model checks. \cr
    \code{warnings}, \code{diagnostics}, \code{priors} \tab The warnings; R-hat, ESS and divergences; every prior in force. \cr
 }

@@ -1,0 +1,4 @@
+library(testthat)
+library(jointdta)
+
+test_check("jointdta")

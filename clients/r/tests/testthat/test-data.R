@@ -1,0 +1,106 @@
+test_that("the data sets are the shipped files", {
+  expect_identical(ultrasound, read.csv(system.file("extdata", "ultrasound.csv", package = "jointdta")))
+  expect_identical(strep, read.csv(system.file("extdata", "strep.csv", package = "jointdta")))
+})
+
+test_that("cells are exact, and missing values are empty", {
+  withr::local_options(OutDec = ",", scipen = -10, digits = 3)
+  expect_identical(
+    to_cells(c(12, 100000, 0.1, 3 + 1e-15, 1 / 3, -0, NA, NaN), "x"),
+    c("12", "100000", "0.1", "3.000000000000001", "0.3333333333333333", "0", "", "")
+  )
+  expect_identical(to_cells(c(100000L, NA), "x"), c("100000", ""))
+  expect_identical(to_cells(c(TRUE, FALSE, NA), "x"), c("TRUE", "FALSE", ""))
+  expect_identical(to_cells(addNA(factor(c("30", "7", NA))), "x"), c("30", "7", ""))
+  expect_identical(to_cells(as.Date("2020-02-03"), "x"), "2020-02-03")
+  expect_identical(to_cells(scale(1:3), "x"), c("-1", "0", "1"))
+  expect_error(to_cells(list(1, 2), "notes"), "notes", class = "jdta_invalid_input")
+})
+
+test_that("data frames as users have them read as the file does", {
+  expected <- jdta_read(system.file("extdata", "ultrasound.csv", package = "jointdta"), server())$message
+  results <- c("femur", "humerus", "reference")
+  recoded <- function(codes) replace(ultrasound, results, lapply(ultrasound[results], function(x) unname(codes[x])))
+  variants <- list(
+    plain = ultrasound,
+    factors = as.data.frame(lapply(ultrasound, factor)),
+    logicals = recoded(c("+" = TRUE, "-" = FALSE)),
+    numbers = recoded(c("+" = 1, "-" = 0)),
+    tibble = tibble::as_tibble(ultrasound),
+    named_rows = `rownames<-`(ultrasound, paste("row", seq_len(nrow(ultrasound)))),
+    marked = `names<-`(ultrasound, c("X.U.FEFF.study", names(ultrasound)[-1]))
+  )
+  for (name in names(variants)) expect_identical(jdta_read(variants[[name]], server())$message, expected, info = name)
+})
+
+test_that("one row a person gives the same counts", {
+  few <- ultrasound[ultrasound$study == "Benacerraf 1991", ]
+  counts <- as.data.frame(jdta_read(few[rep(seq_len(nrow(few)), few$n), 1:4], server()))
+  expect_identical(nrow(merge(counts, few)), sum(few$n > 0))
+})
+
+test_that("row names name the studies when no column does", {
+  named <- `rownames<-`(studies[-1], studies$study)
+  expect_identical(jdta_read(named, server())$message, jdta_read(studies, server())$message)
+})
+
+test_that("a data set survives its own data frame", {
+  read <- jdta_read(studies, server(), tests = c("MRI", "CT"))
+  expect_output(print(read), "4 studies of MRI and CT")
+  expect_identical(jdta_read(as.data.frame(read), server())$message, read$message)
+})
+
+test_that("names survive any encoding and locale", {
+  name <- "M\u00fcller"
+  unmarked <- rawToChar(charToRaw(name))
+  latin1 <- iconv(name, "UTF-8", "latin1")
+  read_back <- function(text) jdta_validate(transform(studies[1, ], study = text), server())$studies$id
+  expect_identical(read_back(latin1), name)
+  withr::local_locale(LC_CTYPE = "C")
+  expect_identical(read_back(latin1), name)
+  expect_identical(read_back(unmarked), name)
+  expect_error(to_cells(rawToChar(charToRaw(latin1)), "study"), "fileEncoding", class = "jdta_invalid_input")
+})
+
+test_that("a bad count is refused by a condition that names the study", {
+  for (count in c(2.7, 1.234, NA, -1, Inf, 3 + 1e-15, 2^31)) {
+    data <- studies
+    data$FN_CT[2] <- count
+    error <- expect_error(jdta_fit(data, server()), class = "jdta_invalid_input")
+    expect_identical(error$study, studies$study[2])
+    expect_match(conditionMessage(error), studies$study[2], fixed = TRUE)
+  }
+  ultrasound$n[3] <- NA
+  expect_error(jdta_fit(ultrasound, server()), "Benacerraf 1991", class = "jdta_error")
+  validation <- jdta_validate(ultrasound, server())
+  expect_false(validation$ok)
+  expect_output(print(validation), "Benacerraf 1991")
+  expect_error(jdta_fit(transform(ultrasound, n = 0.5), server()), "more problems")
+  expect_error(jdta_fit(ultrasound[0, ], server()), class = "jdta_invalid_input")
+})
+
+test_that("a bad option is refused by name before anything is sent", {
+  bad <- list(
+    seed = 2.7, seed = NA, seed = NA_integer_, seed = 2^31, seed = 1:2, seed = "1", seed = integer(), chains = TRUE,
+    model = "joint", model = list(), prior_only = NA, prevalences = c(0.1, NA), subgroups = NA_character_,
+    priors = list(jdta_lkj(2)), priors = jdta_lkj(2), priors = list(means = c(mean = 0, sd = 2)),
+    covariates = ~year, exclusions = "Nyberg 1998"
+  )
+  for (i in seq_along(bad)) {
+    expect_error(make_spec(ultrasound, NULL, bad[i]), names(bad)[i], class = "jdta_invalid_input")
+  }
+  expect_error(make_spec(ultrasound, NULL, list(prevalence = 0.1)), "Did you mean `prevalences`")
+  expect_error(make_spec(ultrasound, NULL, list(token = "x")), "jdta_server")
+  expect_error(make_spec(ultrasound, NULL, list(1)), "named")
+  expect_error(jdta_exclusion("A", "B"), "one vector")
+  expect_error(jdta_exclusion(rob = "severe"), "rob")
+  expect_error(make_spec("absent.csv", NULL, list()), "absent.csv", class = "jdta_invalid_input")
+})
+
+test_that("zero is sent, and what is absent stays so", {
+  spec <- decode("FitSpec", encode("FitSpec", list(seed = 0, sampler = list(warmup = 0))))
+  expect_identical(spec$seed, 0L)
+  expect_identical(spec$sampler$warmup, 0L)
+  expect_null(spec$sampler$draws)
+  expect_identical(decode("FitSpec", encode("FitSpec", spec)), spec)
+})

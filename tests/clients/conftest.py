@@ -1,0 +1,58 @@
+import pandas as pd
+import pytest
+
+from jointdta_client import Client
+from tests.support.server import running_server
+
+
+@pytest.fixture(autouse=True)
+def no_client_settings(monkeypatch):
+    for name in ("SERVER", "TOKEN", "TLS_CA", "INSECURE"):
+        monkeypatch.delenv(f"JOINTDTA_{name}", raising=False)
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with running_server(tmp_path_factory.mktemp("store")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    with Client(server.address, token="", tls_ca="") as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """Sampler settings for tests in which the numbers need not be good."""
+    return {
+        "engine": "embedded",
+        "chains": 2,
+        "warmup": 60,
+        "draws": 60,
+        "adapt_delta": 0.8,
+        "max_treedepth": 5,
+        "seed": 1,
+    }
+
+
+@pytest.fixture(scope="session")
+def endless(quick):
+    """Settings with which a fit is still running when the test has done with it."""
+    return quick | {"warmup": 100_000, "draws": 10_000}
+
+
+@pytest.fixture(scope="session")
+def studies():
+    """Four studies with both tests side by side, covariates and a QUADAS judgement."""
+    frame = pd.DataFrame(
+        [
+            ["Müller 2001", 40, 8, 10, 90, 35, 4, 15, 94, "ward", 1.5, "low"],
+            ["李 2004", 25, 12, 5, 70, 22, 5, 8, 77, "ward", 2.25, "high"],
+            ["=1+1", 60, 20, 22, 150, 50, 9, 32, 161, "clinic", 3.0, "low"],
+            ["Day 2010", 18, 6, 2, 44, 15, 0, 5, 50, "clinic", 4.75, "low"],
+        ]
+    )
+    counts = [f"{cell}_{test}" for test in ("CT", "MRI") for cell in ("TP", "FP", "FN", "TN")]
+    return frame.set_axis(["study", *counts, "setting", "dose", "rob_PS"], axis=1)
