@@ -5,56 +5,53 @@ from collections.abc import Callable
 
 Format = Callable[[float], str]
 
-_MOST_DECIMALS = 6
 
-
-def _clear_of(value: float, decimals: int, landmarks: tuple[float, ...]) -> str:
-    """Round, with as many more decimals as it takes not to land on a landmark that the value is not."""
+def _clear_of(value: float, decimals: int, most: int, landmarks: tuple[float, ...]) -> str:
+    """Round, with more decimals or else a bound, so as not to land on a landmark that the value is not."""
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else str(value)
     if value in landmarks:
-        return f"{value + 0.0:,.{decimals}f}"
-    for places in range(decimals, max(decimals, _MOST_DECIMALS) + 1):
+        return f"{value + 0.0:.{decimals}f}"
+    for places in range(decimals, max(decimals, most) + 1):
         if round(value, places) not in landmarks:
-            return f"{value:,.{places}f}"
-    landmark, step = round(value), 10**-_MOST_DECIMALS
-    if landmark == 0:
-        return f"{value:.0e}"
-    if value < landmark:
-        return f">{landmark - step:,.{_MOST_DECIMALS}f}"
-    return f"<{landmark + step:,.{_MOST_DECIMALS}f}"
+            return f"{value:.{places}f}"
+    landmark, step = round(value), 10**-most
+    return f">{landmark - step:.{most}f}" if value < landmark else f"<{landmark + step:.{most}f}"
 
 
 def proportion(value: float, decimals: int = 3) -> str:
     """A proportion, a difference of two, or a correlation: 0.9996 is not shown as 1.000."""
-    return _clear_of(value, decimals, (-1, 0, 1))
+    return _clear_of(value, decimals, 4, (-1, 0, 1))
 
 
 def percent(value: float) -> str:
-    return _clear_of(100 * value, 1, (0, 100)) + "%"
+    return _clear_of(100 * value, 1, 2, (0, 100)) + "%"
 
 
 def points(value: float) -> str:
     """A difference of proportions, in percentage points."""
-    return _clear_of(100 * value, 1, (-100, 0, 100))
+    return _clear_of(100 * value, 1, 2, (-100, 0, 100))
 
 
 def real(value: float) -> str:
-    return _clear_of(value, 2, (0,))
+    """Two decimals, and at least two figures: a slope can be tiny and still matter."""
+    if not 0 < abs(value) < 0.1:
+        return _clear_of(value, 2, 2, (0,))
+    return f"{value:#.2g}"
 
 
 def ratio(value: float) -> str:
     """Three figures, and more where it would otherwise seem to be exactly 1."""
     if not math.isfinite(value) or value <= 0:
-        return _clear_of(value, 0, (0,))
+        return _clear_of(value, 0, 2, (0,))
     if not 1e-4 <= value < 1e6:
         return f"{value:.1e}"
-    return _clear_of(value, max(0, 2 - math.floor(math.log10(value))), (0, 1))
+    return _clear_of(value, max(0, 2 - math.floor(math.log10(value))), 4, (0, 1))
 
 
 def people(value: float) -> str:
     """An expected number in 1,000 people, which is never shown as none or all unless it is."""
-    return _clear_of(value, 1 if value < 10 else 0, (0, 1000))
+    return _clear_of(value, 1 if value < 10 else 0, 2, (0, 1000))
 
 
 def probability(value: float) -> str:
@@ -78,9 +75,7 @@ def whole(value: float) -> str:
 
 def error(value: float) -> str:
     """A Monte Carlo error, to two figures."""
-    if not math.isfinite(value) or not 1e-6 <= value < 1e6:
-        return "0" if value == 0 else ratio(value)
-    return f"{value:,.{max(0, 1 - math.floor(math.log10(value)))}f}"
+    return "0" if value == 0 else ratio(value) if value >= 1 else real(value)
 
 
 def given(value: float) -> str:

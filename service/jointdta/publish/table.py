@@ -5,9 +5,12 @@ A table is tidy records. Files get those at full precision; people get them roun
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from jointdta import v1
 from jointdta.publish import numbers
+
+_Item = TypeVar("_Item")
 
 Value = str | int | float | bool | None
 
@@ -103,8 +106,8 @@ class Table:
     notes: Sequence[str] = field(default_factory=list)
     spread: tuple[str, str] | None = None
     """For people, the Terms of the first of these columns become headings over the cells of the second."""
-    most_spread: int = 5
-    """How many such headings one panel may have."""
+    repeat_first: bool = False
+    """Whether the first such heading is in every panel, for the rest to be read against."""
 
     def header(self) -> list[str]:
         return [part for column in self.columns for part in column.parts or (column.key,)]
@@ -118,7 +121,8 @@ class Table:
         figures = (cell for row in self.rows for cell in row if isinstance(cell, Figure))
         return list(dict.fromkeys(code for figure in figures for code in figure.warnings))
 
-    def panels(self) -> list[Panel]:
+    def panels(self, most: int) -> list[Panel]:
+        """The table for people, with at most so many spread columns in a panel."""
         fixed = [i for i, c in enumerate(self.columns) if c.heading and c.key not in (self.spread or ())]
         if self.spread is None:
             rows = [[_show(self.columns[i], row[i]) for i in fixed] for row in self.rows]
@@ -134,23 +138,29 @@ class Table:
                 groups.setdefault(term.group, {})[term] = None
 
         panels = []
-        for group in map(list, groups.values() or [{}]):
-            for first in range(0, max(1, len(group)), self.most_spread):
-                terms = group[first : first + self.most_spread]
+        for group in [list(group) for group in groups.values()] or [[]]:
+            first, rest = group[: self.repeat_first], group[self.repeat_first :]
+            for piece in split_evenly(rest, most - len(first)):
+                terms = [*first, *piece]
                 rows = [
                     [_show(self.columns[i], cell) for i, cell in zip(fixed, key, strict=True)]
                     + [line.get(term, Shown("")) for term in terms]
                     for key, line in lines.items()
-                    if not line or any(term in line for term in terms)
+                    if any(term in line for term in terms) or (any(key) and not line)
                 ]
                 headings = [self.columns[i].heading for i in fixed] + [term.label for term in terms]
                 panels.append(_without_empty_columns(headings, rows))
         return panels
 
 
+def split_evenly(items: Sequence[_Item], most: int) -> list[Sequence[_Item]]:
+    pieces = max(1, -(-len(items) // most))
+    return [items[len(items) * k // pieces : len(items) * (k + 1) // pieces] for k in range(pieces)]
+
+
 def _values(column: Column, cell: Cell) -> list[Value]:
     if isinstance(cell, Term):
-        return [cell.name, cell.label]
+        return [cell.name, cell.label] if column.parts else [cell.name]
     if isinstance(cell, Figure):
         limits = cell.interval or (None,) * (len(column.parts) - 2)
         return [cell.value, *limits, "; ".join(cell.warnings)]

@@ -11,6 +11,7 @@ from jointdta.publish.table import Panel, Table
 from jointdta.publish.tables import BUILDERS
 
 _WIDTH = 100
+_WIDEST_TABLE = 120
 
 # The rest are long or seldom wanted, and are left to the report and the files.
 _SHOWN = (
@@ -34,7 +35,7 @@ _SHOWN = (
 def format_result(result: v1.FitResult) -> str:
     """Any failure to converge, the warnings, the results, and the analyses that were asked for."""
     blocks = [
-        [_wrap(alert) for alert in cautions.alerts(result)],
+        cautions.alerts(result),
         [
             _wrap(f"Warning ({code}){f' for {fits}' if fits else ''}: {message}")
             for code, fits, message in cautions.warning_lines(result)
@@ -49,7 +50,7 @@ def format_result(result: v1.FitResult) -> str:
             footnotes = cautions.explain(result, (code for code in table.warnings() if code not in explained))
             explained.update(table.warnings())
             blocks.append([*_table(table), *map(_wrap, [*table.notes, *footnotes])])
-    return "\n\n".join("\n".join(block) for block in blocks if block)
+    return "\n\n".join("\n".join(block) for block in blocks if block).replace(words.NO_BREAK, " ")
 
 
 def _wrap(text: str) -> str:
@@ -76,10 +77,11 @@ def _heading(result: v1.FitResult) -> list[str]:
 
 
 def _table(table: Table) -> list[str]:
-    lines = [words.plain(table.title)]
-    for number, panel in enumerate(table.panels()):
-        lines += [""] * bool(number) + _panel(panel)
-    return lines
+    for most in (4, 3, 2):
+        lines = [line for panel in table.panels(most) for line in ("", *_panel(panel))]
+        if all(len(line) <= _WIDEST_TABLE for line in lines if line.startswith("--")):
+            break
+    return [words.plain(table.title), *lines[1:]]
 
 
 def _panel(panel: Panel) -> list[str]:

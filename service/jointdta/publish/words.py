@@ -13,6 +13,8 @@ RULES = {"all_positive": "all positive", "any_positive": "any positive"}
 COMBINED = tuple(f"{rule}_{measure}" for rule in RULES for measure in MEASURES)
 DIFFERENCES = ("sensitivity_difference", "specificity_difference")
 
+NO_BREAK = "\u00a0"
+
 MODELS = {
     v1.MODEL_DEPENDENT: "dependent",
     v1.MODEL_INDEPENDENT: "independent",
@@ -24,6 +26,8 @@ _FIXED_LABELS = {
     "odds_ratio_disease_free": "Odds ratio, disease-free",
     "sensitivity_difference": "Sensitivity, {0} - {1}",
     "specificity_difference": "Specificity, {0} - {1}",
+    "correlation": "Between-study correlations",
+    "coefficients": "Regression coefficients",
     "more_sensitive": "P({0} more sensitive)",
     "more_specific": "P({0} more specific)",
     "better_on_both": "P({0} better on both)",
@@ -52,10 +56,17 @@ def plain(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
+def too_long_together(tests: Sequence[str]) -> bool:
+    """Whether a label that needs both tests calls them by number."""
+    return len(tests) == 2 and sum(map(len, tests)) > 40
+
+
 def label(name: str, tests: Sequence[str]) -> str:
     """Such as "Sensitivity, femur" for sensitivity_1."""
     if name in _FIXED_LABELS:
-        return _FIXED_LABELS[name].format(*tests, "test 2")
+        template = _FIXED_LABELS[name]
+        numbered = "{0}" in template and "{1}" in template and too_long_together(tests)
+        return template.format(*(("test 1", "test 2") if numbered else tests))
     kind, _, rest = name.partition("_")
     if rest in EFFECTS and kind in ("mu", "sd", "logit", "log"):
         effect = _effect(rest, tests)
@@ -106,6 +117,10 @@ def count(number: int, one: str, many: str = "") -> str:
 
 def studies(number: int) -> str:
     return count(number, "study", "studies")
+
+
+def with_studies(heading: str, number: int) -> str:
+    return f"{heading} ({studies(number).replace(' ', NO_BREAK)})"
 
 
 def listed(items: Iterable[str], most: int | None = None) -> str:

@@ -40,7 +40,7 @@ def trace(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
     colours = [_CHAIN_COLOURS[chain % len(_CHAIN_COLOURS)] for chain in range(chains)]
     for axes, values in _panels(result, draws, sheet, height=52):
         for chain, colour in zip(values, colours, strict=True):
-            axes.plot(iterations[::step], chain[::step], color=colour, lw=0.3, alpha=0.7, rasterized=True)
+            axes.plot(iterations[::step], chain[::step], color=colour, lw=0.4, alpha=0.75, rasterized=True)
         axes.plot(
             divergent, 0 * divergent + 0.04, "|", color=ALARM, ms=4, transform=axes.get_xaxis_transform()
         )

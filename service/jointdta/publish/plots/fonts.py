@@ -15,7 +15,8 @@ def _candidates() -> list[str]:
     names = {
         font.name
         for font in font_manager.fontManager.ttflist
-        if font.style == "normal" and not font.name.startswith(("cm", "STIXSize", "STIXNon", "Last Resort"))
+        if (font.style, font.stretch, font.weight) == ("normal", "normal", 400)
+        and not font.name.startswith(("cm", "STIXSize", "STIXNon", "Last Resort"))
     }
     return [BASE, *sorted(names - {BASE}, key=lambda name: ("Sans" not in name, "Mono" in name, name))]
 
@@ -39,3 +40,8 @@ def family_for(character: str) -> str | None:
 
 def families_for(text: str) -> list[str]:
     return list(dict.fromkeys([BASE, *filter(None, map(family_for, text))]))
+
+
+@cache
+def has_bold(family: str) -> bool:
+    return any(font.name == family and font.weight == 700 for font in font_manager.fontManager.ttflist)

@@ -68,7 +68,7 @@ def _values(blocks: Sequence[Block], side: int) -> list[float]:
 def _proportion_scale(values: Sequence[float]) -> Scale:
     """Up to 1, from as far down as the intervals reach."""
     low = next(start for start in (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.2, 0) if start <= min(values, default=0))
-    step = {0.9: 0.05, 0.8: 0.1, 0.7: 0.1, 0.5: 0.25, 0: 0.25}.get(low, 0.2)
+    step = {0.9: 0.05, 0.8: 0.1, 0.7: 0.1, 0.6: 0.1, 0.5: 0.25, 0: 0.25}.get(low, 0.2)
     ticks = [round(low + step * k, 2) for k in range(round((1 - low) / step) + 1)]
     return Scale(low, 1, ticks, logarithmic=False)
 
@@ -78,7 +78,7 @@ def _ratio_scale(values: Sequence[float]) -> Scale:
     powers = [math.log10(value) for value in values if 0 < value < math.inf]
     low = max(-3, min(-1, math.floor(min(powers, default=-1))))
     high = min(4, max(1, math.ceil(max(powers, default=1))))
-    step = 1 if high - low <= 4 else 2
+    step = 1 if high - low <= 5 else 2
     ticks = [10.0**power for power in range(low, high + 1) if power % step == 0]
     return Scale(10.0**low, 10.0**high, ticks, logarithmic=True)
 

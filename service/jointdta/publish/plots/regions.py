@@ -1,29 +1,50 @@
 """Regions of the ROC plane that hold 95% of a pair of draws."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from jointdta.draws import Draws, Floats
 
 _LEAST_PREDICTIONS = 20_000
+_SCORES = np.linspace(-4, 4, 161)
+_SHARES = np.array([NormalDist().cdf(score) for score in _SCORES])
+_SMOOTHING = 0.3
+
+
+def _smooth_quantiles(values: Floats) -> Floats:
+    """The values' quantiles at `_SCORES`, with their Monte Carlo noise smoothed out."""
+    weights = np.exp(-0.5 * ((_SCORES[:, None] - _SCORES) / _SMOOTHING) ** 2)
+    return np.asarray(weights @ np.quantile(values, _SHARES) / weights.sum(axis=1))
+
+
+def _ellipse(pairs: Floats) -> Floats:
+    """The outline of the ellipse that holds 95% of the columns."""
+    centre = pairs.mean(axis=1, keepdims=True)
+    variances, directions = np.linalg.eigh(np.cov(pairs))
+    spreads = np.sqrt(np.maximum(variances, 1e-18))[:, None]
+    radius = np.quantile(np.hypot(*(directions.T @ (pairs - centre) / spreads)), 0.95)
+    angles = np.linspace(0, 2 * np.pi, 361)
+    return np.asarray(centre + directions @ (radius * spreads * np.stack([np.cos(angles), np.sin(angles)])))
 
 
 def _expit(logits: Floats) -> Floats:
     return np.asarray((1 + np.tanh(logits / 2)) / 2)
 
 
-def _outline(logits: Floats) -> Floats:
-    """The ellipse that holds 95% of these pairs of logits, as rows of sensitivity and specificity."""
-    centre = logits.mean(axis=1, keepdims=True)
-    variances, directions = np.linalg.eigh(np.cov(logits))
-    spreads = np.sqrt(np.maximum(variances, 1e-18))[:, None]
-    radius = np.quantile(np.hypot(*(directions.T @ (logits - centre) / spreads)), 0.95)
-    angles = np.linspace(0, 2 * np.pi, 361)
-    return _expit(centre + directions @ (radius * spreads * np.stack([np.cos(angles), np.sin(angles)])))
-
-
 def credible_region(draws: Draws, sensitivity: str, specificity: str) -> Floats:
+    """As rows of sensitivity and specificity. For a test it is the usual ellipse on the logit scale."""
+    if f"mu_{sensitivity}" in draws:
+        return _expit(
+            _ellipse(np.stack([draws[f"mu_{name}"].ravel() for name in (sensitivity, specificity)]))
+        )
+    # A combined rule's logits can be so skewed that an ellipse would reach far past every draw.
+    # Each is stretched to be normal, and the ellipse stretched back.
     values = np.stack([draws[sensitivity].ravel(), draws[specificity].ravel()]).clip(1e-15, 1 - 1e-15)
-    return _outline(np.log(values) - np.log1p(-values))
+    logits = np.log(values) - np.log1p(-values)
+    quantiles = [_smooth_quantiles(row) for row in logits]
+    outline = _ellipse(np.stack([np.interp(logits[k], quantiles[k], _SCORES) for k in (0, 1)]))
+    return _expit(np.stack([np.interp(outline[k], _SCORES, quantiles[k]) for k in (0, 1)]))
 
 
 def prediction_region(draws: Draws, sensitivity: str, specificity: str) -> Floats:
@@ -35,4 +56,4 @@ def prediction_region(draws: Draws, sensitivity: str, specificity: str) -> Float
     repeats = -(-_LEAST_PREDICTIONS // mean_se.size)
     first, second = np.random.default_rng(0).standard_normal((2, repeats, mean_se.size))
     second = correlation * first + np.sqrt(np.maximum(0, 1 - correlation**2)) * second
-    return _outline(np.stack([(mean_se + sd_se * first).ravel(), (mean_sp + sd_sp * second).ravel()]))
+    return _expit(_ellipse(np.stack([(mean_se + sd_se * first).ravel(), (mean_sp + sd_sp * second).ravel()])))

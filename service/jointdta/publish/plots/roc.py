@@ -18,12 +18,11 @@ from jointdta.publish.plots.sheet import FAINT, GREY, INK, TEST_COLOURS, WIDTH, 
 from jointdta.publish.table import Figure
 from jointdta.publish.tables.studies import observed_value
 
-_SIDE = 214.0
-_LEFTS = (32.0, WIDTH - _SIDE - 4)
+_SIDE = 210.0
+_LEFTS = (30.0, WIDTH - _SIDE - 4)
 _TEST_MARKERS = ("o", "s")
 _PREDICTION_DASHES = ((0, (5, 2.5)), (0, (5, 1.5, 1, 1.5)))
-_RULE_STYLES = {"all_positive": ("v", INK), "any_positive": ("^", "#007A5A")}
-_RULE_LINE = (0, (1, 1.4))
+_RULE_STYLES = {"all_positive": ("v", INK, (0, (1, 1.4))), "any_positive": ("^", "#007A5A", (0, (2.5, 1.4)))}
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
             "color": colour,
             "linestyle": line,
             "markeredgecolor": INK,
-            "markeredgewidth": 0.7,
+            "markeredgewidth": 1.0,
         }
         return _Summary(label, found[se], found[sp], credible_region(draws, se, sp), style)
 
@@ -77,8 +76,8 @@ def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
         for index, test in enumerate(result.tests)
     ]
     rules = [
-        summary(words.strategy_label(rule, ()), f"{rule}_{{}}", marker, colour, _RULE_LINE)
-        for rule, (marker, colour) in _RULE_STYLES.items()
+        summary(words.strategy_label(rule, ()), f"{rule}_{{}}", marker, colour, line)
+        for rule, (marker, colour, line) in _RULE_STYLES.items()
         if len(tests) == 2
     ]
     return tests + rules
@@ -94,32 +93,34 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
 
     whole, detail = (
         _panel(sheet, left, title)
-        for left, title in zip(_LEFTS, ("A   Studies and summaries", "B   Summaries, enlarged"), strict=True)
+        for left, title in zip(
+            _LEFTS, ("A   Studies and summaries", "B   Summaries and their credible regions"), strict=True
+        )
     )
     sheet.y += 16 + _SIDE + 30
     positions = np.array([[p.sensitivity for p in drawn], [p.specificity for p in drawn]])
     _show(whole, np.hstack([positions, *predictions, *regions]), from_corner=True)
     (left, right), (bottom, top) = _show(detail, np.hstack(regions), from_corner=False)
     if (right - left) * (top - bottom) < 0.6 * np.ptp(whole.get_xlim()) * np.ptp(whole.get_ylim()):
-        whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, fc="#EFEFEF", lw=0, zorder=0))
-        detail.set_facecolor("#F7F7F7")
+        whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, fc="#F1F1F1", lw=0, zorder=0))
+        whole.annotate("B", (right, bottom), (-1.5, 2), textcoords="offset points", ha="right", color=GREY)
 
     paired = _studies(whole, points)
     for test, region in enumerate(predictions):
         whole.plot(1 - region[1], region[0], color=TEST_COLOURS[test], ls=_PREDICTION_DASHES[test], lw=0.9)
     for index, summary in enumerate(summaries):
-        _summary(whole, sheet, summary, size=6 if index in tests else 4.5, with_region=index in tests)
+        _summary(whole, sheet, summary, size=7 if index in tests else 5.5, with_region=index in tests)
         _summary(detail, sheet, summary, size=7, with_region=True)
 
     _summary_key(sheet, summaries)
-    key: list[tuple[Style, str]] = []
-    for test, name in enumerate(sheet.shortened(name, 110) for name in result.tests):
-        for seen, said in ((True, "observed"), (False, "modelled, not observed")):
-            if any(point.observed == seen for row in points if (point := row[test])):
-                key.append(({**_study_style(test, seen), "markersize": 4.5}, f"{name}: study, {said}"))
+    for test, name in enumerate(sheet.shortened(name, 75) for name in result.tests):
+        key = [
+            ({**_study_style(test, seen), "markersize": 4.5}, f"{name}, {said}")
+            for seen, said in ((True, "observed in a study"), (False, "modelled for a study"))
+            if any(point.observed == seen for row in points if (point := row[test]))
+        ]
         style = {"color": TEST_COLOURS[test], "linestyle": _PREDICTION_DASHES[test], "linewidth": 0.9}
-        key.append((style, f"{name}: 95% prediction region"))
-    sheet.key(key + [({"color": "#999999", "linewidth": 0.6}, "Same study")] * paired)
+        sheet.key([*key, (style, "95% prediction region")], least_width=168)
 
     lone = sum(
         row[test] is None
@@ -129,6 +130,10 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
     )
     sheet.footnotes(
         "The outline about each summary is its 95% credible region. Larger studies have larger symbols.",
+        "A line joins the two tests of one study." * paired,
+        "A hollow symbol is a study that did not observe both values against a perfect reference."
+        * any(not point.observed for point in drawn),
+        "The pale diagonal is chance.",
         "All positive: positive when both tests are. Any positive: when either is." * (len(tests) == 2),
         "Summaries and regions are at the covariates' averages." * bool(result.covariate_effects),
         f"Not drawn, for want of a sensitivity or a specificity: {words.count(lone, 'study point')}."
@@ -146,7 +151,7 @@ def _panel(sheet: Sheet, left: float, title: str) -> Axes:
     axes.plot([0, 1], [0, 1], color=FAINT, linewidth=0.7, zorder=1)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter("{x:.6g}")
+    axes.ticklabel_format(useOffset=False, style="plain")
     return axes
 
 
@@ -184,7 +189,7 @@ def _studies(axes: Axes, points: Sequence[Sequence[Point | None]]) -> bool:
     pairs = [pair for pair in pairs if len(pair) == 2]
     axes.add_collection(LineCollection(pairs, colors="#999999", linewidths=0.5, zorder=2), autolim=False)
     largest = max((point.size for row in points for point in row if point), default=1) or 1
-    most_area = 42 if len(points) <= 40 else 26 if len(points) <= 200 else 10
+    most_area = 34 if len(points) <= 40 else 22 if len(points) <= 200 else 10
     for test, column in enumerate(zip(*points, strict=True)):
         for seen in (True, False):
             if chosen := [point for point in column if point and point.observed == seen]:

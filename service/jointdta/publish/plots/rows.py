@@ -8,14 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Sheet, Style
-from jointdta.publish.table import Figure
+from jointdta.publish.table import Figure, split_evenly
 
 _ROW = 12.0
 _SIZE = 6.5
 _GAP = 7.0
-_ROWS_PER_PAGE = 48
+_OVERHANG = 5.0  # for the last tick's label
+_ROWS_PER_PAGE = 50
 _ROWS_PER_HEADING = 4
 _LEAST_PLOT = 62.0
+_POWERS = {1e-3: "10⁻³", 1e3: "10³", 1e4: "10⁴"}
 
 _OBSERVED: Style = {"marker": "s", "markersize": 3, "color": INK, "linewidth": 0.6, "markeredgewidth": 0}
 
@@ -107,10 +109,7 @@ def _pages(blocks: Sequence[Block]) -> Iterator[list[Block]]:
     page: list[Block] = []
     used = 0
     for block in blocks:
-        pieces = max(1, -(-len(block.rows) // (_ROWS_PER_PAGE - _ROWS_PER_HEADING)))
-        ends = [len(block.rows) * piece // pieces for piece in range(pieces + 1)]
-        for piece in range(pieces):
-            rows = block.rows[ends[piece] : ends[piece + 1]]
+        for piece, rows in enumerate(split_evenly(block.rows, _ROWS_PER_PAGE - _ROWS_PER_HEADING)):
             if page and used + len(rows) + _ROWS_PER_HEADING > _ROWS_PER_PAGE:
                 yield page
                 page, used = [], 0
@@ -131,14 +130,14 @@ def _measure(sheet: Sheet, blocks: Sequence[Block]) -> _Widths:
 
     counts, figures = [], []
     for side in (0, 1):
-        counts.append(widest(["Observed", *(row.entries[side].counts for row in rows)]) + _GAP)
+        counts.append(widest(["Observed", *(row.entries[side].counts for row in rows)]) + _GAP + 4 * side)
         texts = {kind: [""] for kind in ("study", "summary", "prediction")}
         for row in rows:
             texts[row.kind].append(_figure_text(sheet, row.entries[side].modelled))
         # A summary has no counts, and may run into their column.
         lower = max(widest(texts["summary"], bold=True), widest(texts["prediction"])) - counts[side] + _GAP
         figures.append(max(widest(texts["study"]), lower) + _GAP)
-    room = WIDTH - sum(counts) - sum(figures) - 2 * _GAP
+    room = WIDTH - sum(counts) - sum(figures) - 2 * _GAP - _OVERHANG
     labels = [sheet.marked(row.label, row.warnings) for row in rows]
     names = min(max(45, widest(labels) + 2), max(45, room - 2 * _LEAST_PLOT))
     return _Widths(names, counts, figures, max(30, (room - names) / 2))
@@ -192,7 +191,7 @@ def _frame(axes: Axes, scale: Scale, rows: int) -> None:
         axes.axvline(1, color=INK, linewidth=0.5, zorder=1)
     axes.set_xlim(scale.low, scale.high)
     axes.set_ylim(max(1, rows) - 0.5, -0.5)
-    axes.set_xticks(scale.ticks, [f"{tick:,g}" for tick in scale.ticks], fontsize=6)
+    axes.set_xticks(scale.ticks, [_POWERS.get(tick, f"{tick:g}") for tick in scale.ticks], fontsize=6)
     axes.minorticks_off()
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)

@@ -61,8 +61,9 @@ class Sheet:
         text = words.plain(text)
         if not self._viewer_has_fonts:
             text = "".join(c if fonts.family_for(c) else _NO_GLYPH for c in text)
-        families = [*fonts.families_for(text), "sans-serif"]
-        return text, FontProperties(family=families, size=size, weight="bold" if bold else "normal")
+        families = fonts.families_for(text)
+        weight = "bold" if bold and all(map(fonts.has_bold, families)) else "normal"
+        return text, FontProperties(family=[*families, "sans-serif"], size=size, weight=weight)
 
     def width(self, text: str, size: float = 7, bold: bool = False) -> float:
         text, font = self._lettering(text, size, bold)
@@ -114,7 +115,7 @@ class Sheet:
     def line(self, xs: Sequence[float], ys: Sequence[float], **style: Any) -> None:
         self.figure.add_artist(Line2D(xs, ys, transform=self._transform, **style))
 
-    def key(self, entries: Sequence[tuple[Style, str]]) -> None:
+    def key(self, entries: Sequence[tuple[Style, str]], least_width: float = 0) -> None:
         """A legend that flows over as many lines as it needs."""
         x = 0.0
         for style, label in entries:
@@ -123,7 +124,7 @@ class Sheet:
                 x, self.y = 0.0, self.y + 11
             self.line([x, x + 8, x + 16], [self.y + 5.5] * 3, **{"markevery": [1], **style})
             self.text(x + 20, self.y + 5.5, label)
-            x += width + 12
+            x += max(width + 12, least_width)
         self.y += 11
 
     def axes(self, x: float, y: float, width: float, height: float) -> Axes:

@@ -12,6 +12,8 @@ from jointdta.publish.tables import checks, related
 Sentences = list[Shown]
 Figures = dict[str, Figure]
 
+_MOST_PREVALENCES = 3  # the table of decision figures has them all
+
 
 def _say(template: str, *parts: str | Shown) -> Sentences:
     """Put the parts, which may hold users' text, in place of each {}."""
@@ -56,9 +58,9 @@ def findings(result: v1.FitResult) -> list[tuple[str, Sentences]]:
             ("Both together", _combined(result, found)),
         ]
     paragraphs += [
-        ("In 1,000 people", _outcomes(result)),
+        *_outcomes(result),
         ("Ignoring dependence", _cost(result)),
-        ("Differences between studies", [part for said in _heterogeneity(result) for part in said]),
+        *_heterogeneity(result),
         ("How robust this is", _robustness(result, found)),
         ("Model checks", _checks(result)),
     ]
@@ -72,8 +74,8 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[tuple[str, Sentence
         names = [f"{measure}_{number}" for measure in words.MEASURES]
         counts = [words.studies(e.study_count) for name in names for e in result.estimates if e.name == name]
         said = _say(
-            "It is positive in {} of people with the disease (its sensitivity), and negative in {} of people "
-            "without it (its specificity). ",
+            "On average it is positive in {} of people with the disease (its sensitivity), and negative in "
+            "{} of people without it (its specificity). ",
             *(_figure(found[name]) for name in names),
         )
         if not result.provenance.spec.prior_only:
@@ -88,7 +90,10 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[tuple[str, Sentence
             if p
         ]
         if ranges:
-            said += _say("In a new study, expect a sensitivity from {} and a specificity from {}.", *ranges)
+            said += _say(
+                "In a new study, the 95% prediction intervals are {} for sensitivity and {} for specificity.",
+                *ranges,
+            )
         yield test, said
 
 
@@ -134,34 +139,26 @@ def _combined(result: v1.FitResult, found: Figures) -> Sentences:
     return said + _say("An odds ratio above 1 means that the tests tend to err in the same people.")
 
 
-def _outcomes(result: v1.FitResult) -> Sentences:
+def _outcomes(result: v1.FitResult) -> Iterator[tuple[str, Sentences]]:
     codes = cautions.fit_codes(result)
     outcomes: dict[float, dict[str, Figures]] = {}
     for found in result.decision_figures:
         if found.HasField("prevalence"):
             figures = outcomes.setdefault(found.prevalence, {}).setdefault(found.strategy, {})
             figures[found.value.name] = Figure.of(found.value, codes)
-    said = []
-    for prevalence, strategies in sorted(outcomes.items())[:3]:
-        said += _say("At a prevalence of {}%", numbers.given(100 * prevalence))
-        for position, (strategy, figures) in enumerate(strategies.items()):
+    for prevalence, strategies in list(outcomes.items())[:_MOST_PREVALENCES]:
+        said = []
+        for strategy, figures in strategies.items():
             name = words.strategy_label(strategy, result.tests)
+            errors = (figures[f"false_{kind}_per_1000"] for kind in ("negatives", "positives"))
             said += _say(
                 "; {} misses {} and wrongly flags {}"
-                if position
-                else ", {} misses {} people with the disease and wrongly flags {} without it",
+                if said
+                else "Of 1,000 people, {} misses {} who have the disease and wrongly flags {} who do not",
                 f"the {strategy.replace('_', '-')} rule" if strategy in words.RULES else name,
-                *(
-                    _figure(figures[f"false_{kind}_per_1000"], numbers.people)
-                    for kind in ("negatives", "positives")
-                ),
+                *(_figure(figure, numbers.people) for figure in errors),
             )
-        said += _say(". ")
-    return (
-        said + _say("The table of decision figures has the higher prevalences." * (len(outcomes) > 3))
-        if said
-        else []
-    )
+        yield f"At a prevalence of {numbers.given(100 * prevalence)}%", said + _say(".")
 
 
 def _cost(result: v1.FitResult) -> Sentences:
@@ -191,29 +188,30 @@ def _is_outside(other: Figure, main: Figure) -> bool:
     return not main.interval[0] <= other.value <= main.interval[1]
 
 
-def _heterogeneity(result: v1.FitResult) -> Iterator[Sentences]:
+def _heterogeneity(result: v1.FitResult) -> Iterator[tuple[str, Sentences]]:
     codes = cautions.fit_codes(result)
     for effect in result.covariate_effects:
+        said = []
         for contrast in effect.contrasts[: None if effect.categorical else 1]:
             figures = {e.name: Figure.of(e, codes) for e in contrast.estimates}
             if effect.categorical:
-                yield _changes(
-                    result, f"In the meta-regression on {effect.covariate}, for {contrast.label}", figures
-                )
+                said += _changes(result, f"For {contrast.label}", figures)
             else:
                 slopes = {name.removeprefix("logit_"): figure for name, figure in figures.items()}
-                yield _changes(result, f"For each unit more of {effect.covariate}", slopes, logits=True)
+                said += _changes(result, "For each unit more, on the logit scale", slopes, logits=True)
+        yield f"Meta-regression on {effect.covariate}", said
     for fit, first, contrast_codes in related.subgroup_pairs(result):
         figures = {c.name: Figure.of(c, contrast_codes) for c in fit.contrasts}
-        yield _changes(result, f"In the subgroup {fit.label}, against {first.label}", figures)
+        yield f"Subgroup {fit.label}", _changes(result, f"Against {first.label}", figures)
 
 
 def _changes(result: v1.FitResult, opening: str, figures: Figures, logits: bool = False) -> Sentences:
     said = _say("{}", opening)
     names = [name for name in words.ACCURACIES if name in figures]
     for name in names:
-        change = _figure(figures[name], numbers.real, " logits") if logits else _points(figures[name])
-        said += _say(", {}{} differs by {}", "and " * (name == names[-1]), _named(name, result), change)
+        change = _figure(figures[name], numbers.real) if logits else _points(figures[name])
+        template = ", {}{} differs by {}" if name == names[0] else ", {}{} by {}"
+        said += _say(template, "and " * (name == names[-1]), _named(name, result), change)
     return said + _say(". ")
 
 

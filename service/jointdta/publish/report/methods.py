@@ -67,18 +67,20 @@ def _designs(result: v1.FitResult, descriptions: Mapping[str, str]) -> Iterator[
         yield "Each study had the likelihood of its own design."
     yield "No continuity correction was made."
     for design, number in Counter(study.design for study in result.studies).most_common():
-        described = f": {descriptions[design]}" if descriptions.get(design) else "."
-        yield f"{words.studies(number)} had the design {design}{described}"
+        named, described = f"{design} ({words.studies(number)})", descriptions.get(design, "")
+        yield f"Design {named}: {described[:1].lower()}{described[1:]}" if described else f"Design {named}."
     if inferred := sum(study.design_inferred for study in result.studies):
         yield f"The design of {words.studies(inferred)} was inferred from the form of the counts."
     if words.model_name(result) != "separate":
         unless = ", except where its accuracy was estimated" if result.design_parameters else ""
         yield f"The reference, where it was done, was assumed to be without error{unless}."
     if len(result.tests) == 2 and _counts_margins_apart(result):
+        unless = ", unless its design has the exact paired likelihood" * (
+            words.model_name(result) != "separate"
+        )
         yield (
-            "Where a study reported each test in its own table, the tables were treated as independent "
-            "unless its design has an exact paired likelihood. That is approximate if they are of the same "
-            "people."
+            "Where a study reported each test in its own table, the tables were treated as "
+            f"independent{unless}. Treating them so is approximate if they are of the same people."
         )
 
 

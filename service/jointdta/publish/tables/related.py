@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from jointdta import v1
 from jointdta.publish import cautions, numbers, words
-from jointdta.publish.table import Cell, Column, Figure, Table, interval_column, point_column
+from jointdta.publish.table import Cell, Column, Figure, Table, Term, interval_column, point_column
 from jointdta.publish.tables.summaries import (
+    CONTRASTS_NOTE,
     QUANTITY,
     RULES_NOTE,
-    STUDY_COUNT,
-    as_difference,
     in_reading_order,
     quantity,
 )
@@ -100,25 +99,26 @@ def dependence_cost(result: v1.FitResult) -> Table:
     return Table("dependence_cost", "What ignoring dependence would have cost", columns, rows, [note])
 
 
-def _beside_main(result: v1.FitResult, name: str, title: str, fits: Sequence[v1.RelatedFit]) -> Table:
+def _beside_main(
+    result: v1.FitResult, name: str, title: str, fits: Sequence[v1.RelatedFit], across: bool = True
+) -> Table:
+    """People see the fits across the page, or if there may be very many, down it."""
     entries: list[tuple[str, int, str, Fit]] = [("Main analysis", len(result.studies), "", result)]
     entries += [(fit.label, fit.study_count, "; ".join(fit.excluded_studies), fit) for fit in fits]
     rows: list[list[Cell]] = []
     for label, study_count, excluded, fit in entries if fits else []:
         if isinstance(fit, v1.RelatedFit) and fit.failure:
             failed = Figure(None, warnings=(cautions.FAILED,))
-            rows.append([f"{label} (failed)", study_count, None, failed, *[None] * 3, excluded, fit.failure])
-        health = fit.diagnostics
+            rows.append([label, None, None, failed, None, None, None, excluded, fit.failure])
+        term = Term(label, words.with_studies(label, study_count) if across else label)
+        health = (fit.diagnostics.max_rhat, fit.diagnostics.min_ess, fit.diagnostics.divergences)
         rows += [
-            [
-                *(label, study_count, quantity(key, result), figure),
-                *(health.max_rhat, health.min_ess, health.divergences, excluded, ""),
-            ]
+            [term, study_count, quantity(key, result), figure, *health, excluded, ""]
             for key, figure in figures(result, fit).items()
         ]
     columns = (
         Column("fit", "Fit"),
-        STUDY_COUNT,
+        Column("study_count"),
         QUANTITY,
         interval_column(),
         *map(Column, ("max_rhat", "min_ess", "divergences", "excluded_studies", "failure")),
@@ -129,7 +129,7 @@ def _beside_main(result: v1.FitResult, name: str, title: str, fits: Sequence[v1.
         for fit in fits
         if fit.kind == v1.RELATED_KIND_EXCLUSION and not fit.failure
     ]
-    return Table(name, title, columns, rows, notes, ("name", "median"))
+    return Table(name, title, columns, rows, notes, ("fit" if across else "name", "median"), across)
 
 
 def subgroups(result: v1.FitResult) -> Table:
@@ -147,16 +147,13 @@ def subgroup_pairs(result: v1.FitResult) -> Iterator[tuple[v1.RelatedFit, v1.Rel
 
 
 def subgroup_contrasts(result: v1.FitResult) -> Table:
-    rows: list[list[Cell]] = [
-        [fit.label, first.label, quantity(contrast.name, result), as_difference(contrast, codes)]
-        for fit, first, codes in subgroup_pairs(result)
-        for contrast in fit.contrasts
-    ]
-    columns = (Column("subgroup", "Subgroup"), Column("minus", "Minus"), QUANTITY, interval_column())
-    note = "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
-    return Table(
-        "subgroup_contrasts", "Differences between subgroups", columns, rows, [note], ("name", "median")
-    )
+    rows: list[list[Cell]] = []
+    for fit, first, codes in subgroup_pairs(result):
+        term = Term(fit.label, f"{fit.label} v {first.label}")
+        rows += [[term, first.label, quantity(c.name, result), Figure.of(c, codes)] for c in fit.contrasts]
+    columns = (Column("subgroup", "Subgroup"), Column("minus"), QUANTITY, interval_column())
+    title = "Differences between subgroups"
+    return Table("subgroup_contrasts", title, columns, rows, [CONTRASTS_NOTE], ("subgroup", "median"))
 
 
 def sensitivity_analyses(result: v1.FitResult) -> Table:
@@ -166,7 +163,7 @@ def sensitivity_analyses(result: v1.FitResult) -> Table:
 
 def leave_one_out(result: v1.FitResult) -> Table:
     fits = fits_of(result, v1.RELATED_KIND_LEAVE_ONE_OUT)
-    return _beside_main(result, "leave_one_out", "Leaving out each study", fits)
+    return _beside_main(result, "leave_one_out", "Leaving out each study", fits, across=False)
 
 
 def leave_one_out_range(result: v1.FitResult) -> Table:

@@ -57,9 +57,7 @@ def quadas(result: v1.FitResult) -> Table:
             rows.append([study.id, None, None])
     columns = (_STUDY, term_column("domain", "Domain"), Column("rating", "Rating"))
     notes = ["As given with the data. A blank means that no judgement was given."]
-    return Table(
-        "quadas", "QUADAS judgements", columns, rows if domains else [], notes, ("domain", "rating"), 7
-    )
+    return Table("quadas", "QUADAS judgements", columns, rows if domains else [], notes, ("domain", "rating"))
 
 
 def study_estimates(result: v1.FitResult) -> Table:

@@ -1,7 +1,6 @@
 """The tables of the main fit's summaries."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 
 from jointdta import v1
 from jointdta.publish import numbers, words
@@ -17,33 +16,28 @@ from jointdta.publish.table import (
 )
 
 QUANTITY = term_column("name", "Quantity")
-STUDY_COUNT = Column("study_count", "Studies")
+_STUDY_COUNT = Column("study_count", "Studies")
 RULES_NOTE = "All positive: positive when both tests are. Any positive: positive when either is."
+CONTRASTS_NOTE = (
+    "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
+)
 
 _RHAT = Column("rhat", "R-hat", numbers.rhat)
 _ESS = Column("ess_bulk", "ESS")
 _MCSE = Column("mcse", "MCSE", numbers.error)
-_ESTIMATE_COLUMNS = (QUANTITY, interval_column(), _RHAT, _ESS, Column("ess_tail"), _MCSE, STUDY_COUNT)
+_ESTIMATE_COLUMNS = (QUANTITY, interval_column(), _RHAT, _ESS, Column("ess_tail"), _MCSE, _STUDY_COUNT)
 
 _GROUPS = (words.ACCURACIES, words.COMBINED, words.ODDS_RATIOS + words.DIFFERENCES)
 
 
 def quantity(name: str, result: v1.FitResult) -> Term:
     group = next((names[0] for names in _GROUPS if name in names), "")
-    if name.startswith(("logit_", "sd_")):
-        group = name.partition("_")[0]
     return Term(name, words.label(name, result.tests), group)
 
 
 def in_reading_order(found: Iterable[v1.Estimate]) -> list[v1.Estimate]:
     order = [name for names in _GROUPS for name in names]
     return sorted(found, key=lambda e: order.index(e.name) if e.name in order else len(order))
-
-
-def as_difference(found: v1.Estimate | v1.Interval, codes: Sequence[str] = ()) -> Figure:
-    """A contrast, whose landmark is 0 even where the quantity is a ratio."""
-    figure = Figure.of(found, codes)
-    return replace(figure, format=numbers.real) if figure.format is numbers.ratio else figure
 
 
 def _estimate_rows(result: v1.FitResult, found: Iterable[v1.Estimate]) -> list[list[Cell]]:
@@ -74,6 +68,8 @@ def warnings(result: v1.FitResult) -> Table:
 
 def estimates(result: v1.FitResult) -> Table:
     notes = [RULES_NOTE] if len(result.tests) == 2 else []
+    if words.too_long_together(result.tests):
+        notes.append("Test 1 is {}; test 2 is {}.".format(*result.tests))
     if result.covariate_effects:
         notes.append("These are at the covariates' averages.")
     return Table(
@@ -86,7 +82,7 @@ def probabilities(result: v1.FitResult) -> Table:
         [quantity(p.name, result), Figure.of(p), p.rhat, p.ess_bulk, p.mcse, p.study_count]
         for p in result.probabilities
     ]
-    columns = (QUANTITY, point_column("value", "Probability"), _RHAT, _ESS, _MCSE, STUDY_COUNT)
+    columns = (QUANTITY, point_column("value", "Probability"), _RHAT, _ESS, _MCSE, _STUDY_COUNT)
     return Table("probabilities", f"Probability that {' beats '.join(result.tests)}", columns, rows)
 
 
@@ -128,43 +124,31 @@ def decision_figures(result: v1.FitResult) -> Table:
     return Table("decision_figures", "Decision figures", columns, rows, notes, ("strategy", "median"))
 
 
-def _covariate_table(result: v1.FitResult, name: str, title: str, heading: str, note: str) -> Table:
-    contrasts = heading == "Contrast"
-    rows: list[list[Cell]] = [
-        [
-            effect.covariate,
-            summary.label,
-            summary.study_count,
-            quantity(e.name, result),
-            as_difference(e) if contrasts else Figure.of(e),
-            e.rhat,
-            e.ess_bulk,
-            e.mcse,
-        ]
-        for effect in result.covariate_effects
-        for summary in (effect.contrasts if contrasts else effect.summaries)
-        for e in in_reading_order(summary.estimates)
-    ]
-    columns = (
-        Column("covariate", "Covariate"),
-        Column(heading.lower(), heading),
-        STUDY_COUNT,
-        QUANTITY,
-        interval_column(),
-        *map(Column, ("rhat", "ess_bulk", "mcse")),
-    )
-    return Table(name, title, columns, rows, [note], ("name", "median"))
+def _covariate_table(result: v1.FitResult, name: str, title: str, key: str, note: str) -> Table:
+    rows: list[list[Cell]] = []
+    for effect in result.covariate_effects:
+        for summary in effect.contrasts if key == "contrast" else effect.summaries:
+            heading = f"{effect.covariate}{':' if key == 'contrast' else ' ='} {summary.label}"
+            if effect.categorical:
+                heading = words.with_studies(heading, summary.study_count)
+            term = Term(summary.label, heading, effect.covariate)
+            rows += [
+                [effect.covariate, term, *row]
+                for row in _estimate_rows(result, in_reading_order(summary.estimates))
+            ]
+    in_files = (Column(column.key) for column in _ESTIMATE_COLUMNS[2:])
+    columns = (Column("covariate"), Column(key, key), *_ESTIMATE_COLUMNS[:2], *in_files)
+    return Table(name, title, columns, rows, [note], (key, "median"))
 
 
 def meta_regression(result: v1.FitResult) -> Table:
     note = "Medians with 95% credible intervals, any other covariates at their averages."
-    return _covariate_table(result, "meta_regression", "Meta-regression: summaries", "Value", note)
+    return _covariate_table(result, "meta_regression", "Meta-regression: summaries", "value", note)
 
 
 def meta_regression_contrasts(result: v1.FitResult) -> Table:
-    note = "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
     title = "Meta-regression: contrasts"
-    return _covariate_table(result, "meta_regression_contrasts", title, "Contrast", note)
+    return _covariate_table(result, "meta_regression_contrasts", title, "contrast", CONTRASTS_NOTE)
 
 
 def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
