@@ -41,11 +41,12 @@ def test_light_commands_import_no_heavy_library(ultrasound, words):
     assert not imported & HEAVY
 
 
-def test_a_closed_pipe_is_no_error_and_files_are_still_written(ultrasound, quick, tmp_path):
+def test_closed_streams_are_no_error_and_files_are_still_written(ultrasound, quick, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
     words = command("fit", ultrasound, *quick, "--export", tmp_path / "estimates.csv")
-    ran = subprocess.run(words, stdout=writer, stderr=writer, env=environment())
+    no_input = {"preexec_fn": lambda: os.close(0)}
+    ran = subprocess.run(words, stdout=writer, stderr=writer, env=environment(), **no_input)
     os.close(writer)
     assert ran.returncode == 3
     assert (tmp_path / "estimates.csv").exists()

@@ -1,6 +1,7 @@
 """The child process as its parent sees it: how it is started and how it is ended."""
 
 import contextlib
+import fcntl
 import json
 import os
 import shutil
@@ -27,8 +28,8 @@ class ChildProcess:
         self._scratch = ""
         with contextlib.suppress(OSError):
             self._scratch = environment["TMPDIR"] = tempfile.mkdtemp(prefix="jointdta-")
-        its_input, our_output = os.pipe()
-        our_input, its_output = os.pipe()
+        its_input, our_output = _pipe()
+        our_input, its_output = _pipe()
         self.channel = Channel(our_input, our_output)
         settings = {
             "pipes": [its_input, its_output],
@@ -86,6 +87,16 @@ class ChildProcess:
         self.channel.close()
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def _pipe() -> list[int]:
+    """Never on descriptors 0 to 2, which the system would hand out where a standard stream is closed."""
+    ends = os.pipe()
+    try:
+        return [fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 3) for end in ends]
+    finally:
+        for end in ends:
+            os.close(end)
 
 
 def _import_path() -> list[str]:
