@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import h5netcdf
+import h5py  # type: ignore[import-untyped, unused-ignore]
 import numpy as np
 from numpy.typing import NDArray
 
@@ -61,7 +62,7 @@ def to_netcdf(result: v1.FitResult, draws: Draws) -> bytes:
             if dimension and dimension not in posterior.dimensions:
                 posterior.dimensions[dimension] = len(coordinates)
                 labels = np.array([words.plain(label) for label in coordinates], dtype=object)
-                posterior.create_variable(dimension, (dimension,), str, data=labels)
+                posterior.create_variable(dimension, (dimension,), h5py.string_dtype(), data=labels)
             stored = _variable(posterior, variable, values if dimension else values[:, :, 0], [dimension])
             bare = (name.removeprefix("mu_").partition("[")[0] for name in names)
             if warnings := dict.fromkeys(code for name in (*names, *bare) for code in codes.get(name, ())):

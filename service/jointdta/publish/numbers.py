@@ -5,6 +5,9 @@ from collections.abc import Callable
 
 Format = Callable[[float], str]
 
+Z_95 = 1.959963984540054
+"""How many standard deviations a normal 95% interval reaches each way."""
+
 
 def _clear_of(value: float, decimals: int, most: int, landmarks: tuple[float, ...]) -> str:
     """Round, with more decimals or else a bound, so as not to land on a landmark that the value is not."""
@@ -85,6 +88,7 @@ def given(value: float) -> str:
 
 def format_of(name: str) -> Format:
     """The format that suits the quantity of this name."""
+    name = name.partition(":")[0]  # the rest is a user's text
     if name.startswith(("sd_", "logit_", "log_")):
         return real
     if name.startswith("correlation_"):

@@ -87,6 +87,8 @@ def _effect(name: str, tests: Sequence[str]) -> str:
 
 def strategy_label(strategy: str, tests: Sequence[str]) -> str:
     names = {f"test_{number}": test for number, test in enumerate(tests, start=1)}
+    if "_v_" in strategy and too_long_together(tests):
+        return "Test 1 v test 2"
     names |= {rule: sentence_case(said) for rule, said in RULES.items()}
     return " v ".join(names.get(part, part) for part in strategy.split("_v_"))
 

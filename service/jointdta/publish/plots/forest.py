@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 from jointdta import v1
 from jointdta.publish import cautions, numbers, words
+from jointdta.publish.numbers import Z_95
 from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
 from jointdta.publish.plots.sheet import TEST_COLOURS, Sheet
 from jointdta.publish.table import Figure
 from jointdta.publish.tables.studies import observed_value
-
-_Z = 1.959963984540054
 
 
 def observed(counts: Sequence[int]) -> Figure | None:
@@ -20,12 +19,12 @@ def observed(counts: Sequence[int]) -> Figure | None:
         return None
     if len(counts) == 2:
         total = sum(counts)
-        centre = (counts[0] + _Z**2 / 2) / (total + _Z**2)
-        reach = _Z * math.sqrt(counts[0] * counts[1] / total + _Z**2 / 4) / (total + _Z**2)
+        centre = (counts[0] + Z_95**2 / 2) / (total + Z_95**2)
+        reach = Z_95 * math.sqrt(counts[0] * counts[1] / total + Z_95**2 / 4) / (total + Z_95**2)
         return Figure(value, (max(0, centre - reach), min(1, centre + reach)))
     if 0 in counts:
         return Figure(value)
-    factor = math.exp(_Z * math.sqrt(sum(1 / count for count in counts)))
+    factor = math.exp(Z_95 * math.sqrt(sum(1 / count for count in counts)))
     return Figure(value, (value / factor, value * factor))
 
 

@@ -147,7 +147,7 @@ def _outcomes(result: v1.FitResult) -> Iterator[tuple[str, Sentences]]:
             figures = outcomes.setdefault(found.prevalence, {}).setdefault(found.strategy, {})
             figures[found.value.name] = Figure.of(found.value, codes)
     for prevalence, strategies in list(outcomes.items())[:_MOST_PREVALENCES]:
-        said = []
+        said: Sentences = []
         for strategy, figures in strategies.items():
             name = words.strategy_label(strategy, result.tests)
             errors = (figures[f"false_{kind}_per_1000"] for kind in ("negatives", "positives"))
@@ -248,4 +248,5 @@ def _checks(result: v1.FitResult) -> Sentences:
         return []
     flagged = [study.id for study in result.checks.studies if study.flagged]
     verdict = f"Flagged as fitting badly: {words.listed(flagged, 8)}." if flagged else "No study is flagged."
-    return _say("{} {} {}", checks.total_deviance(result), verdict, result.checks.comparison.conclusion)
+    marked = Shown(verdict, True, tuple(warning.code for warning in checks.doubts(result)))
+    return _say("{} {} {}", checks.total_deviance(result), marked, result.checks.comparison.conclusion)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from jointdta import v1
 from jointdta.publish import cautions, numbers, repeat, words
 from jointdta.publish.tables import related
-from jointdta.publish.tables.summaries import distribution
+from jointdta.publish.tables.priors import distribution, implied_interval
 
 REFERENCE = (
     "Hudak V, Welton NJ, Derezea E, Jones HE. A joint meta-analysis framework for the accuracy of two "
@@ -106,7 +106,7 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
         own = [(p, shape) for p, shape in zip(group, shapes, strict=True) if shape != usual or times == 1]
         for prior, shape in own:
             named = words.label(prefix + prior.parameter, result.tests).replace("Mean", "mean", 1)
-            yield f"The {named} had the prior {shape}."
+            yield f"The {named} had the prior {shape}{_implication(prior)}."
         if times > 1:
             scale = (
                 " on the logit or log scale"
@@ -123,9 +123,20 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
                 "and continuous ones divided by twice their standard deviation."
             )
         elif prior not in means and prior not in sds:
-            yield f"{words.label(prior.parameter, result.tests)}, had the prior {distribution(prior)}."
+            yield (
+                f"{words.label(prior.parameter, result.tests)}, had the prior "
+                f"{distribution(prior)}{_implication(prior)}."
+            )
     if any(e.name == "prevalence" for study in result.studies for e in study.estimates):
         yield "A study whose likelihood needed a prevalence had its own, with a uniform prior."
+
+
+def _implication(prior: v1.Prior) -> str:
+    ends = implied_interval(prior)
+    if ends is None:
+        return ""
+    lower, upper = map(numbers.format_of(prior.parameter), ends)
+    return f", which has a 95% interval of {lower} to {upper} on the natural scale"
 
 
 def _sampling(result: v1.FitResult) -> Iterator[str]:
@@ -152,7 +163,7 @@ def _sampling(result: v1.FitResult) -> Iterator[str]:
 
 def _analyses(result: v1.FitResult) -> Iterator[str]:
     def labels(kind: v1.RelatedKind.ValueType) -> list[str]:
-        return [fit.label for fit in related.fits_of(result, kind)]
+        return [fit.label for fit in related.fits_of(result, kind) if not fit.failure]
 
     if prevalences := sorted(set(result.provenance.spec.prevalences)):
         at = words.listed(f"{numbers.given(100 * prevalence)}%" for prevalence in prevalences)
@@ -160,7 +171,7 @@ def _analyses(result: v1.FitResult) -> Iterator[str]:
             f"Predictive values and outcomes per 1,000 people take the prevalence to be {at}, without "
             "uncertainty."
         )
-    if others := [name for name in related.models(result) if name != words.model_name(result)]:
+    if others := labels(v1.RELATED_KIND_MODEL):
         yield f"For comparison we also fitted the {words.listed(others)} model{'s' * (len(others) > 1)}."
     if groups := labels(v1.RELATED_KIND_SUBGROUP):
         yield f"We fitted each of these subgroups alone: {words.listed(groups, 20)}."

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from jointdta import v1
 from jointdta.publish.table import Table
-from jointdta.publish.tables import checks, related, studies, summaries
+from jointdta.publish.tables import checks, priors, related, studies, summaries
 
 BUILDERS: dict[str, Callable[[v1.FitResult], Table]] = {
     build.__name__: build
@@ -30,7 +30,7 @@ BUILDERS: dict[str, Callable[[v1.FitResult], Table]] = {
         studies.studies,
         studies.quadas,
         studies.study_estimates,
-        summaries.priors,
+        priors.priors,
     )
 }
 """By name, in the order of reading. RevMan's parameters need the draws, and are in `publish.revman`."""

@@ -34,8 +34,12 @@ def model_checks(result: v1.FitResult) -> Table:
         "lie far from the other studies'. A study is flagged when either is below 0.05, as a few will be by "
         "chance. ELPD is the study's log predictive density under a refit without it.",
     ]
-    notes += [f"{w.code}: {w.message}" for w in result.warnings if w.code.startswith("cross_validation_")]
+    notes += [f"{w.code}: {w.message}" for w in doubts(result)]
     return Table("model_checks", "Fit of each study", columns, rows, notes)
+
+
+def doubts(result: v1.FitResult) -> list[v1.Warning]:
+    return [warning for warning in result.warnings if warning.code.startswith("cross_validation_")]
 
 
 def total_deviance(result: v1.FitResult) -> str:

@@ -9,7 +9,7 @@ from jointdta.publish.table import Cell, Column, Figure, Table, Term, interval_c
 from jointdta.publish.tables.summaries import QUANTITY, quantity
 
 _STUDY = Column("study", "Study")
-_SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "−"}
+_SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
 
 
 def observed_value(counts: Sequence[int]) -> float | None:
@@ -94,10 +94,10 @@ def counts(result: v1.FitResult) -> Table:
     def shown(count: v1.Count) -> str:
         outcomes = (*(count.test_1, count.test_2)[: len(result.tests)], count.reference)
         # Joiners and a no-break space keep a pattern on one line with its count.
-        return "\u2060".join(_SIGNS.get(outcome, "·") for outcome in outcomes) + f"\u00a0{count.n}"
+        return "\u2060".join(_SIGNS.get(outcome, ".") for outcome in outcomes) + f"{words.NO_BREAK}{count.n}"
 
     given = result.provenance.spec.dataset.studies
-    rows: list[list[Cell]] = [[study.id, ",\u2002 ".join(map(shown, study.counts))] for study in given]
+    rows: list[list[Cell]] = [[study.id, ", ".join(map(shown, study.counts))] for study in given]
     note = (
         f"The signs are the results of {words.listed([*result.tests, 'the reference'])}; a dot is no result."
     )

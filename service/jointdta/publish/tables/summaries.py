@@ -149,25 +149,3 @@ def meta_regression(result: v1.FitResult) -> Table:
 def meta_regression_contrasts(result: v1.FitResult) -> Table:
     title = "Meta-regression: contrasts"
     return _covariate_table(result, "meta_regression_contrasts", title, "contrast", CONTRASTS_NOTE)
-
-
-def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
-    match prior.WhichOneof("distribution"):
-        case "normal":
-            scale = f" on the {'log' if prior.parameter in words.ODDS_RATIOS else 'logit'} scale" * with_scale
-            return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}){scale}"
-        case "interval":
-            return (
-                f"95% between {numbers.given(prior.interval.lower)} and {numbers.given(prior.interval.upper)}"
-            )
-        case "half_normal_scale":
-            return f"half-normal(scale {numbers.given(prior.half_normal_scale)})"
-        case _:
-            return f"LKJ({numbers.given(prior.lkj_shape)})"
-
-
-def priors(result: v1.FitResult) -> Table:
-    rows: list[list[Cell]] = [
-        [quantity(p.parameter, result), distribution(p)] for p in result.provenance.priors
-    ]
-    return Table("priors", "Priors", (term_column("name", "Parameter"), Column("prior", "Prior")), rows)

@@ -1,0 +1,52 @@
+"""The table of the priors in force."""
+
+import math
+
+from jointdta import v1
+from jointdta.publish import numbers, words
+from jointdta.publish.table import Cell, Column, Table, term_column
+from jointdta.publish.tables.summaries import quantity
+
+
+def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
+    """Of a prior in force, where an interval has already been turned into a normal distribution."""
+    if prior.HasField("normal"):
+        scale = f" on the {'log' if prior.parameter in words.ODDS_RATIOS else 'logit'} scale" * with_scale
+        return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}){scale}"
+    if prior.HasField("half_normal_scale"):
+        return f"half-normal(scale {numbers.given(prior.half_normal_scale)})"
+    return f"LKJ({numbers.given(prior.lkj_shape)})"
+
+
+def implied_interval(prior: v1.Prior) -> tuple[float, float] | None:
+    """The 95% interval that a prior gives to a sensitivity, a specificity or an odds ratio."""
+    if not prior.HasField("normal") or prior.parameter == "coefficients":
+        return None
+    lower, upper = (prior.normal.mean + sign * numbers.Z_95 * prior.normal.sd for sign in (-1, 1))
+    if prior.parameter in words.ODDS_RATIOS:
+        return math.exp(lower), math.exp(upper)
+    return 1 / (1 + math.exp(-lower)), 1 / (1 + math.exp(-upper))
+
+
+def priors(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = []
+    for prior in result.provenance.priors:
+        ends = implied_interval(prior)
+        rows.append(
+            [
+                quantity(prior.parameter, result),
+                distribution(prior),
+                " to ".join(map(numbers.format_of(prior.parameter), ends or ())),
+                *((prior.normal.mean, prior.normal.sd) if prior.HasField("normal") else (None, None)),
+                prior.half_normal_scale or None,
+                prior.lkj_shape or None,
+                *(ends or (None, None)),
+            ]
+        )
+    columns = (
+        term_column("name", "Parameter"),
+        Column("prior", "Prior"),
+        Column("implied_interval", "Implied 95% interval"),
+        *map(Column, ("mean", "sd", "half_normal_scale", "lkj_shape", "lower", "upper")),
+    )
+    return Table("priors", "Priors", columns, rows)
