@@ -97,7 +97,8 @@ def test_checking_every_design_loads_no_numerical_library():
     script = """
 import sys
 from jointdta import analysis, routing, v1
-spec = v1.FitSpec(dataset={"tests": ["A", "B"], "studies": [d.example for d in routing.list_designs().designs]})
+studies = [design.example for design in routing.list_designs().designs]
+spec = v1.FitSpec(dataset={"tests": ["A", "B"], "studies": studies})
 for name in ("reference_sensitivity", "reference_specificity"):
     spec.priors.add(parameter=name, interval={"lower": 0.9, "upper": 0.99})
 print(len(analysis.validate(spec).problems), "numpy" in sys.modules)

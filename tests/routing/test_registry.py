@@ -1,7 +1,8 @@
 """Plugins that are wrong, in real distributions on the import path."""
 
 import sys
-from importlib.metadata import entry_points
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from textwrap import dedent, indent
 
 import pytest
@@ -182,3 +183,16 @@ def test_a_rival_reading_with_another_likelihood_stops_inference(install):
     assert "mine" in problem.message
     # With the same likelihood, there is nothing to guess.
     assert not route_with(registry, id="Fine", design="").problems
+
+
+def test_the_design_in_the_manual_works(tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text("utf-8")
+    (tmp_path / "from_the_manual.py").write_text(manual.split("```python\n")[1].split("```")[0])
+    monkeypatch.syspath_prepend(tmp_path)
+    point = EntryPoint("screen_positives", "from_the_manual:ScreenPositives", GROUP)
+    study = make_study("One", {"+++": 9, "-++": 2, "++-": 1, "-+-": 4, ".-.": 80})
+    routing = route(v1.Dataset(tests=["A", "B"], studies=[study]), load([*entry_points(group=GROUP), point]))
+    assert not routing.warnings
+    assert routing.studies[0].reading() == v1.StudyReading(
+        id="One", design="screen_positives", design_inferred=True, gate="B", size=96
+    )

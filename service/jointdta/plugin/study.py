@@ -30,7 +30,7 @@ def cells(*patterns: Pattern) -> Cells:
 def expand(rows: str, gate: int | None = None) -> tuple[Pattern, ...]:
     """The patterns that `rows` stands for, as described at `Study`, with test 1 first."""
     if gate == 1:
-        return tuple(second + first + reference for first, second, reference in expand(rows))
+        return tuple(pattern[1] + pattern[0] + pattern[2] for pattern in expand(rows))
     return tuple(
         "".join(results)
         for row in rows.split()
