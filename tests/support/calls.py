@@ -85,14 +85,15 @@ def metrics(running):
 
 
 class Caller:
-    def __init__(self, address, token=None, options=()):
+    def __init__(self, address, token=None, options=(), timeout=TIMEOUT):
+        self._timeout = timeout
         self.channel = grpc.insecure_channel(address, [*OPTIONS, *options])
         self._stub = JointDtaServiceStub(self.channel)
         self._metadata = [("authorization", f"Bearer {token}")] if token else []
 
     def call(self, method, **fields):
         request = getattr(v1, f"{method}Request")(**fields)
-        return getattr(self._stub, method)(request, timeout=TIMEOUT, metadata=self._metadata)
+        return getattr(self._stub, method)(request, timeout=self._timeout, metadata=self._metadata)
 
     def create(self, spec, request_id=""):
         return self.call("CreateFit", spec=spec, request_id=request_id).fit.id

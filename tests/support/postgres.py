@@ -26,7 +26,8 @@ def free_port():
 
 
 class Cluster:
-    def __init__(self, binaries, folder):
+    def __init__(self, binaries, folder, durable):
+        self._fsync = "on" if durable else "off"
         self._binaries = binaries
         self._folder = folder
         self._port = free_port()
@@ -51,7 +52,8 @@ class Cluster:
         )
 
     def start(self):
-        options = f"-p {self._port} -c listen_addresses=127.0.0.1 -c unix_socket_directories='' -c fsync=off"
+        options = f"-p {self._port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
+        options += f" -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
 
     def stop(self):
@@ -73,9 +75,10 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def running_cluster(binaries):
+def running_cluster(binaries, durable=False):
+    """A benchmark asks for a `durable` one, which waits for the disk as a real one does."""
     with tempfile.TemporaryDirectory(prefix="jointdta-postgres-") as folder:
-        cluster = Cluster(binaries, Path(folder))
+        cluster = Cluster(binaries, Path(folder), durable)
         cluster.start()
         try:
             yield cluster

@@ -71,6 +71,7 @@ class Attempt:
         with self._write() as (connection, fit):
             if draws is not None:
                 save_draws(connection, self.fit_id, draws)
+                self.database.require_room(connection)
             if self.part == 0 and outcome.HasField("failure"):
                 last = outcome
             elif fit.parts == 1:

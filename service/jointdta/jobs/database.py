@@ -1,10 +1,12 @@
 """Connections and transactions, on SQLite or PostgreSQL."""
 
 import contextlib
+import shutil
 import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,6 +15,7 @@ from jointdta.jobs.errors import StoreError, StoreFull
 
 _CHANNEL = "jointdta"
 _LOCK = 0x6A647461
+_SPARE_BYTES = 4 * 2**20
 _SQLITE_PRAGMAS = (
     "busy_timeout = 30000",
     "foreign_keys = ON",
@@ -20,7 +23,7 @@ _SQLITE_PRAGMAS = (
     "synchronous = NORMAL",
     # A checkpoint would hold up the commit that delivers a result: `tidy` makes them.
     "wal_autocheckpoint = 0",
-    "journal_size_limit = 16777216",
+    "journal_size_limit = 4194304",
     # Overwriting deleted draws would need as much free disk as they take.
     "secure_delete = FAST",
 )
@@ -75,6 +78,18 @@ class Database:
         if self.is_sqlite:
             for topic in topics:
                 self._announce(topic)
+
+    def require_room(self, connection: sa.Connection) -> None:
+        """Raise StoreFull if the transaction so far would leave SQLite's disk without room to spare.
+
+        A log that cannot be moved into the main file fills up, and then not even a deletion can be written.
+        """
+        if self.is_sqlite:
+            file = Path(str(self.url.database))
+            size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+            growth = connection.exec_driver_sql(size).scalar_one() - file.stat().st_size
+            if growth > 0 and shutil.disk_usage(file).free < 2 * growth + _SPARE_BYTES:
+                raise StoreFull
 
     def now(self) -> sa.ColumnElement[float]:
         """Seconds since 1970 by the one clock that all processes share."""

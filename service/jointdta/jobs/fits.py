@@ -67,6 +67,7 @@ class Fits(FitReader):
             connection.execute(parts.insert(), rows)
             for part in range(part_count):
                 self._queue.enqueue(connection, fit_id, part, first_turn + part)
+            self.database.require_room(connection)
         return to_message(fit), True
 
     def cancel(self, owner: str, fit_id: str) -> tuple[v1.Fit, bool]:

@@ -27,12 +27,17 @@ class Upkeep:
     """A process that has written no heartbeat for its `timeout` is taken for dead."""
 
     def __init__(
-        self, database: Database, queue: PartQueue, name: str, slots: int, timeout: float, retention: float
+        self,
+        database: Database,
+        queue: PartQueue,
+        name: str,
+        slots: Callable[[], int],
+        timeout: float,
+        retention: float,
     ) -> None:
-        self.slots = slots
-        """The slots that this process offers."""
         self.live_slots = 0
-        """Those of all live processes."""
+        """Those of all live processes, each of which reports its own `slots()`."""
+        self._slots = slots
         self._database = database
         self._queue = queue
         self._name = name
@@ -93,7 +98,7 @@ class Upkeep:
 
     def _write_heartbeat(self) -> None:
         now = self._database.now()
-        beat = {"slots": self.slots, "alive_until": now + self._timeout}
+        beat = {"slots": self._slots(), "alive_until": now + self._timeout}
         with self._database.write() as connection:
             read_format(connection)
             if not connection.execute(processes.update().filter_by(id=self._name).values(beat)).rowcount:

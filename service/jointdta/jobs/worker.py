@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from jointdta import analysis, v1
+from jointdta import analysis, engines, v1
 from jointdta.draws import Draws
 from jointdta.errors import FitCancelled, FitFailed, InvalidInput
 from jointdta.jobs import metrics
@@ -27,6 +27,8 @@ _Value = TypeVar("_Value")
 _POLL_SECONDS = 1.0
 _RETRY_SECONDS = 0.5
 _HAND_BACK_SECONDS = 4.0
+_LOADING_SECONDS = 120.0
+_BROKEN_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -45,10 +47,9 @@ class Worker:
         for slot in self._slots:
             slot.start()
 
-    @property
-    def working(self) -> bool:
-        """False where there are no slots, or one has stopped."""
-        return bool(self._slots) and all(slot.is_alive() for slot in self._slots)
+    def working_slots(self) -> int:
+        """Those that are not draining, and whose engine loads."""
+        return sum(slot.is_working for slot in self._slots)
 
     @property
     def stopped(self) -> bool:
@@ -73,6 +74,8 @@ class _Slot(threading.Thread):
 
     def __init__(self, database: Database, queue: PartQueue, name: str, rules: WorkRules) -> None:
         super().__init__(name=name, daemon=True)
+        self._engine_works = True
+        self._engine_in_doubt = True
         self._database = database
         self._queue = queue
         self._rules = rules
@@ -82,6 +85,10 @@ class _Slot(threading.Thread):
         self._draining = threading.Event()
         self._aborted = threading.Event()
         database.subscribe(lambda topic: self._wake.set() if topic == QUEUE_TOPIC else None)
+
+    @property
+    def is_working(self) -> bool:
+        return self._engine_works and not self._draining.is_set()
 
     def drain(self) -> None:
         self._draining.set()
@@ -101,13 +108,32 @@ class _Slot(threading.Thread):
                     if may_hold_a_part:
                         self._queue.recover([self.name])
                         may_hold_a_part = False
-                    if not self._queue.run_next(self.name, self._run_part):
-                        self._wake.wait(_POLL_SECONDS)
+                    if self._engine_in_doubt:
+                        self._try_engine()
+                    # Alone, it is better to fail a fit in words than to leave it waiting for ever.
+                    may_take = (
+                        self._engine_works or self._database.is_sqlite
+                    ) and not self._draining.is_set()
+                    if not (may_take and self._queue.run_next(self.name, self._run_part)):
+                        self._wake.wait(_POLL_SECONDS if self._engine_works else _BROKEN_SECONDS)
                 except Exception as error:
                     if not isinstance(error, StoreError):
                         log.exception("could not take work")
                     may_hold_a_part = True
                     self._draining.wait(_RETRY_SECONDS)
+
+    def _try_engine(self) -> None:
+        """The sampler loads its engine before it reads a spec, so refusing an empty one shows that it can."""
+        try:
+            with contextlib.suppress(InvalidInput, FitCancelled):
+                spec = v1.FitSpec(engine=engines.available()[0])
+                self._runner.run(spec, 0, lambda _: None, self._draining, _LOADING_SECONDS)
+        except FitFailed as error:
+            if self._engine_works:
+                log.error("the engine does not load", extra={"reason": str(error)})  # it was given no data
+            self._engine_works = False
+        else:
+            self._engine_works, self._engine_in_doubt = True, False
 
     def _run_part(self, fit_id: str, part: int) -> bool:
         """Returns False if the part is still to be done."""
@@ -163,6 +189,7 @@ class _Slot(threading.Thread):
                     attempt.spec, attempt.part, relay.emit, cancel, self._rules.time_limit
                 )
         except FitFailed as error:
+            self._engine_in_doubt = True
             hint = " That is the server's limit max_run_seconds." if error.code == "time_limit" else ""
             return _failure(error.code, f"{error}{hint}"), None
         except InvalidInput as error:
@@ -205,4 +232,6 @@ def _conclude(spec: v1.FitSpec, outcomes: list[v1.FitEvent]) -> v1.FitEvent:
         return v1.FitEvent(result=analysis.combine(spec, results))
     except Exception:
         log.exception("could not combine the parts of a fit")
-        return _failure("internal", "The fit's parts could not be combined. The server's log has details.")
+        return _failure(
+            "internal_error", "The fit's parts could not be combined. The server's log has details."
+        )

@@ -41,19 +41,21 @@ class Backend:
         name = uuid.uuid4().hex
         threads = settings.threads or max(1, processors // max(1, slots))
         rules = WorkRules(settings.cache_dir, threads, limits.max_run_seconds, settings.max_tries)
+        self.slots = slots
         self.fits = Fits(database, queue, limits.max_queued_fits)
         self.worker = Worker(database, queue, name, slots, rules)
         self.upkeep = Upkeep(
-            database, queue, name, slots, settings.worker_timeout, settings.retention_days * 86_400
+            database,
+            queue,
+            name,
+            self.worker.working_slots,
+            settings.worker_timeout,
+            settings.retention_days * 86_400,
         )
 
     def start(self) -> None:
         self.upkeep.start()
         self.worker.start()
-
-    def drain(self) -> None:
-        self.upkeep.slots = 0
-        self.worker.drain()
 
     def stop(self) -> None:
         self.worker.stop()
@@ -61,9 +63,7 @@ class Backend:
 
     def can_fit(self) -> bool:
         """Whether this process has a working engine or, if it runs no fits, a live worker does."""
-        if not self.upkeep.slots:
-            return self.upkeep.live_slots > 0
-        return self.worker.working
+        return (self.worker.working_slots() if self.slots else self.upkeep.live_slots) > 0
 
     def _sqlite_url(self, settings: Settings) -> sa.URL:
         """Also takes the store for this process alone, so that what was running in it is known to be dead."""

@@ -61,7 +61,7 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     await _report_health(status, backend, reported)
     await server.start()
     about = {"version": jointdta.__version__, "address": address or "", "metrics": metrics_address}
-    log.info("started", extra={**about, "slots": backend.upkeep.slots})
+    log.info("started", extra={**about, "slots": backend.slots})
     print(f"listening on {address}" if address else "worker ready", flush=True)
 
     while not stopping.is_set():
@@ -70,7 +70,7 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
 
     log.info("draining", extra={"seconds": settings.drain_seconds})
     await status.enter_graceful_shutdown()
-    backend.drain()
+    backend.worker.drain()
     if service is not None:
         service.accepting = False
     deadline = time.monotonic() + settings.drain_seconds

@@ -1,0 +1,156 @@
+"""Servers and workers that share a real PostgreSQL."""
+
+import contextlib
+import subprocess
+
+import psutil
+import pytest
+
+from jointdta import running, v1
+from tests.support.calls import (
+    Caller,
+    endless_spec,
+    eventually,
+    is_gone,
+    longer_spec,
+    refused,
+    samplers,
+    small_spec,
+)
+from tests.support.server import command, environment, running_server, running_worker
+
+WORKER = "--concurrency", "1", "--worker-timeout", "2"
+
+
+@pytest.fixture(scope="module")
+def url(cluster):
+    return cluster.new_database()
+
+
+@pytest.fixture(scope="module")
+def front(url, tmp_path_factory):
+    """A server that runs no fits."""
+    with running_server(
+        tmp_path_factory.mktemp("unused"), "--database-url", url, "--concurrency", "0"
+    ) as server:
+        yield Caller(server.address)
+
+
+@pytest.fixture
+def workers(url):
+    with contextlib.ExitStack() as stack:
+        yield [stack.enter_context(running_worker(url, *WORKER)) for _ in range(2)]
+
+
+def parts_started(worker, fit_id):
+    return [record["part"] for record in worker.records("part started") if record["fit_id"] == fit_id]
+
+
+def holder(workers, fit_id):
+    return next(worker for worker in workers if parts_started(worker, fit_id))
+
+
+def test_a_fit_waits_for_a_worker_and_any_server_answers_for_it(url, front, tmp_path):
+    eventually(lambda: not front.is_serving("engine"))
+    fit_id = front.create(small_spec(), "\0shared")
+    withdrawn = front.create(endless_spec())
+    assert front.call("CancelFit", id=withdrawn).fit.state == v1.FIT_STATE_CANCELLED
+    assert front.get(fit_id).state == v1.FIT_STATE_QUEUED
+    with refused("NOT_FOUND"):
+        front.call("DeleteFit", id="\0")
+
+    with running_server(tmp_path, "--database-url", url) as server:
+        second = Caller(server.address)
+        assert front.last_event(fit_id).result == running.fit(small_spec()).result
+        eventually(front.is_serving)
+        assert second.create(small_spec(), "\0shared") == fit_id
+        assert list(second.watch(fit_id)) == list(front.watch(fit_id))
+        assert list(second.call("StreamDraws", id=fit_id)) == list(front.call("StreamDraws", id=fit_id))
+        assert next(second.call("ExportFit", id=fit_id, name="estimates.csv")).file.content
+        page = second.call("ListFits", page_size=1)
+        assert front.call("ListFits", page_token=page.next_page_token).fits[0].id == fit_id
+
+        endless = front.create(endless_spec())
+        second.await_sampling(endless)
+        before = samplers(server)
+        front.call("DeleteFit", id=endless)
+        eventually(lambda: any(map(is_gone, before)))
+    assert not list(tmp_path.iterdir())
+
+
+def test_parts_are_shared_out_and_a_dead_workers_fit_moves(front, workers):
+    spec = small_spec(6, analyses=v1.Analyses(leave_one_out=True))
+    last = front.run(spec)
+    shares = [parts_started(worker, last.fit_id) for worker in workers]
+    assert all(shares) and len(last.result.related) == 6
+    assert sorted(shares[0] + shares[1]) == list(range(7))
+
+    fit_id = front.create(longer_spec())
+    front.await_sampling(fit_id)
+    victim = holder(workers, fit_id)
+    children = samplers(victim)
+    victim.process.kill()
+    eventually(lambda: all(map(is_gone, children)))
+    last = front.last_event(fit_id)
+    assert (last.attempt, last.result) == (2, running.fit(longer_spec()).result)
+
+
+@pytest.mark.slow
+def test_a_worker_that_was_taken_for_dead_lets_go_and_works_on(front, workers):
+    fit_id = front.create(endless_spec())
+    front.await_sampling(fit_id)
+    frozen = holder(workers, fit_id)
+    (stale,) = samplers(frozen)
+    stale.suspend()
+    psutil.Process(frozen.process.pid).suspend()
+    try:
+        moved = front.await_sampling(fit_id, attempt=2)
+    finally:
+        psutil.Process(frozen.process.pid).resume()
+    eventually(lambda: is_gone(stale))
+    assert holder(workers, front.run(small_spec()).fit_id) is frozen
+    front.call("CancelFit", id=fit_id)
+    assert {event.attempt for event in front.watch(fit_id, moved.sequence)} == {2}
+
+
+@pytest.mark.slow
+def test_a_drained_workers_fit_moves_at_once(front, url):
+    patient = "--concurrency", "1", "--worker-timeout", "3600"
+    with running_worker(url, *patient) as first:
+        fit_id = front.create(endless_spec())
+        front.await_sampling(fit_id)
+        with running_worker(url, *patient):
+            first.process.terminate()
+            front.await_sampling(fit_id, attempt=2)
+            front.call("CancelFit", id=fit_id)
+
+
+@pytest.mark.slow
+def test_fits_ride_out_a_restart_of_postgres(cluster, front, workers):
+    fit_ids = [front.create(longer_spec()) for _ in range(3)]
+    front.await_sampling(fit_ids[0])
+    cluster.stop()
+    try:
+        for method in ("GetFit", "CancelFit"):
+            with refused("UNAVAILABLE", "store"):
+                front.call(method, id=fit_ids[0])
+        with refused("UNAVAILABLE", "store"):
+            front.create(small_spec())
+        for caller in (front, *(Caller(worker.address) for worker in workers)):
+            eventually(lambda caller=caller: not caller.is_serving())
+        health = subprocess.run(
+            command("health", "--server", workers[0].address),
+            env=environment(),
+            capture_output=True,
+            text=True,
+        )
+        assert (health.returncode, health.stderr) == (1, "NOT_SERVING: store\n")
+        # Longer than the workers' timeout, and until the fit has a result that it cannot store.
+        eventually(lambda: not any(child.cpu_percent(1.5) > 2 for w in workers for child in samplers(w)))
+    finally:
+        cluster.start()
+    eventually(front.is_serving)
+    lasts = [front.last_event(fit_id) for fit_id in fit_ids]
+    assert lasts[0].HasField("result") and all(last.result == lasts[0].result for last in lasts)
+    assert lasts[0].attempt == 1
+    assert not any(cluster.password in worker.log() for worker in workers)
