@@ -18,8 +18,7 @@ matrix joint_cells(vector logit_1, vector logit_2, vector log_odds_ratio) {
                                           append_col(not_a .* b, psi .* (not_a .* not_b)));
   matrix[n, 4] s = append_col(append_col(psi .* (a + b) + lean, a + not_b - gap),
                               append_col(not_a + b + gap, psi .* (not_a + not_b) - lean));
-  // s + root, in a form that does not cancel when s is negative.
-  matrix[n, 4] magnitude = abs(s);
+  // s + root, in a form in which neither value nor gradient cancels when s is negative.
   matrix[n, 4] root_2_less_s_2 = ((1 - psi) * [2, -2, -2, 2]) .* numerator;
-  return numerator ./ (s + magnitude + root_2_less_s_2 ./ (magnitude + rep_matrix(root, 4)));
+  return numerator ./ (2 * fmax(s, 0) + root_2_less_s_2 ./ (abs(s) + rep_matrix(root, 4)));
 }

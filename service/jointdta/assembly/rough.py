@@ -74,7 +74,7 @@ class _Likelihood:
 def approximate(model: Formulation) -> Rough:
     """Expand each likelihood about its study's shrunken effects, found by Fisher scoring within EM."""
     columns, n = model.structure.columns, len(model.studies)
-    likelihood = _Likelihood([()] * n if model.spec.prior_only else model.tables, columns)
+    likelihood = _Likelihood([()] * n if model.spec.prior_only else [[t for t in own if len(t.outcomes) > 4 or all(len({c[2] for c in o}) == 1 for o in t.outcomes)] for own in model.tables], columns)
     mu_mean, mu_sd, tau_scale = map(np.array, model.priors.on_model_scale(columns))
     start_variance = np.minimum(_START_SD, tau_scale) ** 2
     mu = (_START[columns] + mu_mean / mu_sd**2) / (1 + 1 / mu_sd**2)
@@ -108,5 +108,5 @@ def approximate(model: Formulation) -> Rough:
         tau=np.sqrt(variance),
         logit_prevalence=logit_prevalence,
         prevalence_slope=slope,
-        prevalence_sd=prevalence_precision**-0.5,
+        prevalence_sd=np.minimum(prevalence_precision**-0.5, 0.7),
     )
