@@ -29,6 +29,7 @@ _SHOWN = (
     "leave_one_out_range",
     "model_checks",
     "predictive_comparison",
+    "priors",
 )
 
 
@@ -43,10 +44,10 @@ def format_result(result: v1.FitResult) -> str:
         _heading(result),
     ]
     explained = {warning.code for warning in result.warnings}
+    spec = result.provenance.spec
+    asked = {"decision_figures": bool(spec.prevalences), "priors": bool(spec.priors) or spec.prior_only}
     for name in _SHOWN:
-        if name == "decision_figures" and not result.provenance.spec.prevalences:
-            continue
-        if (table := BUILDERS[name](result)).rows:
+        if asked.get(name, True) and (table := BUILDERS[name](result)).rows:
             footnotes = cautions.explain(result, (code for code in table.warnings() if code not in explained))
             explained.update(table.warnings())
             blocks.append([*_table(table), *map(_wrap, [*table.notes, *footnotes])])

@@ -1,0 +1,167 @@
+import io
+import logging
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.path import Path
+from PIL import Image
+from scipy import stats
+
+from jointdta import publish, v1
+from jointdta.publish.plots import forest, regions, roc
+from jointdta.publish.plots.sheet import Sheet
+from tests.support.simulate import simulate_dataset
+
+
+def texts(svg):
+    return [
+        "".join(node.itertext())
+        for node in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")
+    ]
+
+
+def blank(result):
+    return lambda: Sheet(result, viewer_has_fonts=False)
+
+
+def test_each_format_is_what_its_name_says(one_test, export):
+    assert Image.open(io.BytesIO(export(one_test, "roc.png"))).width > 2000
+    assert export(one_test, "trace.pdf").startswith(b"%PDF")
+    assert "Mean of logit sensitivity (scan)" in texts(export(one_test, "rank.svg"))
+
+
+@pytest.mark.parametrize("plot", ["forest", "roc", "odds_ratios", "trace", "rank"])
+def test_an_unsound_fit_is_marked_on_every_plot(prior_only, export, plot):
+    shown = " ".join(texts(export(prior_only, f"{plot}.svg")))
+    assert "NOT CONVERGED" in shown
+    assert "PRIORS ONLY" in shown
+
+
+def test_a_failed_further_fit_is_mentioned(analysed, export):
+    assert "1 further fit failed: setting = c" in " ".join(texts(export(analysed, "odds_ratios.svg")))
+
+
+@pytest.mark.parametrize(("plot", "marked"), [("roc", 4), ("odds_ratios", 4)])
+def test_a_warning_is_beside_its_figures(uninformed, export, plot, marked):
+    shown = texts(export(uninformed, f"{plot}.svg"))
+    assert sum(text.endswith("] †") for text in shown) == marked
+    assert any(text.startswith("† dependence_not_informed") for text in shown)
+
+
+def test_names_stay_plain_text(awkward, awkward_names, export):
+    shown = texts(export(awkward, "forest.svg"))
+    assert {*awkward_names[:4], awkward_names[5], "red\\x1b[31m\\nline\\u202e", *awkward.result.tests} <= set(
+        shown
+    )
+    assert any(re.fullmatch("The Collab.*….*2019a", text) for text in shown)
+    assert "_$\\beta$ <b>" in texts(export(awkward, "roc.svg"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_character_that_no_font_has_is_replaced_and_explained(awkward, export, caplog):
+    with caplog.at_level(logging.WARNING):
+        assert export(awkward, "forest.pdf").startswith(b"%PDF")
+    assert not caplog.records
+    (sheet,) = forest.accuracy(awkward.result, blank(awkward.result), paged=False)
+    shown = [text.get_text() for text in sheet.figure.findobj(matplotlib.text.Text)]
+    assert any(text.endswith(" 2010 □") for text in shown)
+    assert any("no installed font" in text for text in shown)
+
+
+def test_nothing_unobserved_is_drawn_as_observed(awkward):
+    result = awkward.result
+    verified = [study for study in result.studies if study.design == "cross_classified"]
+    seen = [
+        [next(o.counts[0] / sum(o.counts) for o in study.observed if o.name == name) for study in verified]
+        for name in ("sensitivity_1", "specificity_1")
+    ]
+    (sheet,) = forest.accuracy(result, blank(result), paged=False)
+    lines = {line.get_label(): list(line.get_xdata()) for line in sheet.figure.axes[0].lines}
+    assert lines["observed"] == seen[0]
+    assert len(lines["modelled"]) == 7
+
+    plane = roc.roc(result, awkward.draws, blank(result)()).figure.axes[0]
+    observed, modelled = [c for c in plane.collections if c.get_label() in ("observed", "modelled")][:2]
+    np.testing.assert_allclose(observed.get_offsets(), np.column_stack([1 - np.array(seen[1]), seen[0]]))
+    assert len(modelled.get_offsets()) == 3
+    np.testing.assert_array_equal(modelled.get_facecolor(), [[1, 1, 1, 1]])
+
+
+def test_a_study_with_no_disease_free_people_has_no_point(one_test, export):
+    assert roc.study_point(one_test.result.studies[3], 1) is None
+    assert "1 study point" in " ".join(texts(export(one_test, "roc.svg")))
+
+
+@pytest.mark.parametrize("counts", [(10, 14), (0, 7), (25, 0)])
+def test_observed_proportions_have_wilsons_interval(counts):
+    expected = stats.binomtest(counts[0], sum(counts)).proportion_ci(method="wilson")
+    assert forest.observed(counts).interval == pytest.approx(expected, abs=1e-12)
+
+
+def test_observed_odds_ratios_are_not_corrected():
+    expected = stats.contingency.odds_ratio([[9, 1], [3, 11]], kind="sample").confidence_interval()
+    assert forest.observed((9, 1, 3, 11)).interval == pytest.approx(expected)
+    assert (forest.observed((9, 0, 3, 11)).value, forest.observed((9, 0, 3, 11)).interval) == (np.inf, None)
+    assert forest.observed((0, 0, 3, 11)) is None
+
+
+@pytest.mark.parametrize("pattern", ["{}_1", "{}_2", "all_positive_{}", "any_positive_{}"])
+def test_a_credible_region_holds_95_percent_of_the_draws(converged, pattern):
+    names = [pattern.format(measure) for measure in ("sensitivity", "specificity")]
+    outline = Path(regions.credible_region(converged.draws, *names).T)
+    inside = outline.contains_points(np.column_stack([converged.draws[name].ravel() for name in names]))
+    assert inside.mean() == pytest.approx(0.95, abs=0.005)
+
+
+def test_a_prediction_region_holds_95_percent_of_new_studies(converged):
+    names, draws = ("sensitivity_1", "specificity_1"), converged.draws
+    means, sds = (
+        np.column_stack([draws[f"{kind}_{name}"].ravel() for name in names]) for kind in ("mu", "sd")
+    )
+    covariance = sds[:, :, None] * sds[:, None, :]
+    covariance[:, [0, 1], [1, 0]] *= draws["correlation_sensitivity_1_specificity_1"].reshape(-1, 1)
+    noise = np.random.default_rng(5).standard_normal((len(means), 2, 1))
+    new = stats.logistic.cdf(means + (np.linalg.cholesky(covariance) @ noise)[..., 0])
+    inside = Path(regions.prediction_region(draws, *names).T).contains_points(new)
+    assert inside.mean() == pytest.approx(0.95, abs=0.015)
+
+
+def test_plots_ignore_and_keep_the_callers_settings_in_any_thread(one_test, export):
+    expected = export(one_test, "forest.svg")
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 30}), ThreadPoolExecutor(3) as pool:
+        before = dict(matplotlib.rcParams)
+        assert set(pool.map(export, [one_test] * 3, ["forest.svg"] * 3)) == {expected}
+        assert dict(matplotlib.rcParams) == before
+
+
+@pytest.mark.slow
+def test_plots_do_not_load_pyplot(one_test):
+    script = (
+        "import sys; from jointdta import publish, v1;"
+        "publish.export(v1.FitResult.FromString(sys.stdin.buffer.read()), None, 'forest.png');"
+        "print('matplotlib.pyplot' in sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], input=one_test.result.SerializeToString(), capture_output=True
+    )
+    assert done.stdout.strip() == b"False", done.stderr
+
+
+@pytest.mark.slow
+def test_a_long_forest_plot_runs_over_pages_and_loses_no_study(fit):
+    rng = np.random.default_rng(2)
+    dataset = simulate_dataset(rng, [1, 1, -2, -2, 1, 1], [0.5] * 6, np.eye(6), ["marginal"] * 103)
+    result = fit(dataset, model=v1.MODEL_INDEPENDENT).result
+    sheets = list(forest.accuracy(result, blank(result), paged=True))
+    assert all(sheet.size_inches()[1] < 10 for sheet in sheets)
+    shown = [text.get_text() for sheet in sheets for text in sheet.figure.findobj(matplotlib.text.Text)]
+    assert [text for text in shown if text.startswith("Study ")] == [study.id for study in result.studies] * 2
+    assert len(re.findall(rb"/Type /Page\b", publish.export(result, None, "forest.pdf").content)) == len(
+        sheets
+    )

@@ -1,0 +1,74 @@
+import re
+import subprocess
+import sys
+
+from jointdta.publish import format_result
+
+
+def lines_of(fitted, start):
+    return [line for line in format_result(fitted.result).splitlines() if line.startswith(start)]
+
+
+def test_every_estimate_is_shown_with_its_diagnostics(converged):
+    found = next(e for e in converged.result.estimates if e.name == "specificity_2")
+    cells = re.split(r"\s{2,}", lines_of(converged, "Specificity, humerus")[0])
+    assert cells[1] == f"{found.median:.3f} [{found.lower:.3f}, {found.upper:.3f}]"
+    assert cells[3] == f"{int(found.ess_bulk):,}"
+    assert cells[5] == "11"
+    assert "NOT CONVERGED" not in format_result(converged.result)
+
+
+def test_failure_to_converge_comes_first_and_warnings_next(uninformed):
+    text = format_result(uninformed.result)
+    assert text.startswith("NOT CONVERGED")
+    assert text.index("Warning (dependence_not_informed)") < text.index("Summary estimates")
+
+
+def test_a_warning_is_on_every_line_that_has_its_figure(uninformed):
+    marked = lines_of(uninformed, "Sensitivity, all positive") + lines_of(uninformed, "Odds ratio, diseased")
+    assert len(marked) >= 5
+    assert all("dependence_not_informed" in line for line in marked)
+    assert not any("dependence_not_informed" in line for line in lines_of(uninformed, "Sensitivity, femur"))
+
+
+def test_a_prior_only_run_says_so_and_shows_its_priors(prior_only):
+    assert lines_of(prior_only, "PRIORS ONLY")
+    assert "0.600 to 0.900" in lines_of(prior_only, "Sensitivity, femur")[-1]
+
+
+def test_analyses_appear_when_asked_for(converged, analysed, regression, checked, awkward, one_test):
+    plain = format_result(one_test.result)
+    for fitted, titles in (
+        (converged, ["The models side by side", "What ignoring dependence would have cost"]),
+        (
+            analysed,
+            ["Subgroups", "Differences between subgroups", "Sensitivity analyses", "Leaving out each"],
+        ),
+        (regression, ["Meta-regression: summaries", "Meta-regression: contrasts"]),
+        (checked, ["Fit of each study", "Dependent against independent"]),
+        (awkward, ["Parameters of the study designs"]),
+    ):
+        for title in titles:
+            assert lines_of(fitted, title)
+            assert title not in plain
+    assert "Bromley 1997 is the only study" in lines_of(analysed, "setting = c failed")[0]
+
+
+def test_the_text_has_no_control_characters(fit, awkward):
+    dataset = type(awkward.result.provenance.spec.dataset)(tests=["a\x1b[2Jb", "c\rd"])
+    dataset.studies.extend(awkward.result.provenance.spec.dataset.studies[:2])
+    text = format_result(fit(dataset).result)
+    assert text.replace("\n", "").isprintable()
+    assert "a\\x1b[2Jb" in text
+
+
+def test_the_text_needs_no_heavy_library(analysed):
+    script = (
+        "import sys; from jointdta import publish, v1;"
+        "publish.format_result(v1.FitResult.FromString(sys.stdin.buffer.read())); publish.all_export_names();"
+        "print(sorted({'numpy', 'pandas', 'matplotlib', 'openpyxl', 'jinja2', 'grpc'} & set(sys.modules)))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], input=analysed.result.SerializeToString(), capture_output=True
+    )
+    assert done.stdout.strip() == b"[]", done.stderr
