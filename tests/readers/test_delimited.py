@@ -71,6 +71,7 @@ def test_what_is_skipped_or_guessed_is_reported(content, code):
         ("灿很编发", "gbk"),
         ("山田たろう", "cp932"),
         ("김민수", "cp949"),
+        ("렷넋꾈 계꼰", "cp949"),
     ],
 )
 def test_code_pages_are_told_apart(name, encoding):

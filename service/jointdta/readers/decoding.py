@@ -177,13 +177,14 @@ def _partly_utf8(fields: list[bytes]) -> bool:
 def _looks_korean(text: str) -> bool:
     """Hangul shares its codes with half of common Chinese, a text in which would soon stray outside them."""
     words = [word for word in _WORD.findall(text) if not word.isascii()]
-    return all(word[0] in _KOREAN_SURNAMES for word in words) or len(set("".join(words))) > 5
+    spaced = re.search(r"[^\x00-\x7f] [^\x00-\x7f]", text)  # Chinese has no spaces.
+    return bool(spaced) or all(word[0] in _KOREAN_SURNAMES for word in words) or len(set("".join(words))) > 5
 
 
 def _likeliest_first(fields: list[bytes]) -> list[str]:
     if _partly_utf8(fields):
         return [_MIXED]
-    sample = b" ".join(fields)
+    sample = b",".join(fields)
     scores: dict[str, float] = {}
     for name, fits in _CODE_PAGES.items():
         with suppress(UnicodeDecodeError):
