@@ -103,23 +103,13 @@ def _present(
 
     converged = analysis.all_converged(found)
     if not converged:
-        terminal.say(_not_converged(found))
+        reasons = [warning.message for warning in found.warnings if warning.code.endswith("not_converged")]
+        terminal.say(terminal.one_line(" ".join(["NOT CONVERGED.", *reasons])))
     if args.json:
         terminal.show_json(found)
     else:
         terminal.show(publish.format_result(found))
     return files.write_exports(exports, make) or (Status.DONE if converged else Status.NOT_CONVERGED)
-
-
-def _not_converged(found: "v1.FitResult") -> str:
-    if not (health := found.diagnostics).converged:
-        return (
-            f"NOT CONVERGED: do not rely on this result (largest R-hat {health.max_rhat:.3f}, "
-            f"least bulk ESS {health.min_ess:,.0f}, divergences {health.divergences:,})."
-        )
-    labels = [related.label for related in found.related if not related.diagnostics.converged]
-    listed = "; ".join(labels[:3]) + (f"; and {len(labels) - 3} more" if len(labels) > 3 else "")
-    return terminal.one_line(f"NOT CONVERGED: the main fit converged, but not every further one ({listed}).")
 
 
 def _note_changes(before: "v1.Provenance | None", now: "v1.Provenance") -> None:

@@ -71,7 +71,7 @@ def compile_ahead(args: argparse.Namespace) -> Status:
         # A new engine has nothing in memory, so it finds only what another process would.
         for kept in programs[:number]:
             engines.create(kind, args.cache_dir).compile(kept, insist)
-    terminal.show(f"{len(programs)} models are compiled for {engine.version}.")
+    terminal.show(f"The usual models are compiled for {engine.version}.")
     return Status.DONE
 
 
