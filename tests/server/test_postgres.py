@@ -2,6 +2,7 @@
 
 import contextlib
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -114,6 +115,17 @@ def test_a_worker_that_was_taken_for_dead_lets_go_and_works_on(front, workers):
 
 
 @pytest.mark.slow
+def test_processes_may_start_together_on_an_empty_database(cluster, tmp_path):
+    url = cluster.new_database()
+    starts = [running_server(tmp_path, "--database-url", url, "--concurrency", "0")]
+    starts += [running_worker(url, *WORKER) for _ in range(2)]
+    with contextlib.ExitStack() as stack, ThreadPoolExecutor(3) as threads:
+        server, *workers = threads.map(stack.enter_context, starts)
+        assert Caller(server.address).run(small_spec()).HasField("result")
+        assert not any('"level": "error"' in process.log() for process in (server, *workers))
+
+
+@pytest.mark.slow
 def test_a_drained_workers_fit_moves_at_once(front, url):
     patient = "--concurrency", "1", "--worker-timeout", "3600"
     with running_worker(url, *patient) as first:
@@ -126,7 +138,7 @@ def test_a_drained_workers_fit_moves_at_once(front, url):
 
 
 @pytest.mark.slow
-def test_fits_ride_out_a_restart_of_postgres(cluster, front, workers):
+def test_fits_ride_out_a_restart_of_postgres(cluster, url, front, workers):
     fit_ids = [front.create(longer_spec()) for _ in range(3)]
     front.await_sampling(fit_ids[0])
     cluster.stop()
@@ -145,6 +157,9 @@ def test_fits_ride_out_a_restart_of_postgres(cluster, front, workers):
             text=True,
         )
         assert (health.returncode, health.stderr) == (1, "NOT_SERVING: store\n")
+        with pytest.raises(RuntimeError, match="cannot be opened") as late, running_worker(url):
+            pass
+        assert cluster.password not in str(late.value)
         # Longer than the workers' timeout, and until the fit has a result that it cannot store.
         eventually(lambda: not any(child.cpu_percent(1.5) > 2 for w in workers for child in samplers(w)))
     finally:

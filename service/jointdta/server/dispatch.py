@@ -41,6 +41,10 @@ class Dispatcher(grpc.GenericRpcHandler):
         self._methods = {f"/{SERVICE.full_name}/{method.name}": method for method in SERVICE.methods}
         self._open: Counter[str] = Counter()
 
+    @property
+    def idle(self) -> bool:
+        return not self._open.total()
+
     def service(self, details: grpc.HandlerCallDetails) -> "grpc.RpcMethodHandler[Any, Any] | None":
         method = self._methods.get(details.method)
         if method is None:

@@ -13,7 +13,7 @@ def ask(address: str, tls_ca: Path | None, tls_name: str | None) -> tuple[bool, 
     options: list[tuple[str, str | int]] = [("grpc.enable_http_proxy", 0)]
     if tls_name:
         options.append(("grpc.ssl_target_name_override", tls_name))
-    target = f"dns:///{address.removeprefix('https://')}"
+    target = f"dns:///{address.rpartition('://')[2].rstrip('/')}"
     if tls_ca or tls_name or address.startswith("https://"):
         roots = tls_ca.read_bytes() if tls_ca else None
         channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(roots), options)

@@ -7,6 +7,7 @@ import logging
 import signal
 import sys
 import time
+from collections.abc import Callable
 
 import grpc
 import prometheus_client
@@ -43,7 +44,8 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     health_pb2_grpc.add_HealthServicer_to_server(status, server)
     service = Service(backend.fits, limits) if with_api else None
     if service is not None:
-        server.add_generic_rpc_handlers([Dispatcher(service, tokens, limits)])
+        dispatcher = Dispatcher(service, tokens, limits)
+        server.add_generic_rpc_handlers([dispatcher])
         reflection.enable_server_reflection(
             [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server
         )
@@ -74,11 +76,16 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     if service is not None:
         service.accepting = False
     deadline = time.monotonic() + settings.drain_seconds
-    while not (backend.worker.stopped or hurried.is_set()) and time.monotonic() < deadline:
-        await _wait(hurried, 0.02)
+
+    async def wait_until(condition: Callable[[], bool]) -> None:
+        while not (condition() or hurried.is_set()) and time.monotonic() < deadline:
+            await _wait(hurried, 0.02)
+
+    await wait_until(lambda: backend.worker.stopped)
     await asyncio.to_thread(backend.stop)
     if service is not None:
         service.watching.close()
+        await wait_until(lambda: dispatcher.idle)
     await server.stop(0 if hurried.is_set() else _CLOSING_SECONDS)
     log.info("stopped")
 
