@@ -23,6 +23,10 @@ class Assembled:
     data: dict[str, Any]
     centre: dict[str, Any]
     """A value of every parameter, near the posterior's middle."""
+    inverse_metric: Floats | None
+    """A guess at the unconstrained parameters' variances, unless a fragment has parameters of its own."""
+    standardised: slice
+    """Where the studies' effects and prevalences are among the unconstrained parameters."""
 
     def data_json(self) -> str:
         lines = (f"  {json.dumps(k)}: {json.dumps(np.asarray(v).tolist())}" for k, v in self.data.items())
@@ -47,8 +51,8 @@ def _rough_data(rough: Rough) -> dict[str, Floats]:
     weight[weight < 1e-6 * between] = 0
     estimate = rough.mu + np.divide((mean - rough.mu) / variance, weight, out=0 * weight, where=weight > 0)
     return {
-        "rough_precision": rough.precision.transpose(1, 2, 0),
-        "rough_shift": rough.shift.T,
+        "rough_precision": rough.precision.transpose(1, 0, 2).reshape(-1, len(between)),
+        "rough_shift": rough.shift.T.ravel(),
         "rough_estimate": estimate,
         "rough_weight": weight,
     }
@@ -63,6 +67,28 @@ def _prevalence_data(rough: Rough, studies: list[int], columns: list[int]) -> di
         "prevalence_slope": slope,
         "prevalence_scale": rough.prevalence_sd[studies],
     }
+
+
+def _overall_variances(model: Formulation, rough: Rough, data: StanValues, tau_softplus: Floats) -> Floats:
+    """Roughly, those of mu_raw, tau_raw, L_Omega and beta."""
+    signal = data["rough_weight"] * rough.tau**2
+    reliability = signal / (1 + signal)
+    shared = reliability.T @ reliability
+    size = data["block_size"]
+    pairs = [
+        (b * size + i, b * size + j) for b in range(data["n_blocks"]) for i in range(size) for j in range(i)
+    ]
+    beta = (reliability.T @ data["covariates"] ** 2) / rough.tau[
+        :, None
+    ] ** 2 + model.priors.coefficient_sd**-2
+    return np.concatenate(
+        [
+            np.ones(len(shared)),
+            1 / (2 * shared.diagonal() / tau_softplus**2 + 0.25),
+            [1 / (shared[pair] + size - pair[1] % size) for pair in pairs],
+            1 / beta[: data["K_regressed"]].ravel(),
+        ]
+    )
 
 
 def assemble(model: Formulation) -> Assembled:
@@ -105,7 +131,7 @@ def assemble(model: Formulation) -> Assembled:
         "tau_raw": tau_softplus + np.log(-np.expm1(-tau_softplus)),
         "L_Omega": np.tile(np.eye(block_size), (len(structure.blocks), 1, 1)),
         "beta": np.zeros((covariates.shape[1], regressed)),
-        "effect_raw": np.zeros((len(columns), n)),
+        "effect_raw": np.zeros((n, len(columns))),
         "prevalence_raw": np.zeros(len(with_prevalence)),
     }
     for use in model.fragments:
@@ -113,4 +139,13 @@ def assemble(model: Formulation) -> Assembled:
         data |= {f"{name}_n": len(use.studies), f"{name}_study": [study + 1 for study in use.studies]}
         data |= use.inputs.data
         centre |= use.inputs.initial_values
-    return Assembled(program_text(use.fragment for use in model.fragments), data, centre)
+    overall = _overall_variances(model, rough, data, tau_softplus)
+    by_study = np.ones(n * len(columns) + len(with_prevalence))
+    has_own_parameters = any(use.inputs.initial_values for use in model.fragments)
+    return Assembled(
+        program=program_text(use.fragment for use in model.fragments),
+        data=data,
+        centre=centre,
+        inverse_metric=None if has_own_parameters else np.concatenate([overall, by_study]),
+        standardised=slice(len(overall), len(overall) + len(by_study)),
+    )

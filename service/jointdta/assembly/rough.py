@@ -10,6 +10,8 @@ import numpy as np
 
 from jointdta.draws import Floats
 from jointdta.model.cells import cell_probabilities, inv_logit
+from jointdta.model.effects import ACCURACY
+from jointdta.model.evidence import columns_borne_on, free_counts, statuses_of
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import ALL_CELLS, Table
 
@@ -17,8 +19,10 @@ _START = np.array([1.0, 1.0, -1.5, -1.5, 0.5, 0.5])
 """Tests that are better than chance, which keeps studies with no reference out of the mirrored mode."""
 _START_SD = 0.7
 _PREVALENCE_PRECISION = 0.4  # of logit prevalence under its uniform prior, between its curvature and variance
-_STEPS = 25
+_STEPS = 15
 _NUDGE = 1e-5
+_RIDGE_PRECISION_PER_PERSON = 0.003
+_MOST_RIDGE_PRECISION = 3.0
 
 
 @dataclass(frozen=True)
@@ -71,10 +75,40 @@ class _Likelihood:
         return score[..., 0], (slope * expected[:, None, :]) @ slope.mT
 
 
+def _on_a_ridge(model: Formulation, study: int) -> list[Table]:
+    """The study's tables that leave prevalence and accuracy free to trade off."""
+    tables = model.tables[study]
+    if not model.studies[study].design.perfect_reference and study in model.with_own_fragment:
+        return list(tables)
+    if free_counts(tables) >= len(ALL_CELLS) - 1:
+        return []
+    return [table for table in tables if any(len(statuses_of(cells)) == 2 for cells in table.outcomes)]
+
+
+def _expand_cautiously(model: Formulation, point: Floats) -> tuple[Floats, Floats]:
+    """The score and information, with a weak, round stand-in for each table on a ridge.
+
+    Such a ridge bends sharply, so a straight line along it misleads. The stand-in only keeps the
+    study's effects from being dragged across the ridge whenever mu or tau moves.
+    """
+    columns = model.structure.columns
+    straight, stand_in = [], np.zeros_like(point)
+    for study, tables in enumerate(model.tables):
+        ridge = _on_a_ridge(model, study)
+        straight.append([table for table in tables if table not in ridge])
+        if ridge:
+            precision = min(_RIDGE_PRECISION_PER_PERSON * max(t.total for t in ridge), _MOST_RIDGE_PRECISION)
+            rates = columns_borne_on(ridge).intersection(ACCURACY)
+            stand_in[study] = [precision * (column in rates) for column in columns] + [3 * precision]
+    score, information = _Likelihood(straight, columns).expand(point)
+    # A rate near 0 or 1 moves the counts less.
+    return score, information + (stand_in / np.cosh(point / 2))[:, :, None] * np.eye(point.shape[1])
+
+
 def approximate(model: Formulation) -> Rough:
     """Expand each likelihood about its study's shrunken effects, found by Fisher scoring within EM."""
     columns, n = model.structure.columns, len(model.studies)
-    likelihood = _Likelihood([()] * n if model.spec.prior_only else [[t for t in own if len(t.outcomes) > 4 or all(len({c[2] for c in o}) == 1 for o in t.outcomes)] for own in model.tables], columns)
+    likelihood = _Likelihood([()] * n if model.spec.prior_only else model.tables, columns)
     mu_mean, mu_sd, tau_scale = map(np.array, model.priors.on_model_scale(columns))
     start_variance = np.minimum(_START_SD, tau_scale) ** 2
     mu = (_START[columns] + mu_mean / mu_sd**2) / (1 + 1 / mu_sd**2)
@@ -93,8 +127,10 @@ def approximate(model: Formulation) -> Rough:
         mu = mu + np.clip(pull / ((own + 1) / variance + 1 / mu_sd**2), -1, 1)
         variance = ((deviation**2).sum(axis=0) + 2 * start_variance) / (own + 2)
 
+    if not model.spec.prior_only:
+        score, information = _expand_cautiously(model, point)
+
     # Integrate out the prevalence.
-    score, information = likelihood.expand(point)
     mode, logit_prevalence = point[:, :-1], point[:, -1]
     prevalence_precision = information[:, -1, -1] + _PREVALENCE_PRECISION
     slope = -information[:, -1, :-1] / prevalence_precision[:, None]
@@ -108,5 +144,5 @@ def approximate(model: Formulation) -> Rough:
         tau=np.sqrt(variance),
         logit_prevalence=logit_prevalence,
         prevalence_slope=slope,
-        prevalence_sd=np.minimum(prevalence_precision**-0.5, 0.7),
+        prevalence_sd=prevalence_precision**-0.5,
     )

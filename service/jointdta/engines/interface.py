@@ -27,6 +27,8 @@ class Run:
     step_size: float = 1.0
     inverse_metric: Floats | None = None
     """The diagonal that all chains start from."""
+    adapt_metric: bool = True
+    """When False, a warm-up of under 150 iterations tunes the step size alone."""
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,10 @@ def needs_prevalence(tables: Sequence[Table]) -> bool:
     return any(len(statuses_of(table.given)) == 2 for table in tables)
 
 
+def free_counts(tables: Sequence[Table]) -> int:
+    return sum(len(table.outcomes) - 1 for table in tables if table.total)
+
+
 @cache
 def _columns_of(outcome: Cells) -> frozenset[int]:
     columns: set[int] = set()

@@ -15,7 +15,9 @@ from jointdta.sampling.diagnostics import mixing
 from jointdta.sampling.progress import Reporter
 from jointdta.sampling.settings import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Settings
 
-_FIRST_LOOK = 1.2 * MIN_ESS
+_METRIC_WARMUP = 150  # the fewest iterations in which Stan adapts the metric
+_STEP_WARMUP = 75
+_FIRST_LOOK = 1.1 * MIN_ESS
 _VALUES_PER_RUN = 6_000_000  # bounds the memory that an engine's output takes
 
 
@@ -53,30 +55,41 @@ class _Sampler(Generic[S]):
             goal, 0.95 if settings.draws else 0.6, "retrying with smaller steps" if retry else ""
         )
 
-        run = Run(0, found.warmup, 1, found.adapt_delta, settings.max_treedepth, ())
-        warm = self._run(run, store, found)
-        # Together the chains know the scales better than any one of them.
-        run = replace(
-            run,
-            warmup=0,
-            step_size=float(np.exp(np.log(warm.step_size).mean())),
-            inverse_metric=warm.inverse_metric.mean(axis=0),
-        )
-        longest_run = max(1, _VALUES_PER_RUN // sum(values.size for values in warm.variables.values()))
+        run, first = self._warm_up(found)
+        _keep(first, run, store, found)
+        longest_run = max(1, _VALUES_PER_RUN // sum(values.size for values in first.variables.values()))
         while True:
             while found.draws < goal:
-                self._run(replace(run, draws=min(goal - found.draws, longest_run)), store, found)
+                _keep(self._run(replace(run, draws=min(goal - found.draws, longest_run))), run, store, found)
             mixed = mixing(store.monitored())
             found.max_rhat, found.min_ess = mixed.rhat.max(), mixed.ess_bulk.min()
             found.converged = not unmet(found)
-            if not _few_diverged(found) and retry + 1 < len(settings.adapt_deltas):
+            goal = found.draws if _has_mixed(found) else min(_draws_needed(found), settings.max_draws)
+            if found.divergences > _divergences_allowed(found, goal) and retry + 1 < len(
+                settings.adapt_deltas
+            ):
                 return None
-            if _has_mixed(found) or found.draws >= settings.max_draws:
+            if goal == found.draws:
                 return found
-            goal = min(_draws_needed(found), settings.max_draws)
             self.reporter.plan(goal, 0.8, "sampling on to converge", found.min_ess)
 
-    def _run(self, run: Run, store: S, found: v1.Diagnostics) -> Chains:
+    def _warm_up(self, found: v1.Diagnostics) -> tuple[Run, Chains]:
+        """The run with which to carry on, and the first draw.
+
+        Together the chains know the scales better than any one of them, so they pool what they learn.
+        """
+        run = Run(0, found.warmup, 1, found.adapt_delta, self.settings.max_treedepth, ())
+        run = replace(run, inverse_metric=self.assembled.inverse_metric)
+        if found.warmup >= _METRIC_WARMUP + _STEP_WARMUP:
+            chains = self._run(replace(run, warmup=found.warmup - _STEP_WARMUP))
+            # A study's effect that spreads wider than its unit lies along a narrow ridge. Scaling it up to
+            # its spread would force small steps on every parameter.
+            run = _pooled(run, chains, capped=self.assembled.standardised)
+            run = replace(run, warmup=_STEP_WARMUP - 1, adapt_metric=False)
+        chains = self._run(run)
+        return replace(_pooled(run, chains), warmup=0), chains
+
+    def _run(self, run: Run) -> Chains:
         run = replace(run, seed=int(self.rng.integers(1, 2**31 - 1)), initial_values=self.positions)
         chains = self.compiled.sample(self.assembled.data, run, self.reporter.on_iteration)
         self.reporter.end_run(run.warmup + run.draws)
@@ -84,19 +97,29 @@ class _Sampler(Generic[S]):
             {name: chains.variables[name][chain, -1].copy() for name in self.assembled.centre}
             for chain in range(self.settings.chains)
         ]
-        store.add(chains)
-        found.draws += run.draws
-        found.divergences += int(chains.variables["divergent__"].sum())
-        found.treedepth_hits += int((chains.variables["treedepth__"] >= run.max_treedepth).sum())
         return chains
+
+
+def _pooled(run: Run, chains: Chains, capped: slice = slice(0)) -> Run:
+    inverse_metric = chains.inverse_metric.mean(axis=0)
+    inverse_metric[capped] = np.minimum(inverse_metric[capped], 1)
+    # The median, so that one chain that is stuck does not stop the others.
+    return replace(run, step_size=float(np.median(chains.step_size)), inverse_metric=inverse_metric)
+
+
+def _keep(chains: Chains, run: Run, store: Store, found: v1.Diagnostics) -> None:
+    store.add(chains)
+    found.draws += chains.variables["lp__"].shape[1]
+    found.divergences += int(chains.variables["divergent__"].sum())
+    found.treedepth_hits += int((chains.variables["treedepth__"] >= run.max_treedepth).sum())
 
 
 def _has_mixed(found: v1.Diagnostics) -> bool:
     return found.max_rhat <= MAX_RHAT and found.min_ess >= MIN_ESS
 
 
-def _few_diverged(found: v1.Diagnostics) -> bool:
-    return found.divergences <= MAX_DIVERGENT_SHARE * found.chains * found.draws
+def _divergences_allowed(found: v1.Diagnostics, draws: int) -> float:
+    return MAX_DIVERGENT_SHARE * found.chains * draws
 
 
 def _draws_needed(found: v1.Diagnostics) -> int:
@@ -112,7 +135,7 @@ def unmet(found: v1.Diagnostics) -> list[str]:
         f"the greatest R-hat is {found.max_rhat:.4f}, above {MAX_RHAT}": not found.max_rhat <= MAX_RHAT,
         f"the least bulk ESS is {int(found.min_ess):,}, below {MIN_ESS:,}": not found.min_ess >= MIN_ESS,
         f"{found.divergences:,} of {transitions:,} transitions diverged, above {MAX_DIVERGENT_SHARE:.1%}": (
-            not _few_diverged(found)
+            found.divergences > _divergences_allowed(found, found.draws)
         ),
     }
     return [words for words, failed in failures.items() if failed]

@@ -8,8 +8,8 @@ MAX_RHAT = 1.01
 MIN_ESS = 2500
 MAX_DIVERGENT_SHARE = 0.001
 
-_ADAPT_DELTAS = (0.8, 0.95, 0.99, 0.999)
-_WARMUP = 200
+_ADAPT_DELTAS = (0.85, 0.95, 0.99, 0.999)
+_WARMUP = 225
 _MAX_DRAWS = 25_000
 _PAPER = v1.Sampler(chains=3, warmup=1000, draws=4000, adapt_delta=0.97)
 _RANGES = {
@@ -38,12 +38,14 @@ class Settings:
         if sampler.preset == v1.PRESET_PAPER:
             given.CopyFrom(_PAPER)
         given.MergeFrom(sampler)
+        # Whoever fixes the length of a run does not expect it to be repeated with ever smaller steps.
+        adapt_deltas = _ADAPT_DELTAS[:2] if given.draws else _ADAPT_DELTAS
         return cls(
             chains=given.chains or 4,
             warmup=given.warmup if given.HasField("warmup") else None,
             draws=given.draws or None,
             max_draws=given.draws or given.max_draws or _MAX_DRAWS,
-            adapt_deltas=(given.adapt_delta,) if given.adapt_delta else _ADAPT_DELTAS,
+            adapt_deltas=(given.adapt_delta,) if given.adapt_delta else adapt_deltas,
             max_treedepth=given.max_treedepth or 10,
         )
 

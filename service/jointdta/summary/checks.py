@@ -7,6 +7,7 @@ import numpy as np
 from jointdta import v1
 from jointdta.draws import Floats
 from jointdta.model.cells import cell_probabilities
+from jointdta.model.evidence import free_counts
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import StudyDraws
 from jointdta.plugin.likelihood import outcome_probabilities
@@ -40,6 +41,6 @@ def posterior_checks(
         yield v1.StudyCheck(
             id=model.studies[study].study.id,
             residual_deviance=observed.mean(),
-            data_points=sum(len(table.outcomes) - 1 for table in tables if table.total),
+            data_points=free_counts(tables),
             predictive_p=(replicated >= observed).mean(),
         )
