@@ -115,7 +115,7 @@ export class Transport {
       }
     } catch (error) {
       signal?.throwIfAborted();
-      throw this.#translate(error as grpc.ServiceError);
+      throw this.#translate(error as grpc.ServiceError, deadline);
     } finally {
       signal?.removeEventListener("abort", cancel);
       cancel();
@@ -154,7 +154,7 @@ export class Transport {
     };
   }
 
-  #translate({ code, details, metadata }: grpc.ServiceError): JointDtaError {
+  #translate({ code, details, metadata }: grpc.ServiceError, deadline: number): JointDtaError {
     const server = `The server at ${this.#address}`;
     // grpc-js reports some broken connections as INTERNAL, and a stopping server may send CANCELLED.
     const broken = code === grpc.status.INTERNAL && /RST_STREAM|ECONNRESET|write/i.test(details);
@@ -163,7 +163,8 @@ export class Transport {
       return new Lost("unreachable", `${server} is not available (${details.trim()}). ${advice}`);
     }
     if (code === grpc.status.DEADLINE_EXCEEDED) {
-      return new JointDtaError("unreachable", `${server} did not answer in time.`);
+      // With none of our own, the deadline was set on the way, as by a proxy.
+      return new (deadline === Infinity ? Lost : JointDtaError)("unreachable", `${server} did not answer in time.`);
     }
     if (code !== grpc.status.INVALID_ARGUMENT) return new JointDtaError(KINDS[code] ?? "server_error", details);
 

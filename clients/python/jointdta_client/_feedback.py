@@ -31,7 +31,7 @@ def showing(progress: Progress) -> Iterator[Emit | None]:
 
     fractions: dict[int, float] = {}
     layout = "{desc:<9} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-    with tqdm(total=1.0, desc="queued", bar_format=layout, leave=False, miniters=0) as bar:
+    with tqdm(total=1000, desc="queued", bar_format=layout, leave=False, miniters=0) as bar:
 
         def emit(event: v1.FitEvent) -> None:
             if event.HasField("progress"):
@@ -40,8 +40,7 @@ def showing(progress: Progress) -> Iterator[Emit | None]:
             stage = _STAGES.get(event.WhichOneof("event") or "", bar.desc)
             if stage != bar.desc:
                 bar.set_description_str(stage)
-            bar.n = min(1.0, sum(fractions.values()) / max(1, event.parts))
-            bar.update(0)
+            bar.update(min(1000, int(1000 * sum(fractions.values()) / max(1, event.parts))) - bar.n)
 
         yield emit
 

@@ -142,7 +142,8 @@ class Connection:
                     yield response.event
                 lost = f"The server at {self._address} stopped sending events."
             except grpc.RpcError as error:
-                if error.code() not in TRANSIENT and not ended:
+                # A watch sets no deadline, so one that passes was set on the way, as by a proxy.
+                if error.code() not in (*TRANSIENT, grpc.StatusCode.DEADLINE_EXCEEDED) and not ended:
                     raise translate(error, self._address) from None
                 lost = str(translate(error, self._address))
             finally:

@@ -77,7 +77,7 @@ call_once <- function(server, method, body, on_response, timeout = server$timeou
   if (timeout > 0 && !is.null(ended$failure) && now() - started >= timeout - 0.01) {
     abort("unreachable", paste("The server at", server$address, "did not answer in time."), transient = FALSE)
   }
-  check_status(server, curl::handle_data(handle), ended$failure)
+  check_status(server, curl::handle_data(handle), ended$failure, method)
   if (reader$incomplete()) abort_unreachable(server, "its answer was cut short")
 }
 
@@ -133,7 +133,7 @@ frame_reader <- function() {
   )
 }
 
-check_status <- function(server, response, failure) {
+check_status <- function(server, response, failure, method) {
   lines <- strsplit(rawToChar(response$headers), "\r?\n", useBytes = TRUE)[[1]]
   header <- function(name) {
     found <- grep(paste0("^", name, ":"), lines, ignore.case = TRUE, value = TRUE, useBytes = TRUE)
@@ -150,7 +150,8 @@ check_status <- function(server, response, failure) {
   switch(status,
     "0" = NULL,
     "3" = abort_problems(read_problems(header("jointdta-problems-bin"), details)),
-    "4" = abort_unreachable(server, details, transient = FALSE),
+    # A watch sets no deadline, so one that passes was set on the way, as by a proxy.
+    "4" = abort_unreachable(server, details, transient = method == "WatchFit"),
     "5" = abort("not_found", details),
     "6" = refuse("request_id", details),
     "7" = ,

@@ -49,19 +49,24 @@ can_be_absent <- function(field, descriptor) {
   RProtoBuf::has(probe, field$name)
 }
 
-encode <- function(type, values) RProtoBuf::serialize(to_message(values, type), NULL)
+encode <- function(type, values) {
+  # Not as an argument of serialize(): an error raised during S4 dispatch loses its class.
+  message <- to_message(values, type)
+  RProtoBuf::serialize(message, NULL)
+}
 
 to_message <- function(values, type) {
   found <- schema(type)
   message <- RProtoBuf::new(found$descriptor)
-  for (name in names(values)[lengths(values) > 0 | vapply(values, is.list, NA)]) {
+  for (name in names(values)) {
     field <- found$fields[[name]]
     value <- values[[name]]
+    if (is.null(value) || length(value) == 0 && (field$repeated || field$kind == "bytes")) next
     if (field$kind != "message") {
       message[[name]] <- to_scalars(value, field)
     } else if (!field$repeated) {
       message[[name]] <- to_message(value, field$type)
-    } else if (length(value) > 0) {
+    } else {
       message[[name]] <- lapply(unname(value), to_message, field$type)
     }
   }
