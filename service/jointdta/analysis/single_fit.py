@@ -18,6 +18,7 @@ from jointdta.summary.result import Summary
 
 Emit = Callable[[v1.FitEvent], None]
 
+_FEW_STUDIES = 3
 _NOTABLE_SHARE = 0.025
 
 
@@ -35,10 +36,10 @@ class SingleFit:
     def headline(self) -> v1.FitResult:
         result = self.summary.headline()
         result.diagnostics.CopyFrom(self.diagnostics)
-        result.warnings.extend([*self._sampler_warnings(), *self.support.warnings(), *self.model.warnings])
+        result.warnings.extend([*self._own_warnings(), *self.support.warnings(), *self.model.warnings])
         return result
 
-    def _sampler_warnings(self) -> Iterator[v1.Warning]:
+    def _own_warnings(self) -> Iterator[v1.Warning]:
         found, model = self.diagnostics, self.model
         if not found.converged:
             message = f"The fit has not converged, so do not rely on its figures: {'; '.join(unmet(found))}."
@@ -49,6 +50,12 @@ class SingleFit:
                 f"with adapt_delta {found.adapt_delta:g}."
             )
             yield v1.Warning(code="divergences", message=message)
+        if len(model.studies) < _FEW_STUDIES and not model.spec.prior_only:
+            message = (
+                f"With fewer than {_FEW_STUDIES} studies, the variation between studies, and so the width of "
+                "every interval, rests mostly on the priors."
+            )
+            yield v1.Warning(code="few_studies", message=message)
         share = is_mirrored(self.posterior.mu).mean()
         if (
             share > _NOTABLE_SHARE

@@ -6,7 +6,7 @@ from jointdta.draws import Floats
 
 
 def inv_logit(x: Floats) -> Floats:
-    return 1 / (1 + np.exp(-np.maximum(x, -700)))
+    return np.asarray(1 / (1 + np.exp(-np.maximum(x, -700))))
 
 
 def _both(a: Floats, b: Floats, psi: Floats, lean: Floats, root: Floats) -> Floats:

@@ -74,6 +74,7 @@ def _ess(x: Floats, lags: int = 24) -> Floats:
     rows = np.arange(len(x))
     last = np.where(pairs[rows, end] >= 0, even[rows, end], np.maximum(even[rows, end], 0))
     ess: Floats = chains * n / np.maximum(2 * kept.sum(axis=1) + last - 1, 1 / np.log10(chains * n))
+    ess[total[:, 0] == 0] = np.nan
     if lags < n and unsettled.any():
         ess[unsettled] = _ess(x[unsettled], n)
     return ess

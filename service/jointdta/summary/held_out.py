@@ -46,7 +46,7 @@ class _Predictor:
     def __init__(self, model: Formulation, posterior: Posterior, rng: np.random.Generator) -> None:
         def spaced(values: Floats) -> Floats:
             pooled = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
-            return pooled[np.linspace(0, len(pooled) - 1, min(_DRAWS, len(pooled))).astype(int)]
+            return pooled.take(np.linspace(0, len(pooled) - 1, min(_DRAWS, len(pooled))).astype(int), axis=0)
 
         self._model, self._rng, self._columns = model, rng, model.structure.columns
         self._mu, self._beta = spaced(posterior.mu), spaced(posterior.beta)

@@ -1,0 +1,68 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from jointdta import analysis, v1
+from jointdta.analysis.single_fit import fit_model
+from jointdta.model.formulation import formulate
+from jointdta.summary.held_out import held_out_checks
+from tests.support.fits import MU, QUICK, codes, engine, fit, simulated
+from tests.support.simulate import CELLS, cell_probabilities, counts_of, simulate_study
+
+CHECKS = v1.Analyses(model_checks=True)
+
+
+def test_the_predictive_density_agrees_with_plain_simulation():
+    dataset = simulated(["cross_classified"] * 5)
+    rng = np.random.default_rng(3)
+    dataset.studies.append(simulate_study(rng, "Small", "no_reference", MU, 0.4, 25))
+    model = formulate(analysis.prepare(v1.FitSpec(dataset=dataset, sampler=QUICK, seed=1)))
+    posterior = fit_model(model, engine(), lambda event: None).posterior
+    (check,) = held_out_checks(model, [5], posterior, rng)
+
+    noise = rng.standard_normal((*posterior.mu.shape[:2], 30, 6)) @ posterior.correlation_factor.mT
+    effects = (posterior.mu[:, :, None] + posterior.tau[:, :, None] * noise).reshape(-1, 6)
+    cells = np.array([cell_probabilities(new, rng.uniform()) for new in effects])
+    counts = [counts_of(dataset.studies[5])[f"{cell[:2]}."] for cell in CELLS[:4]]
+    plain = stats.multinomial.pmf(counts, 25, cells[:, :4] + cells[:, 4:]).mean()
+    assert check.elpd == pytest.approx(math.log(plain), abs=0.08)
+    assert check.elpd_mcse < 0.05
+
+
+def test_an_outlying_study_is_flagged_alone():
+    dataset = simulated(["single_test"] * 9, tau=0.2, gate=0)
+    dataset.studies.append(simulate_study(np.random.default_rng(1), "Odd", "single_test", MU - 3, 0.5, 500))
+    del dataset.tests[1]
+    result = fit(dataset, sampler=QUICK, analyses=CHECKS).result
+    assert [check.id for check in result.checks.studies if check.flagged] == ["Odd"]
+    assert "poor_fit" in codes(result)
+    assert not result.checks.HasField("comparison")
+    deviance = sum(check.residual_deviance for check in result.checks.studies)
+    assert deviance == pytest.approx(sum(check.data_points for check in result.checks.studies), rel=0.35)
+
+
+def test_ignoring_dependence_shows_in_the_deviance_and_an_unconverged_comparison_concludes_nothing():
+    dataset = simulated(["cross_classified"] * 3, mu=np.array([1, 1, -1, -1, 3, 3]), size=(500, 600))
+    result = fit(dataset, sampler=QUICK, analyses=CHECKS, model=v1.MODEL_INDEPENDENT).result
+    assert all(
+        c.flagged and c.predictive_p < 0.01 and c.residual_deviance > 60 for c in result.checks.studies
+    )
+    assert result.checks.comparison.conclusion.startswith("No conclusion")
+    assert "cross_validation_unreliable" in codes(result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("log_odds_ratio", [2.0, 0.0])
+def test_cross_validation_favours_dependence_only_when_it_is_there(log_odds_ratio):
+    rng = np.random.default_rng(1)
+    dataset = v1.Dataset(tests=["A", "B"])
+    for number in range(6):
+        effects = np.append(MU[:4] + 0.3 * rng.standard_normal(4), [log_odds_ratio] * 2)
+        dataset.studies.append(simulate_study(rng, f"S{number}", "cross_classified", effects, 0.4, 400))
+    checks = fit(dataset, analyses=CHECKS).result.checks
+    assert checks.folds == 6
+    assert not checks.comparison.unreliable_studies
+    assert checks.comparison.conclusion.startswith("The dependent model") == bool(log_odds_ratio)
+    assert (checks.comparison.difference > 0) == bool(log_odds_ratio)

@@ -1,0 +1,107 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from jointdta import analysis, v1
+from jointdta.sampling import adaptive, settings
+from jointdta.sampling.settings import Settings
+from tests.support.fits import QUICK, codes, example, fit, simulated
+
+SMALL = ["cross_classified"] * 3
+
+
+def progress_of(dataset, **fields):
+    events = []
+    fitted = fit(dataset, events.append, **fields)
+    return fitted, [event.progress for event in events if event.HasField("progress")]
+
+
+@pytest.mark.parametrize("warmup", [0, 40, 300])
+def test_explicit_settings_are_obeyed_exactly(warmup):
+    sampler = v1.Sampler(chains=3, warmup=warmup, draws=57, adapt_delta=0.7, max_treedepth=2)
+    fitted, progress = progress_of(simulated(SMALL), sampler=sampler)
+    found = fitted.result.diagnostics
+    assert (found.chains, found.warmup, found.draws, found.adapt_delta, found.retries) == (
+        3,
+        warmup,
+        57,
+        0.7,
+        0,
+    )
+    assert fitted.draws.values.shape[:2] == (3, 57)
+    assert fitted.draws["treedepth__"].max() <= 2
+    assert {(p.chain, p.iteration, p.total) for p in progress[-3:]} == {
+        (c, warmup + 57, warmup + 57) for c in (1, 2, 3)
+    }
+    assert not found.converged
+    assert codes(fitted.result)[0] == "not_converged"
+
+
+def test_the_preset_gives_the_papers_settings_unless_overridden():
+    paper = Settings.of(v1.Sampler(preset=v1.PRESET_PAPER))
+    assert (paper.chains, paper.warmup, paper.draws, paper.adapt_deltas) == (3, 1000, 4000, (0.97,))
+    assert Settings.of(v1.Sampler(preset=v1.PRESET_PAPER, chains=5)).chains == 5
+
+
+def test_sampling_goes_on_until_the_rule_is_met_and_progress_only_rises():
+    fitted, progress = progress_of(
+        simulated(SMALL), sampler=v1.Sampler(max_treedepth=3), model=v1.MODEL_INDEPENDENT
+    )
+    assert fitted.result.diagnostics.converged
+    assert len({p.total for p in progress}) > 1
+    assert all(a.fraction <= b.fraction for a, b in pairwise(progress))
+    assert progress[-1].fraction == 1
+
+
+def test_sampling_stops_at_the_cap_and_says_why():
+    result = fit(simulated(SMALL), sampler=v1.Sampler(max_draws=120, adapt_delta=0.9)).result
+    assert (result.diagnostics.draws, result.diagnostics.converged) == (120, False)
+    assert "below 2,500" in result.warnings[0].message
+
+
+def test_divergences_bring_a_retry_with_smaller_steps(monkeypatch):
+    monkeypatch.setattr(settings, "_ADAPT_DELTAS", (0.05, 0.95))
+    fitted, progress = progress_of(simulated(SMALL), sampler=v1.Sampler(draws=200))
+    found = fitted.result.diagnostics
+    assert (found.retries, found.adapt_delta, found.draws) == (1, 0.95, 200)
+    assert found.divergences == fitted.draws["divergent__"].sum()
+    assert "retrying with smaller steps" in {p.note for p in progress}
+
+
+def test_divergences_that_remain_are_reported():
+    result = fit(simulated(SMALL), sampler=v1.Sampler(chains=2, draws=200, adapt_delta=0.05)).result
+    assert result.diagnostics.divergences > 0
+    assert codes(result)[:2] == ["not_converged", "divergences"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"max_rhat": 1.0101}, {"min_ess": 2499.9}, {"divergences": 5}, {"chains": 1}, {"max_rhat": np.nan}],
+)
+def test_each_part_of_the_rule_is_needed(change):
+    met = {"chains": 4, "draws": 1000, "max_rhat": 1.01, "min_ess": 2500, "divergences": 1}
+    assert not adaptive.unmet(v1.Diagnostics(**met))
+    assert len(adaptive.unmet(v1.Diagnostics(**met | change))) == 1
+
+
+def test_a_result_records_what_repeats_it():
+    first = fit(example("ultrasound"), sampler=QUICK, seed=None).result
+    spec = first.provenance.spec
+    assert fit(spec.dataset, sampler=spec.sampler, seed=spec.seed, engine=spec.engine).result == first
+    assert fit(spec.dataset, sampler=QUICK, seed=spec.seed ^ 1).result.estimates != first.estimates
+
+
+def test_bad_settings_are_all_named_at_once():
+    sampler = v1.Sampler(chains=0, warmup=-1, draws=1, adapt_delta=float("nan"), max_treedepth=99, preset=7)
+    spec = v1.FitSpec(
+        dataset=simulated(SMALL), sampler=sampler, seed=-1, prevalences=[0.1, 10], model=9, engine=9
+    )
+    fields = {problem.field.removeprefix("sampler.") for problem in analysis.validate(spec).problems}
+    assert fields == {
+        *(field.name for field, _ in sampler.ListFields()),
+        "seed",
+        "prevalences[1]",
+        "model",
+        "engine",
+    }
