@@ -221,7 +221,7 @@ with running.Runner() as runner:
 @pytest.mark.slow
 def test_a_killed_cmdstan_chain_is_a_crash(long_spec):
     long_spec.engine = v1.ENGINE_CMDSTAN
-    long_spec.sampler.warmup = 1000
+    long_spec.sampler.MergeFrom(v1.Sampler(warmup=3000, adapt_delta=0.8))
     if long_spec.engine not in engines.available():
         pytest.skip("there is no working CmdStan here")
     killed = []
