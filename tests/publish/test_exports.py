@@ -30,6 +30,7 @@ def test_a_file_that_the_fit_lacks_is_refused_with_those_it_has(one_test, export
         export(one_test, name)
 
 
+@pytest.mark.slow
 def test_needs_draws_is_right_for_every_file(one_test):
     for name in publish.export_names(one_test.result):
         if publish.needs_draws(name):

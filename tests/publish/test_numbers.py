@@ -15,7 +15,7 @@ from jointdta.publish import numbers
         (numbers.proportion, 0.9999999, ">0.9999"),
         (numbers.proportion, 1e-9, "<0.0001"),
         (numbers.proportion, -0.0003, "-0.0003"),
-        (numbers.proportion, 1.0, "1.000"),
+        (numbers.proportion, 1.0, ">0.9999"),
         (numbers.proportion, -0.0, "0.000"),
         (numbers.percent, 0.9996, "99.96%"),
         (numbers.percent, 0.999999, ">99.99%"),

@@ -36,7 +36,16 @@ def test_each_format_is_what_its_name_says(one_test, export):
     assert "Mean of logit sensitivity (scan)" in texts(export(one_test, "rank.svg"))
 
 
-@pytest.mark.parametrize("plot", ["forest", "roc", "odds_ratios", "trace", "rank"])
+@pytest.mark.parametrize(
+    "plot",
+    [
+        "forest",
+        "roc",
+        "odds_ratios",
+        pytest.param("trace", marks=pytest.mark.slow),
+        pytest.param("rank", marks=pytest.mark.slow),
+    ],
+)
 def test_an_unsound_fit_is_marked_on_every_plot(prior_only, export, plot):
     shown = " ".join(texts(export(prior_only, f"{plot}.svg")))
     assert "NOT CONVERGED" in shown
@@ -119,6 +128,13 @@ def test_a_credible_region_holds_95_percent_of_the_draws(converged, pattern):
     assert inside.mean() == pytest.approx(0.95, abs=0.005)
 
 
+def test_a_skewed_region_reaches_no_further_than_the_draws(uninformed):
+    names = ("all_positive_sensitivity", "all_positive_specificity")
+    for outline, name in zip(regions.credible_region(uninformed.draws, *names), names, strict=True):
+        assert uninformed.draws[name].min() - 1e-9 <= outline.min() < np.median(uninformed.draws[name])
+        assert outline.max() <= uninformed.draws[name].max() + 1e-9
+
+
 def test_a_prediction_region_holds_95_percent_of_new_studies(converged):
     names, draws = ("sensitivity_1", "specificity_1"), converged.draws
     means, sds = (
@@ -132,6 +148,7 @@ def test_a_prediction_region_holds_95_percent_of_new_studies(converged):
     assert inside.mean() == pytest.approx(0.95, abs=0.015)
 
 
+@pytest.mark.slow
 def test_plots_ignore_and_keep_the_callers_settings_in_any_thread(one_test, export):
     expected = export(one_test, "forest.svg")
     with matplotlib.rc_context({"text.usetex": True, "font.size": 30}), ThreadPoolExecutor(3) as pool:

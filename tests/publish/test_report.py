@@ -42,6 +42,7 @@ def awkward_page(awkward, export):
     return Page(export(awkward, "report.html"))
 
 
+@pytest.mark.slow
 def test_the_report_has_its_parts_in_order(analysed, export):
     text = Page(export(analysed, "report.html")).text
     parts = [

@@ -22,18 +22,23 @@ def _clear_of(value: float, decimals: int, most: int, landmarks: tuple[float, ..
     return f">{landmark - step:.{most}f}" if value < landmark else f"<{landmark + step:.{most}f}"
 
 
+def _short_of_one(value: float) -> float:
+    """A posterior value reaches 1 only by running out of digits."""
+    return value * (1 - 1e-12) if abs(value) == 1 else value
+
+
 def proportion(value: float, decimals: int = 3) -> str:
     """A proportion, a difference of two, or a correlation: 0.9996 is not shown as 1.000."""
-    return _clear_of(value, decimals, 4, (-1, 0, 1))
+    return _clear_of(_short_of_one(value), decimals, 4, (-1, 0, 1))
 
 
 def percent(value: float) -> str:
-    return _clear_of(100 * value, 1, 2, (0, 100)) + "%"
+    return _clear_of(100 * _short_of_one(value), 1, 2, (0, 100)) + "%"
 
 
 def points(value: float) -> str:
     """A difference of proportions, in percentage points."""
-    return _clear_of(100 * value, 1, 2, (-100, 0, 100))
+    return _clear_of(100 * _short_of_one(value), 1, 2, (-100, 0, 100))
 
 
 def real(value: float) -> str:

@@ -10,6 +10,7 @@ _LEAST_PREDICTIONS = 20_000
 _SCORES = np.linspace(-4, 4, 161)
 _SHARES = np.array([NormalDist().cdf(score) for score in _SCORES])
 _SMOOTHING = 0.3
+_MOST_SKEW = 0.5
 
 
 def _smooth_quantiles(values: Floats) -> Floats:
@@ -28,23 +29,23 @@ def _ellipse(pairs: Floats) -> Floats:
     return np.asarray(centre + directions @ (radius * spreads * np.stack([np.cos(angles), np.sin(angles)])))
 
 
-def _expit(logits: Floats) -> Floats:
-    return np.asarray((1 + np.tanh(logits / 2)) / 2)
+def _outline(logits: Floats) -> Floats:
+    """Around 95% of these pairs of logits, as rows of sensitivity and specificity."""
+    deviations = logits - logits.mean(axis=1, keepdims=True)
+    if (abs((deviations**3).mean(axis=1)) <= _MOST_SKEW * deviations.std(axis=1) ** 3).all():
+        outline = _ellipse(logits)
+    else:
+        # The usual ellipse would reach far past every draw on the short side. So each logit is stretched to
+        # be normal, and the ellipse stretched back.
+        quantiles = [_smooth_quantiles(row) for row in logits]
+        scores = _ellipse(np.stack([np.interp(logits[k], quantiles[k], _SCORES) for k in (0, 1)]))
+        outline = np.stack([np.interp(scores[k], _SCORES, quantiles[k]) for k in (0, 1)])
+    return np.asarray((1 + np.tanh(outline / 2)) / 2)
 
 
 def credible_region(draws: Draws, sensitivity: str, specificity: str) -> Floats:
-    """As rows of sensitivity and specificity. For a test it is the usual ellipse on the logit scale."""
-    if f"mu_{sensitivity}" in draws:
-        return _expit(
-            _ellipse(np.stack([draws[f"mu_{name}"].ravel() for name in (sensitivity, specificity)]))
-        )
-    # A combined rule's logits can be so skewed that an ellipse would reach far past every draw.
-    # Each is stretched to be normal, and the ellipse stretched back.
     values = np.stack([draws[sensitivity].ravel(), draws[specificity].ravel()]).clip(1e-15, 1 - 1e-15)
-    logits = np.log(values) - np.log1p(-values)
-    quantiles = [_smooth_quantiles(row) for row in logits]
-    outline = _ellipse(np.stack([np.interp(logits[k], quantiles[k], _SCORES) for k in (0, 1)]))
-    return _expit(np.stack([np.interp(outline[k], _SCORES, quantiles[k]) for k in (0, 1)]))
+    return _outline(np.log(values) - np.log1p(-values))
 
 
 def prediction_region(draws: Draws, sensitivity: str, specificity: str) -> Floats:
@@ -56,4 +57,4 @@ def prediction_region(draws: Draws, sensitivity: str, specificity: str) -> Float
     repeats = -(-_LEAST_PREDICTIONS // mean_se.size)
     first, second = np.random.default_rng(0).standard_normal((2, repeats, mean_se.size))
     second = correlation * first + np.sqrt(np.maximum(0, 1 - correlation**2)) * second
-    return _expit(_ellipse(np.stack([(mean_se + sd_se * first).ravel(), (mean_sp + sd_sp * second).ravel()])))
+    return _outline(np.stack([(mean_se + sd_se * first).ravel(), (mean_sp + sd_sp * second).ravel()]))

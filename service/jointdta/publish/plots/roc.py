@@ -103,7 +103,9 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
     (left, right), (bottom, top) = _show(detail, np.hstack(regions), from_corner=False)
     if (right - left) * (top - bottom) < 0.6 * np.ptp(whole.get_xlim()) * np.ptp(whole.get_ylim()):
         whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, fc="#F1F1F1", lw=0, zorder=0))
-        whole.annotate("B", (right, bottom), (-1.5, 2), textcoords="offset points", ha="right", color=GREY)
+        whole.annotate(
+            "B", (right, top), (-1.5, -2), textcoords="offset points", va="top", ha="right", color=GREY
+        )
 
     paired = _studies(whole, points)
     for test, region in enumerate(predictions):
@@ -120,7 +122,7 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
             if any(point.observed == seen for row in points if (point := row[test]))
         ]
         style = {"color": TEST_COLOURS[test], "linestyle": _PREDICTION_DASHES[test], "linewidth": 0.9}
-        sheet.key([*key, (style, "95% prediction region")], least_width=168)
+        sheet.key([*key, (style, f"{name}, 95% prediction region")], least_width=168)
 
     lone = sum(
         row[test] is None

@@ -1,6 +1,7 @@
 """A figure that is filled from the top down, in points, and that carries its fit's warnings."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -27,6 +28,11 @@ WIDTH = 504.0
 _MARGIN = 7.0
 _MARKS = "†‡§¶#"
 _NO_GLYPH = "□"
+
+
+@lru_cache(maxsize=2_000)
+def _width(text: str, font: FontProperties) -> float:
+    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) if text else 0
 
 
 class Sheet:
@@ -66,8 +72,7 @@ class Sheet:
         return text, FontProperties(family=[*families, "sans-serif"], size=size, weight=weight)
 
     def width(self, text: str, size: float = 7, bold: bool = False) -> float:
-        text, font = self._lettering(text, size, bold)
-        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) if text else 0
+        return _width(*self._lettering(text, size, bold))
 
     def shortened(self, text: str, room: float, size: float = 7, bold: bool = False) -> str:
         """Cut from the middle, since a name's end is often the year that tells it from another."""
