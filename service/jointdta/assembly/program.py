@@ -40,7 +40,7 @@ def _own(fragment: Fragment) -> Slots:
     }
 
 
-def program_text(fragments: Iterable[Fragment]) -> str:
+def program_text(fragments: Iterable[Fragment], skeleton: str | None = None) -> str:
     """The Stan program. It depends on the set of fragments alone, so no user's text or number is in it."""
     sources = {"sums of cells": _cell_sums()}
     sources |= {fragment.name: _own(fragment) for fragment in sorted(fragments, key=lambda f: f.name)}
@@ -55,4 +55,4 @@ def program_text(fragments: Iterable[Fragment]) -> str:
                 pieces.append(f"// ---- {name}\n{code}\n")
         return indent("\n".join(pieces), margin)
 
-    return _SLOT.sub(fill, _read("skeleton.stan"))
+    return _SLOT.sub(fill, skeleton or _read("skeleton.stan"))

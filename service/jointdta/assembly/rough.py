@@ -21,8 +21,8 @@ _START_SD = 0.7
 _PREVALENCE_PRECISION = 0.4  # of logit prevalence under its uniform prior, between its curvature and variance
 _STEPS = 15
 _NUDGE = 1e-5
-_RIDGE_PRECISION_PER_PERSON = 0.003
-_MOST_RIDGE_PRECISION = 3.0
+_RIDGE_PRECISION_PER_PERSON = 0.004
+_MOST_RIDGE_PRECISION = 4.0
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _expand_cautiously(model: Formulation, point: Floats) -> tuple[Floats, Float
         if ridge:
             precision = min(_RIDGE_PRECISION_PER_PERSON * max(t.total for t in ridge), _MOST_RIDGE_PRECISION)
             rates = columns_borne_on(ridge).intersection(ACCURACY)
-            stand_in[study] = [precision * (column in rates) for column in columns] + [3 * precision]
+            stand_in[study] = [precision * (column in rates) for column in columns] + [1.5 * precision]
     score, information = _Likelihood(straight, columns).expand(point)
     # A rate near 0 or 1 moves the counts less.
     return score, information + (stand_in / np.cosh(point / 2))[:, :, None] * np.eye(point.shape[1])
