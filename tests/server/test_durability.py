@@ -153,6 +153,17 @@ def spec_storing(megabytes):
     return small_spec(2, sampler=v1.Sampler(chains=2, warmup=20, draws=1200 * megabytes, max_treedepth=1))
 
 
+def fits_on_the_disk(caller, spec):
+    """The fit's id, or None if there is no room for its request or for its result."""
+    try:
+        last = caller.run(spec)
+    except grpc.RpcError as error:
+        assert error.code().name == "RESOURCE_EXHAUSTED" and "disk is full" in error.details()
+        return None
+    assert last.HasField("result") or last.failure.code == "store_full"
+    return last.fit_id if last.HasField("result") else None
+
+
 @pytest.mark.slow
 def test_a_full_disk_fails_cleanly_and_deleting_makes_room(tmp_path):
     with small_disk(tmp_path), running_server(tmp_path) as server:
@@ -160,10 +171,7 @@ def test_a_full_disk_fails_cleanly_and_deleting_makes_room(tmp_path):
         kept = caller.run(small_spec())
         assert caller.run(spec_storing(14)).failure.code == "store_full"
 
-        stored = []
-        with contextlib.suppress(grpc.RpcError):
-            while (last := caller.run(spec_storing(1))).HasField("result"):
-                stored.append(last.fit_id)
+        stored = list(iter(lambda: fits_on_the_disk(caller, spec_storing(1)), None))
         assert 0 < len(stored) < 12
         for fit_id in stored:
             caller.call("DeleteFit", id=fit_id)
@@ -173,7 +181,7 @@ def test_a_full_disk_fails_cleanly_and_deleting_makes_room(tmp_path):
         with contextlib.suppress(OSError), (tmp_path / "filler").open("wb", buffering=0) as filler:
             while True:
                 filler.write(bytes(4096))
-        assert caller.run(spec_storing(14)).failure.code == "store_full"
+        assert not fits_on_the_disk(caller, spec_storing(14))
         assert caller.get(kept.fit_id).result == kept.result
         (tmp_path / "filler").unlink()
         assert caller.run(small_spec()).result == kept.result
