@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+RELEASED := proto/released.binpb
 
 .PHONY: demo test test-slow lint proto
 
@@ -18,9 +19,12 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/buf lint
+	$(BIN)/buf breaking --against $(RELEASED)
 	$(BIN)/python scripts/generate_proto.py --check
 
-proto: $(VENV)/.dev  ## After a change in proto/.
+proto: $(VENV)/.dev  ## After a change in proto/. It refuses one that would break existing clients.
+	$(BIN)/buf breaking --against $(RELEASED)
+	$(BIN)/buf build --exclude-source-info -o $(RELEASED)
 	$(BIN)/python scripts/generate_proto.py
 	$(BIN)/python scripts/sync_clients.py
 
