@@ -2,6 +2,8 @@
 
 import csv
 import io
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -40,6 +42,19 @@ def records(export):
     return lambda fitted, table: list(
         csv.DictReader(io.StringIO(export(fitted, f"{table}.csv").decode("utf-8-sig")))
     )
+
+
+@pytest.fixture(scope="session")
+def modules_loaded_by():
+    """The modules that a new process holds after it runs `code`, which may use `publish` and `result`."""
+
+    def run(code, fitted):
+        opening = "import sys; from jointdta import publish, v1;"
+        opening += "result = v1.FitResult.FromString(sys.stdin.buffer.read())"
+        command = [sys.executable, "-c", f"{opening}; {code}; print(*sys.modules)"]
+        return set(subprocess.check_output(command, input=fitted.result.SerializeToString()).decode().split())
+
+    return run
 
 
 @pytest.fixture(scope="package")

@@ -1,8 +1,6 @@
 import io
 import logging
 import re
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
@@ -158,16 +156,10 @@ def test_plots_ignore_and_keep_the_callers_settings_in_any_thread(one_test, expo
 
 
 @pytest.mark.slow
-def test_plots_do_not_load_pyplot(one_test):
-    script = (
-        "import sys; from jointdta import publish, v1;"
-        "publish.export(v1.FitResult.FromString(sys.stdin.buffer.read()), None, 'forest.png');"
-        "print('matplotlib.pyplot' in sys.modules)"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script], input=one_test.result.SerializeToString(), capture_output=True
-    )
-    assert done.stdout.strip() == b"False", done.stderr
+def test_plots_do_not_load_pyplot(one_test, modules_loaded_by):
+    loaded = modules_loaded_by("publish.export(result, None, 'forest.png')", one_test)
+    assert "matplotlib" in loaded
+    assert "matplotlib.pyplot" not in loaded
 
 
 @pytest.mark.slow

@@ -1,6 +1,4 @@
 import re
-import subprocess
-import sys
 
 from jointdta.publish import format_result
 
@@ -62,13 +60,7 @@ def test_the_text_has_no_control_characters(fit, awkward):
     assert "a\\x1b[2Jb" in text
 
 
-def test_the_text_needs_no_heavy_library(analysed):
-    script = (
-        "import sys; from jointdta import publish, v1;"
-        "publish.format_result(v1.FitResult.FromString(sys.stdin.buffer.read())); publish.all_export_names();"
-        "print(sorted({'numpy', 'pandas', 'matplotlib', 'openpyxl', 'jinja2', 'grpc'} & set(sys.modules)))"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script], input=analysed.result.SerializeToString(), capture_output=True
-    )
-    assert done.stdout.strip() == b"[]", done.stderr
+def test_the_text_needs_no_heavy_library(analysed, modules_loaded_by):
+    loaded = modules_loaded_by("publish.format_result(result); publish.all_export_names()", analysed)
+    assert "jointdta.publish.text" in loaded
+    assert not loaded & {"numpy", "pandas", "matplotlib", "openpyxl", "jinja2", "grpc"}

@@ -93,8 +93,7 @@ def counts(result: v1.FitResult) -> Table:
 
     def shown(count: v1.Count) -> str:
         outcomes = (*(count.test_1, count.test_2)[: len(result.tests)], count.reference)
-        # Joiners and a no-break space keep a pattern on one line with its count.
-        return "\u2060".join(_SIGNS.get(outcome, ".") for outcome in outcomes) + f"{words.NO_BREAK}{count.n}"
+        return "".join(_SIGNS.get(outcome, ".") for outcome in outcomes) + f" {count.n}"
 
     given = result.provenance.spec.dataset.studies
     rows: list[list[Cell]] = [[study.id, ", ".join(map(shown, study.counts))] for study in given]
