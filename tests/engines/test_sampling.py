@@ -123,6 +123,20 @@ def test_the_given_metric_is_used_in_the_order_that_it_is_reported(model, chains
     assert more.variables["s"].std(axis=1).min() > 0.01
 
 
+@pytest.mark.parametrize("warmup", [10, 60, 149])
+def test_a_short_warm_up_can_tune_the_step_size_alone(model, warmup):
+    metric = np.linspace(0.005, 0.015, 13)
+    run = dataclasses.replace(RUN, warmup=warmup, step_size=1e-3, inverse_metric=metric, adapt_metric=False)
+    tuned = model.sample(DATA, run, ignore)
+    np.testing.assert_allclose(tuned.inverse_metric, [metric] * 3, rtol=1e-5)
+    assert (tuned.step_size > 0.05).all()
+
+
+def test_a_full_warm_up_replaces_the_metric_that_it_starts_from(model):
+    tuned = model.sample(DATA, dataclasses.replace(RUN, inverse_metric=np.full(13, 0.1)), ignore)
+    np.testing.assert_allclose(tuned.inverse_metric.mean(), 0.01, rtol=0.3)
+
+
 def test_new_data_needs_no_compiling(make_engine, model):
     cached = []
     again = make_engine().compile(PROGRAM, cached.append)

@@ -106,7 +106,10 @@ def _without_empties(start: StanValues) -> StanValues:
 
 
 def _settings(run: Run) -> dict[str, Any]:
+    # The last of warm-up's three phases tunes the step size alone.
+    last_phase_only = {"adapt_init_phase": 0, "adapt_metric_window": 0, "adapt_step_size": run.warmup}
     return {
+        **(last_phase_only if run.warmup and not run.adapt_metric else {}),
         "seed": run.seed,
         "iter_warmup": run.warmup,
         "iter_sampling": run.draws,
