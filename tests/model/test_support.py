@@ -24,6 +24,11 @@ def test_what_the_studies_cannot_show_is_warned_of(designs, expected):
     assert codes(analysis.validate(v1.FitSpec(dataset=simulated(designs, gate=0)))) == expected
 
 
+def test_taking_a_stand_in_reference_at_face_value_is_warned_of_too():
+    spec = v1.FitSpec(dataset=simulated(["no_reference"] * 2), model=v1.MODEL_SEPARATE)
+    assert "no_reference_standard" in codes(analysis.validate(spec))
+
+
 def test_the_warning_stands_beside_exactly_the_figures_that_it_concerns():
     result = fit(
         simulated(["partly_cross_classified"] * 2 + ["marginal"]), sampler=QUICK, prevalences=[0.1]

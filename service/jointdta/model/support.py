@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from jointdta import v1
 from jointdta.model.effects import ODDS_RATIOS, STATUSES, odds_ratio_column
-from jointdta.model.evidence import statuses_seen_jointly
+from jointdta.model.evidence import anchors_status, statuses_seen_jointly
 from jointdta.model.formulation import Formulation
 
 _ALL = frozenset(range(6))
@@ -51,25 +51,28 @@ def support_of(model: Formulation) -> Support:
     return Support(model.borne_on, caveats)
 
 
-def describe_effect(model: Formulation, column: int) -> str:
+def _describe_effect(model: Formulation, column: int) -> str:
     return f"the {'sensitivity' if column < 2 else 'specificity'} of {model.tests[column % 2]}"
 
 
 def _no_reference(model: Formulation) -> Iterable[Caveat]:
-    if not model.anchored:
-        message = (
-            "No study has a reference standard, so every accuracy rests mostly on the priors and on the "
-            "form of the model. The data cannot tell which class is the diseased one"
-        )
+    if any(anchors_status(study.tables) for study in model.studies):
+        return
+    if model.spec.model == v1.MODEL_SEPARATE:
+        consequence = "these figures show how one test agrees with the other, not how accurate it is"
+    else:
+        consequence = "every accuracy rests mostly on the priors and on the form of the model"
         if model.priors.ignore_status:
-            message += ": it is taken to be the one in which the tests are more often positive"
-        yield Caveat("no_reference_standard", f"{message}.", _ALL)
+            consequence += (
+                ". The diseased are taken to be the class in which the tests are more often positive"
+            )
+    yield Caveat("no_reference_standard", f"No study has a reference standard, so {consequence}.", _ALL)
 
 
 def _no_data(model: Formulation) -> Iterable[Caveat]:
     informed = frozenset().union(*model.borne_on)
     if columns := sorted(set(model.structure.accuracy_columns) - informed):
-        what = " or ".join(describe_effect(model, column) for column in columns)
+        what = " or ".join(_describe_effect(model, column) for column in columns)
         message = f"No study has data on {what}: the figures that depend on that come from the priors alone."
         yield Caveat("test_not_informed", message, frozenset(columns))
 
@@ -102,7 +105,7 @@ def _no_contrast(model: Formulation) -> Iterable[Caveat]:
             < needed
         ]
         if columns:
-            what = " or ".join(describe_effect(model, column) for column in columns)
+            what = " or ".join(_describe_effect(model, column) for column in columns)
             lack = "lack a category of" if covariate.categorical else "do not differ in"
             message = (
                 f"The studies of {what} {lack} {covariate.name!r}, so its effect there rests on the prior."
