@@ -65,7 +65,7 @@ class Database:
 
         `exclusive` ones run one at a time. A `durable` one is on the disk when it returns.
         """
-        with self._writer, self.read() as connection:
+        with self._writer, self._tidy_if_full(), self.read() as connection:
             if self.is_sqlite:
                 connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -108,6 +108,17 @@ class Database:
         if self.is_sqlite:
             with self._writer, self.read() as connection:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
+
+    @contextlib.contextmanager
+    def _tidy_if_full(self) -> Iterator[None]:
+        """A write that was too large leaves SQLite's log as large, at the cost of the writes after it."""
+        try:
+            yield
+        except StoreFull:
+            if self.is_sqlite:
+                with contextlib.suppress(StoreError), self.read() as connection:
+                    connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+            raise
 
     def _announce(self, topic: str) -> None:
         for callback in self._subscribers:
