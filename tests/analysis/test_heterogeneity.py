@@ -51,6 +51,19 @@ def test_meta_regression_recovers_both_kinds_of_covariate():
     )
 
 
+def test_another_baseline_only_reverses_the_contrast():
+    dataset = with_covariate("1", "2", "1", "2")
+    usual, other = (
+        fit(
+            dataset, covariates=[{"name": "x", "baseline": baseline}], sampler=QUICK
+        ).result.covariate_effects[0]
+        for baseline in ("1", "2.0")
+    )
+    assert (usual.contrasts[0].label, other.contrasts[0].label) == ("2 v 1", "1 v 2")
+    assert list(usual.summaries) == other.summaries[::-1]
+    assert other.contrasts[0].estimates[0].lower == pytest.approx(-usual.contrasts[0].estimates[0].upper)
+
+
 def test_subgroups_recover_their_own_values_and_name_one_that_is_alone():
     dataset = review(18, per_year=0)
     dataset.studies[0].covariates[0].value = "school"
@@ -78,6 +91,7 @@ def test_subgroups_recover_their_own_values_and_name_one_that_is_alone():
         ("1 2 n/a 4", [{"name": "x"}], "is 'n/a' in Study 3"),
         ("1 2 3 4", [{"name": "x"}, {"name": "copy"}], "'copy' repeats"),
         ("a b c d", [{"name": "x"}], "with 4 studies the most is 2"),
+        ("a b a b", [{"name": "x", "baseline": "c"}], "no category 'c', only a, b"),
         ("a b a b", [{"name": "x", "at": [1]}], "'x' is categorical"),
         ("1 2 3 4", [{"name": "x", "at": [np.nan]}], "finite values of the covariate 'x'"),
     ],

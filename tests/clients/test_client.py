@@ -130,11 +130,11 @@ def test_export_writes_to_a_folder_or_a_file(fit, tmp_path):
 
 
 def test_regression_and_model_checks(client, studies, quick):
-    coded = studies.assign(site=pd.Categorical([1, 1, 2, 2]))
+    coded = studies.assign(site=pd.Categorical([1, 1, 2, 2], categories=[3, 2, 1]))
     fit = client.fit(coded, covariates=["site", jd.covariate("dose", at=[2, 4])], **quick)
     assert [effect.categorical for effect in fit.message.covariate_effects] == [True, False]
     assert list(fit.covariate_summaries.query("covariate == 'dose'")["label"].unique()) == ["2", "4"]
-    assert "per unit" in set(fit.covariate_contrasts["label"])
+    assert {"per unit", "1 v 2"} <= set(fit.covariate_contrasts["label"])
     checked = client.fit(studies, model_checks=True, **quick)
     assert list(checked.study_checks["id"]) == list(studies["study"])
     assert len(checked.model_comparison) == 1

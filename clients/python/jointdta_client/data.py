@@ -95,9 +95,11 @@ def make_spec(data: Data, options: Options, importer: Importer) -> v1.FitSpec:
         spec.CopyFrom(data)
     apply(options, spec)
     if isinstance(data, pd.DataFrame):
-        categorical = {str(name).lower() for name in data.select_dtypes("category").columns}
-        for term in spec.covariates:
-            term.categorical = term.categorical or term.name.lower() in categorical
+        for name, column in data.select_dtypes("category").items():
+            in_use = column.cat.remove_unused_categories().cat.categories
+            for term in spec.covariates:
+                if term.name.lower() == str(name).lower() and len(in_use):
+                    term.baseline = term.baseline or _cell(in_use[0], term.name)
     if not isinstance(data, Dataset | v1.Dataset | v1.FitSpec):
         spec.dataset.CopyFrom(importer(import_request(data, options)).dataset)
     elif given := [name for name in READING if options.get(name) is not None]:

@@ -75,15 +75,19 @@ def lkj(shape: float) -> v1.Prior:
     return v1.Prior(lkj_shape=_number(shape, "shape"))
 
 
-def covariate(name: str, *, categorical: bool = False, at: float | Iterable[float] = ()) -> v1.CovariateTerm:
+def covariate(
+    name: str, *, categorical: bool = False, at: float | Iterable[float] = (), baseline: str = ""
+) -> v1.CovariateTerm:
     """A term of a meta-regression, with the values `at` which to give summaries.
 
-    Text is always categorical, and so is a frame's column of dtype `category`.
+    Text is always categorical, and so is a frame's column of dtype `category`. Categories are contrasted
+    with `baseline`: by default such a column's first, and otherwise the first in sorted order.
     """
     return v1.CovariateTerm(
         name=_text(name, "name"),
         categorical=_flag(categorical, "categorical"),
         at=[_number(value, "at") for value in _several(at)],
+        baseline=_text(baseline, "baseline") if baseline != "" else "",
     )
 
 

@@ -93,6 +93,8 @@ new_prior <- function(...) structure(list(...), class = "jdta_prior")
 #' @param name The name of a covariate's column, or a QUADAS domain.
 #' @param categorical Treat numbers as categories. Text always is, and so is a factor in a data frame.
 #' @param at Values of a continuous covariate at which to give summaries. The default is its quartiles.
+#' @param baseline The category with which the others are contrasted. The default is a factor's first
+#'   level, and otherwise the first in sorted order.
 #' @param studies,designs Leave out the studies with any of these names or designs.
 #' @param ... Leave out the studies with any of these QUADAS judgements, such as `rob_PS = "high"`.
 #'   `rob` and `ac` stand for any domain of that kind.
@@ -101,11 +103,12 @@ new_prior <- function(...) structure(list(...), class = "jdta_prior")
 #' covariates <- list("setting", jdta_covariate("year", at = c(2000, 2020)))
 #' exclusions <- list(jdta_exclusion("Nyberg 1998"), jdta_exclusion(rob = c("high", "unclear")))
 #' @export
-jdta_covariate <- function(name, categorical = FALSE, at = NULL) {
+jdta_covariate <- function(name, categorical = FALSE, at = NULL, baseline = NULL) {
   term <- list(
     name = check_string(name, "name"),
     categorical = check_flag(categorical, "categorical"),
-    at = check_numbers(at %||% numeric(), "at")
+    at = check_numbers(at %||% numeric(), "at"),
+    baseline = if (is.null(baseline)) "" else check_string(baseline, "baseline")
   )
   structure(term, class = "jdta_covariate")
 }
@@ -202,10 +205,13 @@ as_covariates <- function(terms, data) {
   if (!is.character(terms) && !is.list(terms)) {
     refuse_value("covariates", "names of columns, or a list of names and jdta_covariate()s", terms)
   }
-  factors <- if (is.data.frame(data)) tolower(names(data)[vapply(data, is.factor, NA)])
+  factors <- if (is.data.frame(data)) Filter(is.factor, as.list(data))
   lapply(terms, function(term) {
     if (!inherits(term, "jdta_covariate")) term <- jdta_covariate(check_string(term, "covariates"))
-    term$categorical <- term$categorical || tolower(term$name) %in% factors
+    column <- match(tolower(term$name), tolower(names(factors)))
+    if (!is.na(column) && !nzchar(term$baseline)) {
+      term$baseline <- as_utf8(c(levels(droplevels(factors[[column]])), "")[1])
+    }
     term
   })
 }

@@ -81,7 +81,7 @@ class Covariate:
     """The change in a continuous covariate's column for one of its own units."""
 
 
-def _categorical(name: str, values: list[str]) -> Covariate:
+def _categorical(name: str, values: list[str], baseline: str) -> Covariate:
     categories = categories_of(values)
     if len(categories) > _MOST_COLUMNS:
         raise ValueError(
@@ -97,6 +97,16 @@ def _categorical(name: str, values: list[str]) -> Covariate:
     }
     means = [statistics.fmean(column) for column in zip(*(helmert[value] for value in values), strict=True)]
     points = {key: [x - mean for x, mean in zip(row, means, strict=True)] for key, row in helmert.items()}
+    if baseline:
+        number = _number(baseline)
+        same = [
+            key for key in categories if key == baseline or (number is not None and _number(key) == number)
+        ]
+        if not same:
+            raise ValueError(
+                f"The covariate {name!r} has no category {baseline!r}, only {listed(categories)}."
+            )
+        points = {same[0]: points[same[0]]} | points
     return Covariate(name, True, values, [points[value] for value in values], points)
 
 
@@ -120,7 +130,8 @@ def _covariate(term: v1.CovariateTerm, studies: Sequence[v1.Study], warnings: li
             f"The covariate {name!r} is missing in {listed(missing)}. Fill it in, or remove them."
         )
     words = [value for value in values if _number(value) is None]
-    if not (term.categorical or words or name.casefold().endswith(".cat")):
+    declared = term.categorical or term.baseline or name.casefold().endswith(".cat")
+    if not (declared or words):
         covariate = _continuous(name, values, term.at)
         low, high = min(map(float, values)), max(map(float, values))
         if outside := [f"{x:g}" for x in term.at if not low <= x <= high]:
@@ -131,12 +142,7 @@ def _covariate(term: v1.CovariateTerm, studies: Sequence[v1.Study], warnings: li
         return covariate
     if term.at:
         raise ValueError(f"The covariate {name!r} is categorical, so its values cannot be chosen.")
-    if (
-        words
-        and 2 * len(words) < len(values)
-        and not term.categorical
-        and not name.casefold().endswith(".cat")
-    ):
+    if not declared and 2 * len(words) < len(values):
         study = studies[values.index(words[0])].id
         raise ValueError(
             f"The covariate {name!r} is mostly numbers, but is {words[0]!r} in {study}. "
@@ -149,7 +155,7 @@ def _covariate(term: v1.CovariateTerm, studies: Sequence[v1.Study], warnings: li
                 f"{study} is the only study with {name} = {value}: that category's figures rest on it alone."
             )
             warnings.append(v1.Warning(code="subgroup_of_one", message=message, study=study))
-    return _categorical(name, values)
+    return _categorical(name, values, term.baseline.strip())
 
 
 def _extend_basis(basis: list[list[float]], covariate: Covariate) -> None:

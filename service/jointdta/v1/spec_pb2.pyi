@@ -340,10 +340,15 @@ class CovariateTerm(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     CATEGORICAL_FIELD_NUMBER: _builtins.int
     AT_FIELD_NUMBER: _builtins.int
+    BASELINE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """The name of a study covariate, or a QUADAS domain."""
     categorical: _builtins.bool
     """Treat numbers as categories. Text, and a name ending in ".cat", always are."""
+    baseline: _builtins.str
+    """The category with which the others are contrasted. Giving one makes the covariate
+    categorical. The default is the first in sorted order.
+    """
     @_builtins.property
     def at(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Values of a continuous covariate at which to give summaries.
@@ -356,10 +361,11 @@ class CovariateTerm(_message.Message):
         name: _builtins.str = ...,
         categorical: _builtins.bool = ...,
         at: _abc.Iterable[_builtins.float] | None = ...,
+        baseline: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "categorical", b"categorical", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["at", b"at", "baseline", b"baseline", "categorical", b"categorical", "name", b"name"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -78,11 +78,11 @@ test_that("a further fit that failed keeps a row with no figures", {
   expect_identical(fit$related$max_rhat, NA_real_)
 })
 
-test_that("a factor is categorical in a meta-regression, whatever its labels", {
-  coded <- transform(studies, site = factor(c(1, 1, 2, 2)))
+test_that("a factor is categorical in a meta-regression, with its first level as the baseline", {
+  coded <- transform(studies, site = factor(c(1, 1, 2, 2), levels = 3:1))
   fit <- quick_fit(coded, covariates = list("site", jdta_covariate("dose", at = c(2, 4))))
   labels <- lapply(split(fit$covariate_summaries$label, fit$covariate_summaries$covariate), unique)
-  expect_identical(labels, list(dose = c("2", "4"), site = c("1", "2")))
+  expect_identical(labels, list(dose = c("2", "4"), site = c("2", "1")))
   expect_identical(unique(fit$covariate_contrasts$covariate[fit$covariate_contrasts$label == "per unit"]), "dose")
 })
 
