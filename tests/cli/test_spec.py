@@ -14,7 +14,7 @@ EVERY_FLAG = """
     --compare --subgroup site --exclude-study A --exclude-design marginal --exclude-study B --next-exclusion
     --exclude-judgement rob_PS=High --comparative-only --leave-one-out --prior-sensitivity --model-checks
     --seed 0 --engine embedded --preset paper --chains 3 --warmup 10 --draws 20 --max-draws 30
-    --adapt-delta 0.9 --max-treedepth 7 --study-draws
+    --adapt-delta 0.9 --max-treedepth 7 --study-draws --baseline site=>=2
 """
 
 
@@ -35,7 +35,11 @@ def test_there_is_a_flag_for_every_field(ultrasound):
         ],
         prior_only=True,
         prevalences=[0.1, 0.2, 0.3],
-        covariates=[{"name": "age", "at": [40, 60]}, {"name": "year", "categorical": True}, {"name": "site"}],
+        covariates=[
+            {"name": "age", "at": [40, 60]},
+            {"name": "year", "categorical": True},
+            {"name": "site", "baseline": ">=2"},
+        ],
         analyses=v1.Analyses(
             compare_models=True,
             subgroups=["site"],
@@ -117,6 +121,7 @@ def test_other_json_is_refused(jointdta, tmp_path, content, cause):
         ("--prevalence 20", "prevalence 20"),
         ("--prior nonsense", "nonsense"),
         ("--at 3", "--at"),
+        ("--baseline site", "--baseline"),
         ("--exclude-judgement rob_PS=awful", "awful"),
         ("--exclude-study Nobody", "Nobody"),
         ("--exclude-study \udcff", "--exclude-study"),

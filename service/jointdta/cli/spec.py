@@ -81,11 +81,9 @@ def _set_model(spec: v1.FitSpec, args: argparse.Namespace) -> None:
         spec.priors.extend(map(parse_prior, args.prior))
     spec.prior_only |= args.prior_only
     spec.prevalences.extend(p for p in dict.fromkeys(args.prevalence) if p not in spec.prevalences)
-    for name, categorical, values in args.covariates:
-        term = next((term for term in spec.covariates if term.name == name), None)
-        term = spec.covariates.add(name=name) if term is None else term
-        term.categorical |= categorical
-        term.at.extend(values)
+    for fields in args.covariates:
+        term = next((term for term in spec.covariates if term.name == fields["name"]), None)
+        (spec.covariates.add() if term is None else term).MergeFrom(v1.CovariateTerm(**fields))
 
 
 def _set_analyses(spec: v1.FitSpec, args: argparse.Namespace) -> None:

@@ -41,14 +41,15 @@ def add_to(parser: argparse.ArgumentParser) -> None:
         help="give predictive values and outcomes per 1,000 people at these prevalences",
     )
     for name, kind, metavar, summary in (
-        ("--covariate", lambda name: (text(name), False, []), "NAME", "regress on a study covariate"),
+        ("--covariate", lambda name: {"name": text(name)}, "NAME", "regress on a study covariate"),
         (
             "--categorical",
-            lambda name: (text(name), True, []),
+            lambda name: {"name": text(name), "categorical": True},
             "NAME",
             "the same, taking numbers as categories",
         ),
         ("--at", _covariate_at, "NAME=X[,X]", "the same, with summaries at these values"),
+        ("--baseline", _covariate_baseline, "NAME=VALUE", "the same, with contrasts against this category"),
     ):
         flag(
             name,
@@ -158,11 +159,18 @@ def _names(word: str) -> list[str]:
     return names
 
 
-def _covariate_at(word: str) -> tuple[str, bool, list[float]]:
+def _covariate_at(word: str) -> dict[str, object]:
     name, _, values = text(word).rpartition("=")
     if not name:
         raise argparse.ArgumentTypeError(f"{word!r} is not like age=40,60")
-    return name, False, _numbers(values)
+    return {"name": name, "at": _numbers(values)}
+
+
+def _covariate_baseline(word: str) -> dict[str, object]:
+    name, _, category = text(word).partition("=")  # The first, since a category may be like ">=65".
+    if not name or not category:
+        raise argparse.ArgumentTypeError(f"{word!r} is not like setting=hospital")
+    return {"name": name, "baseline": category}
 
 
 def _judgement(word: str) -> tuple[str, str, str]:
