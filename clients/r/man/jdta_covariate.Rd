@@ -5,7 +5,7 @@
 \alias{jdta_exclusion}
 \title{Terms of a meta-regression, and studies to leave out}
 \usage{
-jdta_covariate(name, categorical = FALSE, at = NULL)
+jdta_covariate(name, categorical = FALSE, at = NULL, baseline = NULL)
 
 jdta_exclusion(studies = NULL, ..., designs = NULL)
 }
@@ -15,6 +15,9 @@ jdta_exclusion(studies = NULL, ..., designs = NULL)
 \item{categorical}{Treat numbers as categories. Text always is, and so is a factor in a data frame.}
 
 \item{at}{Values of a continuous covariate at which to give summaries. The default is its quartiles.}
+
+\item{baseline}{The category with which the others are contrasted. The default is a factor's first
+level, and otherwise the first in sorted order.}
 
 \item{studies, designs}{Leave out the studies with any of these names or designs.}
 
