@@ -8,6 +8,10 @@ COPY . /src
 RUN /opt/jointdta/bin/pip install --no-cache-dir /src
 
 FROM ${BASE} AS runtime
+# Plots need a font for Chinese, Japanese and Korean names.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends fonts-noto-cjk \
+    && rm -rf /var/lib/apt/lists/*
 RUN groupadd --gid 10001 jointdta \
     && useradd --uid 10001 --gid 10001 --create-home --shell /usr/sbin/nologin jointdta \
     && install -d -o jointdta -g jointdta -m 0700 /data /var/cache/jointdta

@@ -30,6 +30,15 @@ def test_a_file_that_the_fit_lacks_is_refused_with_those_it_has(one_test, export
         export(one_test, name)
 
 
+def test_a_file_may_have_a_name_of_the_users_own(one_test, export):
+    file = publish.export(one_test.result, None, "Review-study_estimates.csv")
+    assert (file.name, file.content) == (
+        "Review-study_estimates.csv",
+        export(one_test, "study_estimates.csv"),
+    )
+    assert publish.needs_draws("review.html")
+
+
 @pytest.mark.slow
 def test_needs_draws_is_right_for_every_file(one_test):
     for name in publish.export_names(one_test.result):

@@ -251,6 +251,7 @@ class Fit:
 
         `name` says what to make: "report.html"; "forest", "roc", "odds_ratios", "trace" or "rank" with
         ".svg", ".png" or ".pdf"; "tables.xlsx"; one table, such as "revman.csv"; "draws.nc"; or "spec.json".
+        A prefix is allowed, as in "strep-roc.svg", and so is any .html, .xlsx or .nc name.
         """
         return save(self._store.export(name), path)
 

@@ -10,8 +10,6 @@ from jointdta.cli import terminal
 from jointdta.cli.terminal import Status
 from jointdta.errors import InvalidInput
 
-_ONLY_ONE_OF_ITS_TYPE = {".html": "report.html", ".xlsx": "tables.xlsx", ".nc": "draws.nc"}
-
 
 @dataclass(frozen=True)
 class Export:
@@ -92,13 +90,8 @@ def _export(word: str) -> Export:
     if equals and name in names:
         return Export(name, Path(target))
     path = Path(word)
-    # Longest first, since "study_estimates.csv" also ends with "estimates.csv".
-    for name in sorted(names, key=len, reverse=True):
-        prefix = path.name.lower().removesuffix(name)
-        if prefix != path.name.lower() and not prefix[-1:].isalnum():
-            return Export(name, path)
-    if path.suffix.lower() in _ONLY_ONE_OF_ITS_TYPE:
-        return Export(_ONLY_ONE_OF_ITS_TYPE[path.suffix.lower()], path)
+    if named := publish.export_name(path.name):
+        return Export(named, path)
     raise refusal(word, f"does not say what to export. End its name with one of: {', '.join(names)}")
 
 

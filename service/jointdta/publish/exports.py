@@ -23,14 +23,28 @@ _MEDIA_TYPES = {
 }
 _PLOTS = ("forest", "roc", "odds_ratios", "trace", "rank")
 _PLOT_FORMATS = ("svg", "png", "pdf")
+_ONLY_ONE_OF_ITS_TYPE = {"html": "report.html", "xlsx": "tables.xlsx", "nc": "draws.nc"}
 _FROM_DRAWS = {"report.html", "tables.xlsx", "revman.csv", "draws.nc"} | {
     f"{plot}.{suffix}" for plot in ("roc", "trace", "rank") for suffix in _PLOT_FORMATS
 }
 
 
+def export_name(file_name: str) -> str | None:
+    """Which of `all_export_names` a file's name asks for: "strep-roc.svg" and "review.html" both say."""
+    lower = file_name.lower()
+    if "/" in lower or "\\" in lower or not lower.isprintable():
+        return None
+    # Longest first, since "study_estimates.csv" also ends with "estimates.csv".
+    for name in sorted(all_export_names(), key=len, reverse=True):
+        if lower.endswith(name) and not lower.removesuffix(name)[-1:].isalnum():
+            return name
+    stem, _, suffix = lower.rpartition(".")
+    return _ONLY_ONE_OF_ITS_TYPE.get(suffix) if stem else None
+
+
 def needs_draws(name: str) -> bool:
     """Whether `export` must be given the draws to make this file."""
-    return name in _FROM_DRAWS
+    return export_name(name) in _FROM_DRAWS
 
 
 def all_export_names() -> list[str]:
@@ -57,9 +71,9 @@ def _has(result: v1.FitResult, stem: str) -> bool:
 
 
 def export(result: v1.FitResult, draws: "Draws | None", name: str) -> v1.File:
-    """Make one of the files in `export_names`."""
-    stem, _, suffix = name.partition(".")
-    if name not in all_export_names() or not _has(result, stem):
+    """Make one of the files in `export_names`, under any name that `export_name` understands."""
+    stem, _, suffix = (export_name(name) or "").partition(".")
+    if not stem or not _has(result, stem):
         names = ", ".join(export_names(result))
         raise InvalidInput.because(f'This fit has no "{words.plain(name[:100])}". It has: {names}.', "name")
     if needs_draws(name):

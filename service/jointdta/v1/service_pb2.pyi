@@ -801,6 +801,7 @@ class ExportFitRequest(_message.Message):
       tables.xlsx, or one table, such as estimates.csv or revman.csv
       draws.nc
       spec.json, the request that repeats the fit
+    A prefix is allowed, as in strep-roc.svg, and so is any .html, .xlsx or .nc name.
     An unknown name is refused with the list of those that this fit has.
     """
     def __init__(
