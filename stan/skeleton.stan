@@ -33,26 +33,13 @@ data {
   // @data
 }
 transformed data {
-  // Each study's linear system is packed into a row: for k in 1:K, the right-hand side of equation k,
-  // then entries 1:k of column k. Eliminating effect k then updates a prefix of the row.
-  int n_packed = (K * (K + 3)) %/% 2;
-  array[n_packed] int packed_row;          // 1 for the right-hand side, otherwise 1 + the entry's row
-  array[n_packed] int packed_column;       // 1 + the entry's column
-  array[n_packed] int packed_from;         // its place among the K right-hand sides and K * K entries
-  array[K] int pivot_at;
-  for (k in 1:K) {
-    pivot_at[k] = (k * (k + 3)) %/% 2;
-    for (j in 0:k) {
-      packed_row[pivot_at[k] - k + j] = j + 1;
-      packed_column[pivot_at[k] - k + j] = k + 1;
-      packed_from[pivot_at[k] - k + j] = j * K + k;
-    }
-  }
-  matrix[N, n_packed] packed_precision
-      = append_col(rep_matrix(0, N, K), to_matrix(rough_precision, N, K * K))[:, packed_from];
+  array[K, K] vector[N] H;                 // rough_precision, entry by entry
   array[N * K] int study_of_row;
   for (k in 1:K) {
     study_of_row[((k - 1) * N + 1):(k * N)] = linspaced_int_array(N, 1, N);
+    for (j in 1:K) {
+      H[k, j] = rough_precision[((k - 1) * N + 1):(k * N), j];
+    }
   }
 }
 parameters {
@@ -72,7 +59,7 @@ transformed parameters {
   real log_between_study;                  // the multivariate normal density of the effects
   {
     // Centre and scale mu by its rough posterior given tau.
-    matrix[N, K] weight = rough_weight ./ (1 + diag_post_multiply(rough_weight, square(tau)));
+    matrix[N, K] weight = rough_weight ./ (1 + rough_weight .* rep_matrix(square(tau)', N));
     vector[K] precision = inv_square(mu_prior_sd) + (rep_row_vector(1, N) * weight)';
     vector[K] shift = mu_prior_mean ./ square(mu_prior_sd)
                       + (rep_row_vector(1, N) * (weight .* rough_estimate))';
@@ -89,38 +76,17 @@ transformed parameters {
     matrix[K, K] Q = W' * W;               // the between-study precision
 
     matrix[N, K] expected = rep_matrix(mu', N);
-    vector[N * K] pull = rough_shift - rough_precision * mu;
+    matrix[N, K] pull = to_matrix(rough_shift - rough_precision * mu, N, K);
     if (P > 0) {
       matrix[N, K] moved = append_col(covariates * beta, rep_matrix(0, N, K - K_regressed));
       expected += moved;
-      pull -= (rough_precision .* moved[study_of_row]) * rep_vector(1, K);
+      pull -= to_matrix((rough_precision .* moved[study_of_row]) * rep_vector(1, K), N, K);
     }
 
-    // Centre and scale each study's effects by their rough posterior given mu and Q, whose precision
-    // is Q + rough_precision. This is Gaussian elimination, for all studies at once.
-    matrix[N, n_packed] system
-        = packed_precision + rep_matrix(append_col(rep_row_vector(0, K), to_row_vector(Q))[packed_from], N);
-    for (k in 1:K) {
-      system[:, pivot_at[k] - k] = pull[((k - 1) * N + 1):(k * N)];
-    }
-    for (back in 1:(K - 1)) {
-      int k = K + 1 - back;
-      int rest = pivot_at[k - 1];
-      matrix[N, k] entries = system[:, (rest + 1):(rest + k)];
-      matrix[N, k] ratios = entries ./ rep_matrix(system[:, pivot_at[k]], k);
-      system[:, 1:rest] -= entries[:, packed_row[1:rest]] .* ratios[:, packed_column[1:rest]];
-    }
-    matrix[N, K] pivots = system[:, pivot_at];
-    matrix[N, K] deviation = effect_raw .* sqrt(pivots);
-    for (k in 1:K) {
-      vector[N] total = deviation[:, k] + system[:, pivot_at[k] - k];
-      if (k > 1) {
-        total -= rows_dot_product(system[:, (pivot_at[k] - k + 1):(pivot_at[k] - 1)],
-                                  deviation[:, 1:(k - 1)]);
-      }
-      deviation[:, k] = total ./ pivots[:, k];
-    }
-    log_jacobian -= 0.5 * sum(log(pivots));
+    // Centre and scale each study's effects by their rough posterior given mu and Q. With U upper
+    // triangular and U * U' = Q + H, solve U * v = pull, and then U' * deviation = v + effect_raw.
+    matrix[N, K] deviation;
+    // @centring
     effect[:, column] = expected + deviation;
     log_between_study = N * sum(log(diagonal(W))) - 0.5 * dot_self(to_vector(deviation * W'));
   }

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cache
 from textwrap import dedent, indent
 
+from jointdta.assembly.centring import centring
 from jointdta.plugin import Fragment
 from jointdta.resources import STAN
 
@@ -42,7 +43,7 @@ def _own(fragment: Fragment) -> Slots:
 
 def program_text(fragments: Iterable[Fragment], skeleton: str | None = None) -> str:
     """The Stan program. It depends on the set of fragments alone, so no user's text or number is in it."""
-    sources = {"sums of cells": _cell_sums()}
+    sources = {"the factorisation, written out": {"centring": centring()}, "sums of cells": _cell_sums()}
     sources |= {fragment.name: _own(fragment) for fragment in sorted(fragments, key=lambda f: f.name)}
 
     def fill(marker: re.Match[str]) -> str:
