@@ -4,6 +4,7 @@ from scipy.special import expit
 
 from jointdta import v1
 from jointdta.draws import Draws
+from jointdta.sampling.diagnostics import mixing
 from jointdta.summary import posterior
 from tests.support.fits import MU, QUICK, by_name, covers, example, fit, simulated
 
@@ -27,6 +28,7 @@ def figure(fitted, strategy, name):
 def test_every_estimate_is_a_summary_of_its_draws(fitted):
     for estimate in [*fitted.result.estimates, *fitted.result.between_study]:
         assert [estimate.median, estimate.lower, estimate.upper] == limits(fitted.draws[estimate.name])
+        assert estimate.ess_bulk == pytest.approx(mixing(fitted.draws[estimate.name][None]).ess_bulk[0])
         assert (
             min(estimate.rhat, estimate.ess_bulk, estimate.ess_tail, estimate.mcse, estimate.study_count) > 0
         )

@@ -55,6 +55,7 @@ class Attempt:
         for event in events:
             event.part, event.attempt = self.part, self.number
         with self._write() as (connection, fit):
+            self.database.do_not_wait_for_disk(connection)
             append(connection, fit, events)
 
     def give_up(self, crashed: bool) -> None:

@@ -79,6 +79,11 @@ class Database:
             for topic in topics:
                 self._announce(topic)
 
+    def do_not_wait_for_disk(self, connection: sa.Connection) -> None:
+        """For a transaction that may be lost if PostgreSQL crashes within a moment of it."""
+        if not self.is_sqlite:
+            connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
+
     def require_room(self, connection: sa.Connection) -> None:
         """Raise StoreFull if the transaction so far would leave SQLite's disk without room to spare.
 

@@ -27,10 +27,12 @@ def save_draws(connection: sa.Connection, fit_id: str, draws: Draws) -> None:
     layout = {"names": json.dumps(draws.names), "chains": chains, "draws": length, "draws_per_piece": step}
     connection.execute(draw_layouts.insert(), {"fit_id": fit_id, **layout})
     for chain, rows in enumerate(draws.values, start=1):
-        for first in range(0, length, step):
-            doubles = rows[first : first + step].astype(_DOUBLE, copy=False).tobytes()
-            piece = {"fit_id": fit_id, "chain": chain, "first_draw": first + 1, "doubles": doubles}
-            connection.execute(draw_pieces.insert(), piece)
+        doubles = rows.astype(_DOUBLE, copy=False)
+        pieces = [
+            {"first_draw": first + 1, "doubles": doubles[first : first + step].tobytes()}
+            for first in range(0, length, step)
+        ]
+        connection.execute(draw_pieces.insert().values(fit_id=fit_id, chain=chain), pieces)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ import numpy as np
 
 from jointdta import v1
 from jointdta.assembly import Assembled
-from jointdta.draws import Floats
 from jointdta.engines.interface import Chains, CompiledModel, Run, StanValues
-from jointdta.sampling.diagnostics import mixing
+from jointdta.sampling.diagnostics import Mixing
 from jointdta.sampling.progress import Reporter
 from jointdta.sampling.settings import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Settings
 
@@ -24,8 +23,8 @@ _VALUES_PER_RUN = 6_000_000  # bounds the memory that an engine's output takes
 class Store(Protocol):
     def add(self, chains: Chains) -> None: ...
 
-    def monitored(self) -> Floats:
-        """The quantities that the rule applies to, with the axes quantity, chain and draw."""
+    def mixing(self) -> Mixing:
+        """Of the quantities that the rule applies to, over all the draws so far."""
 
 
 S = TypeVar("S", bound=Store)
@@ -61,7 +60,7 @@ class _Sampler(Generic[S]):
         while True:
             while found.draws < goal:
                 _keep(self._run(replace(run, draws=min(goal - found.draws, longest_run))), run, store, found)
-            mixed = mixing(store.monitored())
+            mixed = store.mixing()
             found.max_rhat, found.min_ess = mixed.rhat.max(), mixed.ess_bulk.min()
             found.converged = not unmet(found)
             goal = found.draws if _has_mixed(found) else min(_draws_needed(found), settings.max_draws)

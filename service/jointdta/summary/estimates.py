@@ -7,7 +7,7 @@ import numpy as np
 from jointdta import v1
 from jointdta.draws import Floats
 from jointdta.model.support import Support
-from jointdta.sampling.diagnostics import ess_of_mean, mixing, quantiles, tail_ess_and_mcse
+from jointdta.sampling.diagnostics import Mixing, ess_of_mean, mixing, quantiles, tail_ess_and_mcse
 from jointdta.summary.quantities import Quantity
 
 _SHARES = [0.5, 0.025, 0.975]
@@ -17,7 +17,7 @@ def _sorted(quantities: Sequence[Quantity]) -> Floats:
     return np.sort([quantity.values.ravel() for quantity in quantities])
 
 
-def medians_and_limits(values: Floats) -> list[dict[str, float]]:
+def _medians_and_limits(values: Floats) -> list[dict[str, float]]:
     """Of each row, as keyword arguments for an Interval."""
     return [
         {"median": median, "lower": lower, "upper": upper}
@@ -26,19 +26,22 @@ def medians_and_limits(values: Floats) -> list[dict[str, float]]:
 
 
 def intervals(quantities: Sequence[Quantity], support: Support) -> list[v1.Interval]:
-    limits = medians_and_limits(np.array([quantity.values.ravel() for quantity in quantities]))
+    limits = _medians_and_limits(np.array([quantity.values.ravel() for quantity in quantities]))
     return [
         v1.Interval(name=quantity.name, warnings=support.codes(quantity.columns), **own)
         for quantity, own in zip(quantities, limits, strict=True)
     ]
 
 
-def estimates(quantities: Sequence[Quantity], support: Support, need_all: bool = False) -> list[v1.Estimate]:
-    """A study counts if it bears on any of a quantity's effects or, with `need_all`, on all of them."""
-    if not quantities:
-        return []
+def estimates(
+    quantities: Sequence[Quantity], support: Support, need_all: bool = False, mixed: Mixing | None = None
+) -> list[v1.Estimate]:
+    """A study counts if it bears on any of a quantity's effects or, with `need_all`, on all of them.
+
+    Give `mixed` where it is known already.
+    """
     values, ordered = np.stack([quantity.values for quantity in quantities]), _sorted(quantities)
-    mixed, (ess_tail, mcse) = mixing(values), tail_ess_and_mcse(values, ordered)
+    mixed, (ess_tail, mcse) = mixed or mixing(values), tail_ess_and_mcse(values, ordered)
     limits = quantiles(ordered, _SHARES)
     return [
         v1.Estimate(

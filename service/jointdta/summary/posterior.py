@@ -10,6 +10,7 @@ from jointdta.draws import Floats
 from jointdta.engines.interface import SAMPLER_STATISTICS, Chains
 from jointdta.model.cells import inv_logit
 from jointdta.model.formulation import Formulation
+from jointdta.sampling.diagnostics import Mixing, mixing
 from jointdta.summary.quantities import between_study_sds, summary_estimates
 
 _MIRROR = [2, 3, 0, 1, 5, 4]
@@ -31,6 +32,8 @@ class Posterior:
     """By regression column and effect."""
     design_parameters: Mapping[str, Floats]
     sampler: Mapping[str, Floats]
+    mixing: Mixing
+    """Of the summary estimates, then the between-study sds, then the rest that the rule applies to."""
     stride: int
     """The two below have only every `stride`th draw."""
     effect: Floats
@@ -65,9 +68,10 @@ class Gatherer:
         self._rounds: list[Arrays] = []
         self._study_rounds: list[Arrays] = []
         self._draws, self._stride = 0, 1
+        self._mixing: Mixing | None = None
 
     def add(self, chains: Chains) -> None:
-        variables = chains.variables
+        variables, self._mixing = chains.variables, None
         overall = self._overall(variables)
         first = -self._draws % self._stride
         by_study = self._by_study({name: x[:, first :: self._stride] for name, x in variables.items()})
@@ -87,7 +91,12 @@ class Gatherer:
             self._stride *= 2
             self._study_rounds = [{name: x[:, ::2].copy() for name, x in _joined(self._study_rounds).items()}]
 
-    def monitored(self) -> Floats:
+    def mixing(self) -> Mixing:
+        if self._mixing is None:
+            self._mixing = mixing(self._monitored())
+        return self._mixing
+
+    def _monitored(self) -> Floats:
         self._rounds = [overall := _joined(self._rounds)]
         structure = self._model.structure
         values = [q.values for q in summary_estimates(overall["mu"], structure)]
@@ -106,6 +115,7 @@ class Gatherer:
             beta=overall["beta"],
             design_parameters={name: overall[f"own {name}"] for name in self._reported},
             sampler={name: overall[name] for name in SAMPLER_STATISTICS},
+            mixing=self.mixing(),
             stride=self._stride,
             effect=by_study["effect"],
             prevalence=by_study["prevalence"],

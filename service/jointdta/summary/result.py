@@ -38,13 +38,14 @@ class Summary:
     def headline(self) -> v1.FitResult:
         """The figures that every fit has, a refit too."""
         model, support = self._model, self._support
+        ruled = estimates([*self._estimates, *self._sds], support, mixed=self._posterior.mixing)
+        count = len(self._estimates)
         return v1.FitResult(
             tests=model.tests,
             model=model.spec.model,
-            estimates=estimates(self._estimates, support),
+            estimates=ruled[:count],
             probabilities=self._probabilities(),
-            between_study=estimates(self._sds, support)
-            + estimates(self._correlations, support, need_all=True),
+            between_study=ruled[count:] + estimates(self._correlations, support, need_all=True),
         )
 
     def details(self, rng: np.random.Generator) -> v1.FitResult:
