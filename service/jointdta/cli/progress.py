@@ -82,7 +82,7 @@ def _describe(event: v1.FitEvent) -> str:
         return "queued"
     if event.HasField("compiling"):
         words = [
-            "compiling with CmdStan, which takes a minute or so" if _is_slow_build(event) else "compiling"
+            "compiling with CmdStan, which can take minutes" if _is_slow_build(event) else "compiling"
         ]
     elif event.HasField("cache_hit"):
         words = ["using the compiled model"]
