@@ -1,6 +1,6 @@
-"""Posterior draws, and their form on the wire and in the store."""
+"""Posterior draws."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +10,6 @@ from jointdta.errors import InvalidInput
 from jointdta.v1 import DrawsChunk, FitResult
 
 Floats = NDArray[np.float64]
-
-_VALUES_PER_CHUNK = 100_000
 
 
 @dataclass(frozen=True)
@@ -32,15 +30,6 @@ class Draws:
         if unknown := [name for name in names if name not in self.names]:
             raise InvalidInput.because(f"The fit has no draws of {', '.join(unknown)}.", "names")
         return Draws(tuple(names), self.values[:, :, [self.names.index(name) for name in names]])
-
-    def chunks(self) -> Iterator[DrawsChunk]:
-        """Messages of about a megabyte each."""
-        step = max(1, _VALUES_PER_CHUNK // len(self.names))
-        for chain, rows in enumerate(self.values, start=1):
-            for first in range(0, len(rows), step):
-                chunk = DrawsChunk(names=self.names, chain=chain, first_draw=first + 1)
-                chunk.values.extend(rows[first : first + step].ravel().tolist())
-                yield chunk
 
     @classmethod
     def from_chunks(cls, chunks: Iterable[DrawsChunk]) -> "Draws":

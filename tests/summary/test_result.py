@@ -3,7 +3,6 @@ import pytest
 from scipy.special import expit
 
 from jointdta import v1
-from jointdta.draws import Draws
 from jointdta.sampling.diagnostics import mixing
 from jointdta.summary import posterior
 from tests.support.fits import MU, QUICK, by_name, covers, example, fit, simulated
@@ -73,12 +72,6 @@ def test_a_study_has_modelled_values_only_where_it_bears_on_them(fitted):
     studies = {study.id: set(by_name(study.estimates)) for study in fitted.result.studies}
     assert studies["Benacerraf 1991"] - studies["Vintzileos 1996"] == {"odds_ratio_disease_free"}
     assert studies["Vintzileos 1996"] - studies["Nyberg 1998"] == {"odds_ratio_diseased"}
-
-
-def test_draws_survive_their_wire_form(fitted):
-    again = Draws.from_chunks(fitted.draws.chunks())
-    assert again.names == fitted.draws.names
-    np.testing.assert_array_equal(again.values, fitted.draws.values)
 
 
 def test_heterogeneity_and_predictions_are_recovered_with_the_signs_of_specificity():

@@ -81,9 +81,7 @@ def _describe(event: v1.FitEvent) -> str:
     if event.HasField("queued"):
         return "queued"
     if event.HasField("compiling"):
-        words = [
-            "compiling with CmdStan, which can take minutes" if _is_slow_build(event) else "compiling"
-        ]
+        words = ["compiling with CmdStan, which can take minutes" if _is_slow_build(event) else "compiling"]
     elif event.HasField("cache_hit"):
         words = ["using the compiled model"]
     else:
