@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 RELEASED := proto/released.binpb
 
-.PHONY: demo test test-slow lint proto
+.PHONY: demo test test-slow lint proto release-proto
 
 demo: $(VENV)/.run  ## Fit the ultrasound example through a server on loopback.
 	@$(BIN)/python scripts/demo.py
@@ -24,9 +24,11 @@ lint: $(VENV)/.dev
 
 proto: $(VENV)/.dev  ## After a change in proto/. It refuses one that would break existing clients.
 	$(BIN)/buf breaking --against $(RELEASED)
-	$(BIN)/buf build --exclude-source-info -o $(RELEASED)
 	$(BIN)/python scripts/generate_proto.py
 	$(BIN)/python scripts/sync_clients.py
+
+release-proto: proto  ## Only when releasing: from then on, every field in proto/ must stay.
+	$(BIN)/buf build --exclude-source-info -o $(RELEASED)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "jointdta needs Python 3.11 or later: set PYTHON")'
