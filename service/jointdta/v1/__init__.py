@@ -3,6 +3,7 @@
 # ruff: noqa: F403
 from jointdta.v1.dataset_pb2 import *
 from jointdta.v1.fit_pb2 import *
+from jointdta.v1.reading_pb2 import *
 from jointdta.v1.result_pb2 import *
 from jointdta.v1.service_pb2 import *
 from jointdta.v1.spec_pb2 import *

@@ -66,6 +66,7 @@ class FitResult(_message.Message):
     RELATED_FIELD_NUMBER: _builtins.int
     CHECKS_FIELD_NUMBER: _builtins.int
     PROVENANCE_FIELD_NUMBER: _builtins.int
+    POOLED_PREVALENCE_FIELD_NUMBER: _builtins.int
     model: _spec_pb2.Model.ValueType
     @_builtins.property
     def diagnostics(self) -> Global___Diagnostics: ...
@@ -121,6 +122,12 @@ class FitResult(_message.Message):
 
     @_builtins.property
     def provenance(self) -> Global___Provenance: ...
+    @_builtins.property
+    def pooled_prevalence(self) -> _containers.RepeatedCompositeFieldContainer[Global___Estimate]:
+        """Where the studies' prevalences are pooled: prevalence, the inverse logit of their
+        mean, and sd_prevalence.
+        """
+
     def __init__(
         self,
         *,
@@ -139,10 +146,11 @@ class FitResult(_message.Message):
         related: _abc.Iterable[Global___RelatedFit] | None = ...,
         checks: Global___ModelChecks | None = ...,
         provenance: Global___Provenance | None = ...,
+        pooled_prevalence: _abc.Iterable[Global___Estimate] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks", "diagnostics", b"diagnostics", "provenance", b"provenance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["between_study", b"between_study", "checks", b"checks", "covariate_effects", b"covariate_effects", "decision_figures", b"decision_figures", "design_parameters", b"design_parameters", "diagnostics", b"diagnostics", "estimates", b"estimates", "model", b"model", "predictions", b"predictions", "probabilities", b"probabilities", "provenance", b"provenance", "related", b"related", "studies", b"studies", "tests", b"tests", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["between_study", b"between_study", "checks", b"checks", "covariate_effects", b"covariate_effects", "decision_figures", b"decision_figures", "design_parameters", b"design_parameters", "diagnostics", b"diagnostics", "estimates", b"estimates", "model", b"model", "pooled_prevalence", b"pooled_prevalence", "predictions", b"predictions", "probabilities", b"probabilities", "provenance", b"provenance", "related", b"related", "studies", b"studies", "tests", b"tests", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -164,11 +172,9 @@ class Diagnostics(_message.Message):
     DRAWS_FIELD_NUMBER: _builtins.int
     ADAPT_DELTA_FIELD_NUMBER: _builtins.int
     RETRIES_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
     converged: _builtins.bool
-    """True when the rule is met: R-hat <= 1.01 and bulk ESS >= 2,500 for every summary
-    estimate and between-study standard deviation, from two chains or more, with at
-    most 0.1% of transitions divergent.
-    """
+    """True when `rule` is met."""
     divergences: _builtins.int
     max_rhat: _builtins.float
     min_ess: _builtins.float
@@ -181,6 +187,8 @@ class Diagnostics(_message.Message):
     adapt_delta: _builtins.float
     retries: _builtins.int
     """How often sampling started again with smaller steps."""
+    rule: _builtins.str
+    """What convergence requires, in words."""
     def __init__(
         self,
         *,
@@ -194,14 +202,70 @@ class Diagnostics(_message.Message):
         draws: _builtins.int = ...,
         adapt_delta: _builtins.float = ...,
         retries: _builtins.int = ...,
+        rule: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapt_delta", b"adapt_delta", "chains", b"chains", "converged", b"converged", "divergences", b"divergences", "draws", b"draws", "max_rhat", b"max_rhat", "min_ess", b"min_ess", "retries", b"retries", "treedepth_hits", b"treedepth_hits", "warmup", b"warmup"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapt_delta", b"adapt_delta", "chains", b"chains", "converged", b"converged", "divergences", b"divergences", "draws", b"draws", "max_rhat", b"max_rhat", "min_ess", b"min_ess", "retries", b"retries", "rule", b"rule", "treedepth_hits", b"treedepth_hits", "warmup", b"warmup"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Diagnostics: _TypeAlias = Diagnostics  # noqa: Y015
+
+@_typing.final
+class Quantity(_message.Message):
+    """What a figure is, so that no client need parse its name."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LABEL_FIELD_NUMBER: _builtins.int
+    MEASURE_FIELD_NUMBER: _builtins.int
+    TESTS_FIELD_NUMBER: _builtins.int
+    RULE_FIELD_NUMBER: _builtins.int
+    STATUS_FIELD_NUMBER: _builtins.int
+    FORM_FIELD_NUMBER: _builtins.int
+    OTHER_FIELD_NUMBER: _builtins.int
+    label: _builtins.str
+    """For people, with the tests' names, such as "Sensitivity, femur"."""
+    measure: _builtins.str
+    """sensitivity, specificity, odds_ratio, false_positive_rate, false_negative_rate,
+    accuracy (both sensitivity and specificity), prevalence, design_parameter,
+    second_test_share, or the name of a likelihood ratio, predictive value, outcome per
+    1,000 or diagnostic_odds_ratio as at DecisionFigure.
+    """
+    rule: _builtins.str
+    """For tests combined: all_positive or any_positive."""
+    status: _builtins.str
+    """For an odds ratio between tests: diseased or disease_free."""
+    form: _builtins.str
+    """Empty for the measure itself. Otherwise difference, ratio or probability (that the
+    first test is the better); or, on the logit or log scale, logit, mean, sd (between
+    studies) or correlation (between studies, with `other`).
+    """
+    @_builtins.property
+    def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The tests concerned, from 1. A comparison is of the first against the second."""
+
+    @_builtins.property
+    def other(self) -> Global___Quantity: ...
+    def __init__(
+        self,
+        *,
+        label: _builtins.str = ...,
+        measure: _builtins.str = ...,
+        tests: _abc.Iterable[_builtins.int] | None = ...,
+        rule: _builtins.str = ...,
+        status: _builtins.str = ...,
+        form: _builtins.str = ...,
+        other: Global___Quantity | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["other", b"other"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["form", b"form", "label", b"label", "measure", b"measure", "other", b"other", "rule", b"rule", "status", b"status", "tests", b"tests"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Quantity: _TypeAlias = Quantity  # noqa: Y015
 
 @_typing.final
 class Estimate(_message.Message):
@@ -219,6 +283,8 @@ class Estimate(_message.Message):
     MCSE_FIELD_NUMBER: _builtins.int
     STUDY_COUNT_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    DIRECT_STUDY_COUNT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     median: _builtins.float
     lower: _builtins.float
@@ -231,10 +297,14 @@ class Estimate(_message.Message):
     """The Monte Carlo standard error of the median."""
     study_count: _builtins.int
     """The number of studies whose likelihood bears on it."""
+    direct_study_count: _builtins.int
+    """For a comparison of tests: how many of the studies evaluate both."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Codes of the warnings that must be shown beside it."""
 
+    @_builtins.property
+    def quantity(self) -> Global___Quantity: ...
     def __init__(
         self,
         *,
@@ -248,12 +318,16 @@ class Estimate(_message.Message):
         mcse: _builtins.float = ...,
         study_count: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        quantity: Global___Quantity | None = ...,
+        direct_study_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "quantity", b"quantity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ess_bulk", b"ess_bulk", "ess_tail", b"ess_tail", "lower", b"lower", "mcse", b"mcse", "median", b"median", "name", b"name", "rhat", b"rhat", "study_count", b"study_count", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "ess_bulk", b"ess_bulk", "ess_tail", b"ess_tail", "lower", b"lower", "mcse", b"mcse", "median", b"median", "name", b"name", "quantity", b"quantity", "rhat", b"rhat", "study_count", b"study_count", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__direct_study_count: _TypeAlias = _typing.Literal["direct_study_count"]  # noqa: Y015
+    _WhichOneofArgType__direct_study_count: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__direct_study_count) -> _WhichOneofReturnType__direct_study_count | None: ...
 
 Global___Estimate: _TypeAlias = Estimate  # noqa: Y015
 
@@ -268,6 +342,7 @@ class Interval(_message.Message):
     LOWER_FIELD_NUMBER: _builtins.int
     UPPER_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     median: _builtins.float
     lower: _builtins.float
@@ -276,6 +351,8 @@ class Interval(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Codes of the warnings that must be shown beside it."""
 
+    @_builtins.property
+    def quantity(self) -> Global___Quantity: ...
     def __init__(
         self,
         *,
@@ -284,10 +361,11 @@ class Interval(_message.Message):
         lower: _builtins.float = ...,
         upper: _builtins.float = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        quantity: Global___Quantity | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["quantity", b"quantity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "median", b"median", "name", b"name", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "median", b"median", "name", b"name", "quantity", b"quantity", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -306,6 +384,8 @@ class Probability(_message.Message):
     ESS_BULK_FIELD_NUMBER: _builtins.int
     STUDY_COUNT_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    DIRECT_STUDY_COUNT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     value: _builtins.float
     mcse: _builtins.float
@@ -315,10 +395,14 @@ class Probability(_message.Message):
     ess_bulk: _builtins.float
     study_count: _builtins.int
     """The number of studies whose likelihood bears on it."""
+    direct_study_count: _builtins.int
+    """How many of the studies evaluate both tests."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Codes of the warnings that must be shown beside it."""
 
+    @_builtins.property
+    def quantity(self) -> Global___Quantity: ...
     def __init__(
         self,
         *,
@@ -329,12 +413,16 @@ class Probability(_message.Message):
         ess_bulk: _builtins.float = ...,
         study_count: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        quantity: Global___Quantity | None = ...,
+        direct_study_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "quantity", b"quantity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["ess_bulk", b"ess_bulk", "mcse", b"mcse", "name", b"name", "rhat", b"rhat", "study_count", b"study_count", "value", b"value", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "ess_bulk", b"ess_bulk", "mcse", b"mcse", "name", b"name", "quantity", b"quantity", "rhat", b"rhat", "study_count", b"study_count", "value", b"value", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__direct_study_count: _TypeAlias = _typing.Literal["direct_study_count"]  # noqa: Y015
+    _WhichOneofArgType__direct_study_count: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__direct_study_count) -> _WhichOneofReturnType__direct_study_count | None: ...
 
 Global___Probability: _TypeAlias = Probability  # noqa: Y015
 
@@ -396,25 +484,53 @@ class Observation(_message.Message):
 
     NAME_FIELD_NUMBER: _builtins.int
     COUNTS_FIELD_NUMBER: _builtins.int
+    QUANTITY_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    LOWER_FIELD_NUMBER: _builtins.int
+    UPPER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A sensitivity, specificity or odds ratio, named as in FitResult.estimates."""
+    value: _builtins.float
+    """With no correction, so an odds ratio may be 0 or infinite. Absent for 0 / 0."""
+    lower: _builtins.float
+    """The 95% confidence interval: Wilson's for a proportion, and Woolf's for an odds
+    ratio, which has none if a count is 0.
+    """
+    upper: _builtins.float
     @_builtins.property
     def counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """For a sensitivity or specificity: classified rightly, then wrongly.
         For an odds ratio: test 1 and test 2 ++, +-, -+, --.
         """
 
+    @_builtins.property
+    def quantity(self) -> Global___Quantity: ...
     def __init__(
         self,
         *,
         name: _builtins.str = ...,
         counts: _abc.Iterable[_builtins.int] | None = ...,
+        quantity: Global___Quantity | None = ...,
+        value: _builtins.float | None = ...,
+        lower: _builtins.float | None = ...,
+        upper: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "_value", b"_value", "lower", b"lower", "quantity", b"quantity", "upper", b"upper", "value", b"value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "name", b"name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lower", b"_lower", "_upper", b"_upper", "_value", b"_value", "counts", b"counts", "lower", b"lower", "name", b"name", "quantity", b"quantity", "upper", b"upper", "value", b"value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__lower: _TypeAlias = _typing.Literal["lower"]  # noqa: Y015
+    _WhichOneofArgType__lower: _TypeAlias = _typing.Literal["_lower", b"_lower"]  # noqa: Y015
+    _WhichOneofReturnType__upper: _TypeAlias = _typing.Literal["upper"]  # noqa: Y015
+    _WhichOneofArgType__upper: _TypeAlias = _typing.Literal["_upper", b"_upper"]  # noqa: Y015
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lower) -> _WhichOneofReturnType__lower | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__upper) -> _WhichOneofReturnType__upper | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
 
 Global___Observation: _TypeAlias = Observation  # noqa: Y015
 
@@ -434,7 +550,8 @@ class DecisionFigure(_message.Message):
     @_builtins.property
     def value(self) -> Global___Interval:
         """Named positive_likelihood_ratio, negative_likelihood_ratio, diagnostic_odds_ratio,
-        relative_sensitivity or relative_specificity; or, at a prevalence,
+        relative_sensitivity, relative_specificity or, where the data identify it and not the
+        specificities, relative_false_positive_rate; or, at a prevalence,
         positive_predictive_value, negative_predictive_value, true_positives_per_1000,
         false_positives_per_1000, false_negatives_per_1000, true_negatives_per_1000, and
         for the combined rules the share who need the second test,
@@ -548,6 +665,7 @@ class RelatedFit(_message.Message):
     EXCLUDED_STUDIES_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
     CONTRASTS_FIELD_NUMBER: _builtins.int
+    BASELINE_FIELD_NUMBER: _builtins.int
     kind: Global___RelatedKind.ValueType
     label: _builtins.str
     """Such as "independent", "generation = CCP2" or "without Nyberg 1998"."""
@@ -555,6 +673,10 @@ class RelatedFit(_message.Message):
     study_count: _builtins.int
     failure: _builtins.str
     """Why it could not be fitted. It then has no estimates."""
+    baseline: _builtins.str
+    """The label of that first subgroup. If either fit has not converged, each contrast
+    has the warning not_converged.
+    """
     @_builtins.property
     def diagnostics(self) -> Global___Diagnostics: ...
     @_builtins.property
@@ -588,10 +710,11 @@ class RelatedFit(_message.Message):
         excluded_studies: _abc.Iterable[_builtins.str] | None = ...,
         failure: _builtins.str = ...,
         contrasts: _abc.Iterable[Global___Interval] | None = ...,
+        baseline: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["diagnostics", b"diagnostics"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["between_study", b"between_study", "contrasts", b"contrasts", "diagnostics", b"diagnostics", "estimates", b"estimates", "excluded_studies", b"excluded_studies", "failure", b"failure", "kind", b"kind", "label", b"label", "model", b"model", "probabilities", b"probabilities", "study_count", b"study_count", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["baseline", b"baseline", "between_study", b"between_study", "contrasts", b"contrasts", "diagnostics", b"diagnostics", "estimates", b"estimates", "excluded_studies", b"excluded_studies", "failure", b"failure", "kind", b"kind", "label", b"label", "model", b"model", "probabilities", b"probabilities", "study_count", b"study_count", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf.internal import containers as _containers
 from jointdta.v1 import dataset_pb2 as _dataset_pb2
 from jointdta.v1 import fit_pb2 as _fit_pb2
+from jointdta.v1 import reading_pb2 as _reading_pb2
 from jointdta.v1 import result_pb2 as _result_pb2
 from jointdta.v1 import spec_pb2 as _spec_pb2
 import builtins as _builtins
@@ -186,19 +187,35 @@ class ImportDatasetRequest(_message.Message):
     TESTS_FIELD_NUMBER: _builtins.int
     SHEET_FIELD_NUMBER: _builtins.int
     ENCODING_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    ROUND_COUNTS_FIELD_NUMBER: _builtins.int
+    RETURN_PROBLEMS_FIELD_NUMBER: _builtins.int
     sheet: _builtins.str
     """The worksheet to read, where a workbook has several with data."""
     encoding: _builtins.str
     """The text encoding, such as "cp1251", where the file does not show it."""
+    round_counts: _builtins.bool
+    """Round counts that were calculated back from percentages, with a warning."""
+    return_problems: _builtins.bool
+    """Answer a source that is refused with `problems` and `reading`, in place of an error."""
     @_builtins.property
     def file(self) -> Global___File:
-        """CSV, TSV, xlsx or RevMan 5."""
+        """Delimited text, a workbook, a Stata or R data file, RevMan 5, or a zip of one table."""
 
     @_builtins.property
     def table(self) -> Global___Table: ...
     @_builtins.property
     def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Picks and orders the tests. Needed when the source has more than two."""
+
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedCompositeFieldContainer[_reading_pb2.ColumnRole]:
+        """The roles of columns, where the reader cannot tell them or would take others."""
+
+    @_builtins.property
+    def where(self) -> _containers.RepeatedCompositeFieldContainer[_reading_pb2.RowFilter]:
+        """Read only the rows that match. Filters on one column are alternatives."""
 
     def __init__(
         self,
@@ -208,10 +225,14 @@ class ImportDatasetRequest(_message.Message):
         tests: _abc.Iterable[_builtins.str] | None = ...,
         sheet: _builtins.str = ...,
         encoding: _builtins.str = ...,
+        columns: _abc.Iterable[_reading_pb2.ColumnRole] | None = ...,
+        where: _abc.Iterable[_reading_pb2.RowFilter] | None = ...,
+        round_counts: _builtins.bool = ...,
+        return_problems: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["file", b"file", "source", b"source", "table", b"table"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["encoding", b"encoding", "file", b"file", "sheet", b"sheet", "source", b"source", "table", b"table", "tests", b"tests"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "encoding", b"encoding", "file", b"file", "return_problems", b"return_problems", "round_counts", b"round_counts", "sheet", b"sheet", "source", b"source", "table", b"table", "tests", b"tests", "where", b"where"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_source: _TypeAlias = _typing.Literal["file", "table"]  # noqa: Y015
     _WhichOneofArgType_source: _TypeAlias = _typing.Literal["source", b"source"]  # noqa: Y015
@@ -225,19 +246,31 @@ class ImportDatasetResponse(_message.Message):
 
     DATASET_FIELD_NUMBER: _builtins.int
     LAYOUT_FIELD_NUMBER: _builtins.int
+    READING_FIELD_NUMBER: _builtins.int
+    PROBLEMS_FIELD_NUMBER: _builtins.int
     layout: _builtins.str
     """The layout that was recognised, in words."""
     @_builtins.property
     def dataset(self) -> _dataset_pb2.Dataset: ...
+    @_builtins.property
+    def reading(self) -> _reading_pb2.SheetReading:
+        """The role given to each column. On a refusal, also the choices that could mend it."""
+
+    @_builtins.property
+    def problems(self) -> _containers.RepeatedCompositeFieldContainer[_dataset_pb2.Problem]:
+        """With `return_problems`: why the source is refused. There is then no `dataset`."""
+
     def __init__(
         self,
         *,
         dataset: _dataset_pb2.Dataset | None = ...,
         layout: _builtins.str = ...,
+        reading: _reading_pb2.SheetReading | None = ...,
+        problems: _abc.Iterable[_dataset_pb2.Problem] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "reading", b"reading"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "layout", b"layout"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dataset", b"dataset", "layout", b"layout", "problems", b"problems", "reading", b"reading"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -412,16 +445,22 @@ class GetProgramRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SPEC_FIELD_NUMBER: _builtins.int
+    PLAIN_FIELD_NUMBER: _builtins.int
+    plain: _builtins.bool
+    """A program to read and publish, with this review's designs alone. It has the same
+    posterior as the one that is run, but samples more slowly.
+    """
     @_builtins.property
     def spec(self) -> _spec_pb2.FitSpec: ...
     def __init__(
         self,
         *,
         spec: _spec_pb2.FitSpec | None = ...,
+        plain: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["spec", b"spec"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["spec", b"spec"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["plain", b"plain", "spec", b"spec"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

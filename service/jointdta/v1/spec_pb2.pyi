@@ -20,6 +20,38 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _StudyPrevalences:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _StudyPrevalencesEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_StudyPrevalences.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    STUDY_PREVALENCES_UNSPECIFIED: _StudyPrevalences.ValueType  # 0
+    """The same as STUDY_PREVALENCES_AUTO."""
+    STUDY_PREVALENCES_AUTO: _StudyPrevalences.ValueType  # 1
+    """Pooled when three or more studies, and over half of all, cannot identify their
+    own prevalence; otherwise uniform.
+    """
+    STUDY_PREVALENCES_UNIFORM: _StudyPrevalences.ValueType  # 2
+    """Each has its own uniform prior, as in Hudak et al."""
+    STUDY_PREVALENCES_POOLED: _StudyPrevalences.ValueType  # 3
+    """Their logits are normal across studies, with a mean and sd that are estimated."""
+
+class StudyPrevalences(_StudyPrevalences, metaclass=_StudyPrevalencesEnumTypeWrapper):
+    """The prior of the prevalences, in the studies whose likelihood needs one."""
+
+STUDY_PREVALENCES_UNSPECIFIED: StudyPrevalences.ValueType  # 0
+"""The same as STUDY_PREVALENCES_AUTO."""
+STUDY_PREVALENCES_AUTO: StudyPrevalences.ValueType  # 1
+"""Pooled when three or more studies, and over half of all, cannot identify their
+own prevalence; otherwise uniform.
+"""
+STUDY_PREVALENCES_UNIFORM: StudyPrevalences.ValueType  # 2
+"""Each has its own uniform prior, as in Hudak et al."""
+STUDY_PREVALENCES_POOLED: StudyPrevalences.ValueType  # 3
+"""Their logits are normal across studies, with a mean and sd that are estimated."""
+Global___StudyPrevalences: _TypeAlias = StudyPrevalences  # noqa: Y015
+
 class _Model:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -55,9 +87,9 @@ class _Engine:
 class _EngineEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Engine.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     ENGINE_UNSPECIFIED: _Engine.ValueType  # 0
-    """The same as ENGINE_AUTO."""
+    """That named by JOINTDTA_ENGINE where the fit is accepted, or else ENGINE_AUTO."""
     ENGINE_AUTO: _Engine.ValueType  # 1
-    """CmdStan when a working one is installed, otherwise the embedded engine."""
+    """The embedded engine, or CmdStan where that cannot load or compile the program."""
     ENGINE_CMDSTAN: _Engine.ValueType  # 2
     ENGINE_EMBEDDED: _Engine.ValueType  # 3
 
@@ -65,9 +97,9 @@ class Engine(_Engine, metaclass=_EngineEnumTypeWrapper):
     """What runs the Stan program."""
 
 ENGINE_UNSPECIFIED: Engine.ValueType  # 0
-"""The same as ENGINE_AUTO."""
+"""That named by JOINTDTA_ENGINE where the fit is accepted, or else ENGINE_AUTO."""
 ENGINE_AUTO: Engine.ValueType  # 1
-"""CmdStan when a working one is installed, otherwise the embedded engine."""
+"""The embedded engine, or CmdStan where that cannot load or compile the program."""
 ENGINE_CMDSTAN: Engine.ValueType  # 2
 ENGINE_EMBEDDED: Engine.ValueType  # 3
 Global___Engine: _TypeAlias = Engine  # noqa: Y015
@@ -109,6 +141,7 @@ class FitSpec(_message.Message):
     COVARIATES_FIELD_NUMBER: _builtins.int
     ANALYSES_FIELD_NUMBER: _builtins.int
     KEEP_STUDY_DRAWS_FIELD_NUMBER: _builtins.int
+    STUDY_PREVALENCES_FIELD_NUMBER: _builtins.int
     model: Global___Model.ValueType
     engine: Global___Engine.ValueType
     seed: _builtins.int
@@ -117,6 +150,8 @@ class FitSpec(_message.Message):
     """Ignore the counts, to show what the priors imply."""
     keep_study_draws: _builtins.bool
     """Keep each study's effects in the stored draws too."""
+    study_prevalences: Global___StudyPrevalences.ValueType
+    """The result records the choice that was made, and every further fit keeps it."""
     @_builtins.property
     def dataset(self) -> _dataset_pb2.Dataset: ...
     @_builtins.property
@@ -151,10 +186,11 @@ class FitSpec(_message.Message):
         covariates: _abc.Iterable[Global___CovariateTerm] | None = ...,
         analyses: Global___Analyses | None = ...,
         keep_study_draws: _builtins.bool = ...,
+        study_prevalences: Global___StudyPrevalences.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "analyses", b"analyses", "dataset", b"dataset", "sampler", b"sampler", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "analyses", b"analyses", "covariates", b"covariates", "dataset", b"dataset", "engine", b"engine", "keep_study_draws", b"keep_study_draws", "model", b"model", "prevalences", b"prevalences", "prior_only", b"prior_only", "priors", b"priors", "sampler", b"sampler", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "analyses", b"analyses", "covariates", b"covariates", "dataset", b"dataset", "engine", b"engine", "keep_study_draws", b"keep_study_draws", "model", b"model", "prevalences", b"prevalences", "prior_only", b"prior_only", "priors", b"priors", "sampler", b"sampler", "seed", b"seed", "study_prevalences", b"study_prevalences"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
@@ -182,6 +218,8 @@ class Prior(_message.Message):
           (half_normal_scale; default 1);
       correlation (lkj_shape; default 1);
       coefficients, for meta-regression (normal with mean 0; default sd 2.5);
+      prevalence, the mean of pooled prevalences (normal or interval; default normal(0, 2.5));
+      sd_prevalence, their sd on the logit scale (half_normal_scale; default 1);
       a parameter of a design, such as "reference_sensitivity:culture"
           (normal or interval).
     """
@@ -265,7 +303,7 @@ Global___Range: _TypeAlias = Range  # noqa: Y015
 @_typing.final
 class Sampler(_message.Message):
     """Sampler settings. One that is given is obeyed exactly; the rest are tuned to
-    reach R-hat <= 1.01 and bulk ESS >= 2,500.
+    meet Diagnostics.rule.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
