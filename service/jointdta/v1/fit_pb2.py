@@ -27,29 +27,35 @@ from jointdta.v1 import result_pb2 as jointdta_dot_v1_dot_result__pb2
 from jointdta.v1 import spec_pb2 as jointdta_dot_v1_dot_spec__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15jointdta/v1/fit.proto\x12\x0bjointdta.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18jointdta/v1/result.proto\x1a\x16jointdta/v1/spec.proto\"\xc0\x02\n\x03\x46it\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x05state\x18\x02 \x01(\x0e\x32\x15.jointdta.v1.FitState\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05tests\x18\x06 \x03(\t\x12\x13\n\x0bstudy_count\x18\x07 \x01(\x05\x12!\n\x05model\x18\x08 \x01(\x0e\x32\x12.jointdta.v1.Model\x12&\n\x06result\x18\t \x01(\x0b\x32\x16.jointdta.v1.FitResult\x12%\n\x07\x66\x61ilure\x18\n \x01(\x0b\x32\x14.jointdta.v1.Failure\"\x8e\x03\n\x08\x46itEvent\x12\x0e\n\x06\x66it_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\x05\x12\x0f\n\x07\x61ttempt\x18\x03 \x01(\x05\x12\x0c\n\x04part\x18\x04 \x01(\x05\x12\r\n\x05parts\x18\x05 \x01(\x05\x12%\n\x06queued\x18\x06 \x01(\x0b\x32\x13.jointdta.v1.QueuedH\x00\x12+\n\tcompiling\x18\x07 \x01(\x0b\x32\x16.jointdta.v1.CompilingH\x00\x12*\n\tcache_hit\x18\x08 \x01(\x0b\x32\x15.jointdta.v1.CacheHitH\x00\x12)\n\x08progress\x18\t \x01(\x0b\x32\x15.jointdta.v1.ProgressH\x00\x12(\n\x06result\x18\n \x01(\x0b\x32\x16.jointdta.v1.FitResultH\x00\x12\'\n\x07\x66\x61ilure\x18\x0b \x01(\x0b\x32\x14.jointdta.v1.FailureH\x00\x12+\n\tcancelled\x18\x0c \x01(\x0b\x32\x16.jointdta.v1.CancelledH\x00\x42\x07\n\x05\x65vent\"\x08\n\x06Queued\"0\n\tCompiling\x12#\n\x06\x65ngine\x18\x01 \x01(\x0e\x32\x13.jointdta.v1.Engine\"/\n\x08\x43\x61\x63heHit\x12#\n\x06\x65ngine\x18\x01 \x01(\x0e\x32\x13.jointdta.v1.Engine\"|\n\x08Progress\x12\r\n\x05\x63hain\x18\x01 \x01(\x05\x12\x11\n\titeration\x18\x02 \x01(\x05\x12\r\n\x05total\x18\x03 \x01(\x05\x12\x0e\n\x06warmup\x18\x04 \x01(\x08\x12\x10\n\x08\x66raction\x18\x05 \x01(\x01\x12\x0f\n\x07min_ess\x18\x06 \x01(\x01\x12\x0c\n\x04note\x18\x07 \x01(\t\"(\n\x07\x46\x61ilure\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x0b\n\tCancelled*\x9a\x01\n\x08\x46itState\x12\x19\n\x15\x46IT_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10\x46IT_STATE_QUEUED\x10\x01\x12\x15\n\x11\x46IT_STATE_RUNNING\x10\x02\x12\x17\n\x13\x46IT_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10\x46IT_STATE_FAILED\x10\x04\x12\x17\n\x13\x46IT_STATE_CANCELLED\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15jointdta/v1/fit.proto\x12\x0bjointdta.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18jointdta/v1/result.proto\x1a\x16jointdta/v1/spec.proto\"\xcb\x04\n\x03\x46it\x12\n\n\x02id\x18\x01 \x01(\t\x12$\n\x05state\x18\x02 \x01(\x0e\x32\x15.jointdta.v1.FitState\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12/\n\x0b\x63reate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05tests\x18\x06 \x03(\t\x12\x13\n\x0bstudy_count\x18\x07 \x01(\x05\x12!\n\x05model\x18\x08 \x01(\x0e\x32\x12.jointdta.v1.Model\x12&\n\x06result\x18\t \x01(\x0b\x32\x16.jointdta.v1.FitResult\x12%\n\x07\x66\x61ilure\x18\n \x01(\x0b\x32\x14.jointdta.v1.Failure\x12\"\n\x04spec\x18\x0b \x01(\x0b\x32\x14.jointdta.v1.FitSpec\x12,\n\x06labels\x18\x0c \x03(\x0b\x32\x1c.jointdta.v1.Fit.LabelsEntry\x12.\n\nstart_time\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12*\n\x08progress\x18\x0e \x01(\x0b\x32\x18.jointdta.v1.FitProgress\x12\x16\n\x0equeue_position\x18\x0f \x01(\x05\x12\x14\n\x0cstored_bytes\x18\x10 \x01(\x03\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"Y\n\x0b\x46itProgress\x12\x10\n\x08\x66raction\x18\x01 \x01(\x01\x12\r\n\x05parts\x18\x02 \x01(\x05\x12\x12\n\nparts_done\x18\x03 \x01(\x05\x12\x15\n\rparts_running\x18\x04 \x01(\x05\"\xb8\x03\n\x08\x46itEvent\x12\x0e\n\x06\x66it_id\x18\x01 \x01(\t\x12\x10\n\x08sequence\x18\x02 \x01(\x05\x12\x0f\n\x07\x61ttempt\x18\x03 \x01(\x05\x12\x0c\n\x04part\x18\x04 \x01(\x05\x12\r\n\x05parts\x18\x05 \x01(\x05\x12(\n\x04time\x18\r \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12%\n\x06queued\x18\x06 \x01(\x0b\x32\x13.jointdta.v1.QueuedH\x00\x12+\n\tcompiling\x18\x07 \x01(\x0b\x32\x16.jointdta.v1.CompilingH\x00\x12*\n\tcache_hit\x18\x08 \x01(\x0b\x32\x15.jointdta.v1.CacheHitH\x00\x12)\n\x08progress\x18\t \x01(\x0b\x32\x15.jointdta.v1.ProgressH\x00\x12(\n\x06result\x18\n \x01(\x0b\x32\x16.jointdta.v1.FitResultH\x00\x12\'\n\x07\x66\x61ilure\x18\x0b \x01(\x0b\x32\x14.jointdta.v1.FailureH\x00\x12+\n\tcancelled\x18\x0c \x01(\x0b\x32\x16.jointdta.v1.CancelledH\x00\x42\x07\n\x05\x65vent\"\x1a\n\x06Queued\x12\x10\n\x08position\x18\x01 \x01(\x05\"0\n\tCompiling\x12#\n\x06\x65ngine\x18\x01 \x01(\x0e\x32\x13.jointdta.v1.Engine\"/\n\x08\x43\x61\x63heHit\x12#\n\x06\x65ngine\x18\x01 \x01(\x0e\x32\x13.jointdta.v1.Engine\"|\n\x08Progress\x12\r\n\x05\x63hain\x18\x01 \x01(\x05\x12\x11\n\titeration\x18\x02 \x01(\x05\x12\r\n\x05total\x18\x03 \x01(\x05\x12\x0e\n\x06warmup\x18\x04 \x01(\x08\x12\x10\n\x08\x66raction\x18\x05 \x01(\x01\x12\x0f\n\x07min_ess\x18\x06 \x01(\x01\x12\x0c\n\x04note\x18\x07 \x01(\t\"(\n\x07\x46\x61ilure\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"\x0b\n\tCancelled*\x9a\x01\n\x08\x46itState\x12\x19\n\x15\x46IT_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10\x46IT_STATE_QUEUED\x10\x01\x12\x15\n\x11\x46IT_STATE_RUNNING\x10\x02\x12\x17\n\x13\x46IT_STATE_SUCCEEDED\x10\x03\x12\x14\n\x10\x46IT_STATE_FAILED\x10\x04\x12\x17\n\x13\x46IT_STATE_CANCELLED\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'jointdta.v1.fit_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_FITSTATE']._serialized_start=1136
-  _globals['_FITSTATE']._serialized_end=1290
+  _globals['_FIT_LABELSENTRY']._loaded_options = None
+  _globals['_FIT_LABELSENTRY']._serialized_options = b'8\001'
+  _globals['_FITSTATE']._serialized_start=1554
+  _globals['_FITSTATE']._serialized_end=1708
   _globals['_FIT']._serialized_start=122
-  _globals['_FIT']._serialized_end=442
-  _globals['_FITEVENT']._serialized_start=445
-  _globals['_FITEVENT']._serialized_end=843
-  _globals['_QUEUED']._serialized_start=845
-  _globals['_QUEUED']._serialized_end=853
-  _globals['_COMPILING']._serialized_start=855
-  _globals['_COMPILING']._serialized_end=903
-  _globals['_CACHEHIT']._serialized_start=905
-  _globals['_CACHEHIT']._serialized_end=952
-  _globals['_PROGRESS']._serialized_start=954
-  _globals['_PROGRESS']._serialized_end=1078
-  _globals['_FAILURE']._serialized_start=1080
-  _globals['_FAILURE']._serialized_end=1120
-  _globals['_CANCELLED']._serialized_start=1122
-  _globals['_CANCELLED']._serialized_end=1133
+  _globals['_FIT']._serialized_end=709
+  _globals['_FIT_LABELSENTRY']._serialized_start=664
+  _globals['_FIT_LABELSENTRY']._serialized_end=709
+  _globals['_FITPROGRESS']._serialized_start=711
+  _globals['_FITPROGRESS']._serialized_end=800
+  _globals['_FITEVENT']._serialized_start=803
+  _globals['_FITEVENT']._serialized_end=1243
+  _globals['_QUEUED']._serialized_start=1245
+  _globals['_QUEUED']._serialized_end=1271
+  _globals['_COMPILING']._serialized_start=1273
+  _globals['_COMPILING']._serialized_end=1321
+  _globals['_CACHEHIT']._serialized_start=1323
+  _globals['_CACHEHIT']._serialized_end=1370
+  _globals['_PROGRESS']._serialized_start=1372
+  _globals['_PROGRESS']._serialized_end=1496
+  _globals['_FAILURE']._serialized_start=1498
+  _globals['_FAILURE']._serialized_end=1538
+  _globals['_CANCELLED']._serialized_start=1540
+  _globals['_CANCELLED']._serialized_end=1551
 # @@protoc_insertion_point(module_scope)

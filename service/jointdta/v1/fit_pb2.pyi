@@ -54,6 +54,26 @@ class Fit(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    @_typing.final
+    class LabelsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
@@ -64,11 +84,23 @@ class Fit(_message.Message):
     MODEL_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    SPEC_FIELD_NUMBER: _builtins.int
+    LABELS_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    PROGRESS_FIELD_NUMBER: _builtins.int
+    QUEUE_POSITION_FIELD_NUMBER: _builtins.int
+    STORED_BYTES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     state: Global___FitState.ValueType
     request_id: _builtins.str
     study_count: _builtins.int
     model: _spec_pb2.Model.ValueType
+    queue_position: _builtins.int
+    """While the fit is queued, its place among the parts that wait: 1 is next. Else 0.
+    It is an estimate, since owners take turns and a later fit may go first.
+    """
+    stored_bytes: _builtins.int
+    """What the fit counts toward the limit max_stored_bytes."""
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -85,6 +117,24 @@ class Fit(_message.Message):
     def failure(self) -> Global___Failure:
         """Present when the fit has failed."""
 
+    @_builtins.property
+    def spec(self) -> _spec_pb2.FitSpec:
+        """The request as it was accepted, with its seed and engine settled. Present from
+        GetFit, in every state.
+        """
+
+    @_builtins.property
+    def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """As given when the fit was created."""
+
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """When a worker first took a part of it. Absent until then."""
+
+    @_builtins.property
+    def progress(self) -> Global___FitProgress:
+        """Present while the fit is queued or running."""
+
     def __init__(
         self,
         *,
@@ -98,14 +148,52 @@ class Fit(_message.Message):
         model: _spec_pb2.Model.ValueType = ...,
         result: _result_pb2.FitResult | None = ...,
         failure: Global___Failure | None = ...,
+        spec: _spec_pb2.FitSpec | None = ...,
+        labels: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        progress: Global___FitProgress | None = ...,
+        queue_position: _builtins.int = ...,
+        stored_bytes: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "progress", b"progress", "result", b"result", "spec", b"spec", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "model", b"model", "request_id", b"request_id", "result", b"result", "state", b"state", "study_count", b"study_count", "tests", b"tests"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "failure", b"failure", "id", b"id", "labels", b"labels", "model", b"model", "progress", b"progress", "queue_position", b"queue_position", "request_id", b"request_id", "result", b"result", "spec", b"spec", "start_time", b"start_time", "state", b"state", "stored_bytes", b"stored_bytes", "study_count", b"study_count", "tests", b"tests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Fit: _TypeAlias = Fit  # noqa: Y015
+
+@_typing.final
+class FitProgress(_message.Message):
+    """How far a whole fit has come."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FRACTION_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    PARTS_DONE_FIELD_NUMBER: _builtins.int
+    PARTS_RUNNING_FIELD_NUMBER: _builtins.int
+    fraction: _builtins.float
+    """The estimated share that is done, over all parts, from 0 to 1."""
+    parts: _builtins.int
+    """The main fit and the refits of FitSpec.analyses."""
+    parts_done: _builtins.int
+    parts_running: _builtins.int
+    def __init__(
+        self,
+        *,
+        fraction: _builtins.float = ...,
+        parts: _builtins.int = ...,
+        parts_done: _builtins.int = ...,
+        parts_running: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fraction", b"fraction", "parts", b"parts", "parts_done", b"parts_done", "parts_running", b"parts_running"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FitProgress: _TypeAlias = FitProgress  # noqa: Y015
 
 @_typing.final
 class FitEvent(_message.Message):
@@ -118,6 +206,7 @@ class FitEvent(_message.Message):
     ATTEMPT_FIELD_NUMBER: _builtins.int
     PART_FIELD_NUMBER: _builtins.int
     PARTS_FIELD_NUMBER: _builtins.int
+    TIME_FIELD_NUMBER: _builtins.int
     QUEUED_FIELD_NUMBER: _builtins.int
     COMPILING_FIELD_NUMBER: _builtins.int
     CACHE_HIT_FIELD_NUMBER: _builtins.int
@@ -135,6 +224,10 @@ class FitEvent(_message.Message):
     rest are those of FitSpec.analyses, which may run at the same time.
     """
     parts: _builtins.int
+    @_builtins.property
+    def time(self) -> _timestamp_pb2.Timestamp:
+        """When a server stored the event. Old stored events and local fits have none."""
+
     @_builtins.property
     def queued(self) -> Global___Queued: ...
     @_builtins.property
@@ -157,6 +250,7 @@ class FitEvent(_message.Message):
         attempt: _builtins.int = ...,
         part: _builtins.int = ...,
         parts: _builtins.int = ...,
+        time: _timestamp_pb2.Timestamp | None = ...,
         queued: Global___Queued | None = ...,
         compiling: Global___Compiling | None = ...,
         cache_hit: Global___CacheHit | None = ...,
@@ -165,9 +259,9 @@ class FitEvent(_message.Message):
         failure: Global___Failure | None = ...,
         cancelled: Global___Cancelled | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["cache_hit", b"cache_hit", "cancelled", b"cancelled", "compiling", b"compiling", "event", b"event", "failure", b"failure", "progress", b"progress", "queued", b"queued", "result", b"result"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["cache_hit", b"cache_hit", "cancelled", b"cancelled", "compiling", b"compiling", "event", b"event", "failure", b"failure", "progress", b"progress", "queued", b"queued", "result", b"result", "time", b"time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "cache_hit", b"cache_hit", "cancelled", b"cancelled", "compiling", b"compiling", "event", b"event", "failure", b"failure", "fit_id", b"fit_id", "part", b"part", "parts", b"parts", "progress", b"progress", "queued", b"queued", "result", b"result", "sequence", b"sequence"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt", b"attempt", "cache_hit", b"cache_hit", "cancelled", b"cancelled", "compiling", b"compiling", "event", b"event", "failure", b"failure", "fit_id", b"fit_id", "part", b"part", "parts", b"parts", "progress", b"progress", "queued", b"queued", "result", b"result", "sequence", b"sequence", "time", b"time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_event: _TypeAlias = _typing.Literal["queued", "compiling", "cache_hit", "progress", "result", "failure", "cancelled"]  # noqa: Y015
     _WhichOneofArgType_event: _TypeAlias = _typing.Literal["event", b"event"]  # noqa: Y015
@@ -177,16 +271,23 @@ Global___FitEvent: _TypeAlias = FitEvent  # noqa: Y015
 
 @_typing.final
 class Queued(_message.Message):
-    """The fit is accepted and waits for a worker."""
+    """The fit waits for a worker. It is the first event, and recurs when a fit of one
+    part goes back to the queue after a crash or a shutdown.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    POSITION_FIELD_NUMBER: _builtins.int
+    position: _builtins.int
+    """Fit.queue_position at that time."""
     def __init__(
         self,
+        *,
+        position: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["position", b"position"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

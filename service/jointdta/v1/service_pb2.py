@@ -29,13 +29,19 @@ from jointdta.v1 import result_pb2 as jointdta_dot_v1_dot_result__pb2
 from jointdta.v1 import spec_pb2 as jointdta_dot_v1_dot_spec__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19jointdta/v1/service.proto\x12\x0bjointdta.v1\x1a\x19jointdta/v1/dataset.proto\x1a\x15jointdta/v1/fit.proto\x1a\x19jointdta/v1/reading.proto\x1a\x18jointdta/v1/result.proto\x1a\x16jointdta/v1/spec.proto\"\x16\n\x14GetServerInfoRequest\"r\n\x15GetServerInfoResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12$\n\x07\x65ngines\x18\x02 \x03(\x0e\x32\x13.jointdta.v1.Engine\x12\"\n\x06limits\x18\x03 \x03(\x0b\x32\x12.jointdta.v1.Limit\"9\n\x05Limit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\"\x14\n\x12ListDesignsRequest\"c\n\x13ListDesignsResponse\x12$\n\x07\x64\x65signs\x18\x01 \x03(\x0b\x32\x13.jointdta.v1.Design\x12&\n\x08warnings\x18\x02 \x03(\x0b\x32\x14.jointdta.v1.Warning\"\x8a\x01\n\x06\x44\x65sign\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0f\n\x07package\x18\x03 \x01(\t\x12\x10\n\x08has_gate\x18\x04 \x01(\x08\x12\x15\n\rmust_be_named\x18\x05 \x01(\x08\x12#\n\x07\x65xample\x18\x06 \x01(\x0b\x32\x12.jointdta.v1.Study\"\x98\x02\n\x14ImportDatasetRequest\x12!\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x11.jointdta.v1.FileH\x00\x12#\n\x05table\x18\x02 \x01(\x0b\x32\x12.jointdta.v1.TableH\x00\x12\r\n\x05tests\x18\x03 \x03(\t\x12\r\n\x05sheet\x18\x04 \x01(\t\x12\x10\n\x08\x65ncoding\x18\x05 \x01(\t\x12(\n\x07\x63olumns\x18\x06 \x03(\x0b\x32\x17.jointdta.v1.ColumnRole\x12%\n\x05where\x18\x07 \x03(\x0b\x32\x16.jointdta.v1.RowFilter\x12\x14\n\x0cround_counts\x18\x08 \x01(\x08\x12\x17\n\x0freturn_problems\x18\t \x01(\x08\x42\x08\n\x06source\"\xa2\x01\n\x15ImportDatasetResponse\x12%\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.Dataset\x12\x0e\n\x06layout\x18\x02 \x01(\t\x12*\n\x07reading\x18\x03 \x01(\x0b\x32\x19.jointdta.v1.SheetReading\x12&\n\x08problems\x18\x04 \x03(\x0b\x32\x14.jointdta.v1.Problem\"9\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\x12\x12\n\nmedia_type\x18\x03 \x01(\t\"8\n\x05Table\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x1e\n\x04rows\x18\x02 \x03(\x0b\x32\x10.jointdta.v1.Row\"\x14\n\x03Row\x12\r\n\x05\x63\x65lls\x18\x01 \x03(\t\"\x14\n\x12GetTemplateRequest\"6\n\x13GetTemplateResponse\x12\x1f\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x11.jointdta.v1.File\"5\n\x0fValidateRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\"\x8e\x01\n\x10ValidateResponse\x12&\n\x08problems\x18\x01 \x03(\x0b\x32\x14.jointdta.v1.Problem\x12&\n\x08warnings\x18\x02 \x03(\x0b\x32\x14.jointdta.v1.Warning\x12*\n\x07studies\x18\x03 \x03(\x0b\x32\x19.jointdta.v1.StudyReading\"F\n\x11GetProgramRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\x12\r\n\x05plain\x18\x02 \x01(\x08\"8\n\x12GetProgramResponse\x12\x0f\n\x07program\x18\x01 \x01(\t\x12\x11\n\tdata_json\x18\x02 \x01(\t\"J\n\x10\x43reateFitRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"2\n\x11\x43reateFitResponse\x12\x1d\n\x03\x66it\x18\x01 \x01(\x0b\x32\x10.jointdta.v1.Fit\"G\n\rRunFitRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"6\n\x0eRunFitResponse\x12$\n\x05\x65vent\x18\x01 \x01(\x0b\x32\x15.jointdta.v1.FitEvent\"5\n\x0fWatchFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x05\"8\n\x10WatchFitResponse\x12$\n\x05\x65vent\x18\x01 \x01(\x0b\x32\x15.jointdta.v1.FitEvent\"\x1b\n\rGetFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\"/\n\x0eGetFitResponse\x12\x1d\n\x03\x66it\x18\x01 \x01(\x0b\x32\x10.jointdta.v1.Fit\"8\n\x0fListFitsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\"K\n\x10ListFitsResponse\x12\x1e\n\x04\x66its\x18\x01 \x03(\x0b\x32\x10.jointdta.v1.Fit\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x43\x61ncelFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x11\x43\x61ncelFitResponse\x12\x1d\n\x03\x66it\x18\x01 \x01(\x0b\x32\x10.jointdta.v1.Fit\"\x1e\n\x10\x44\x65leteFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteFitResponse\"/\n\x12StreamDrawsRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05names\x18\x02 \x03(\t\"=\n\x13StreamDrawsResponse\x12&\n\x05\x63hunk\x18\x01 \x01(\x0b\x32\x17.jointdta.v1.DrawsChunk\",\n\x10\x45xportFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\"4\n\x11\x45xportFitResponse\x12\x1f\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x11.jointdta.v1.File2\x9f\t\n\x0fJointDtaService\x12V\n\rGetServerInfo\x12!.jointdta.v1.GetServerInfoRequest\x1a\".jointdta.v1.GetServerInfoResponse\x12P\n\x0bListDesigns\x12\x1f.jointdta.v1.ListDesignsRequest\x1a .jointdta.v1.ListDesignsResponse\x12V\n\rImportDataset\x12!.jointdta.v1.ImportDatasetRequest\x1a\".jointdta.v1.ImportDatasetResponse\x12P\n\x0bGetTemplate\x12\x1f.jointdta.v1.GetTemplateRequest\x1a .jointdta.v1.GetTemplateResponse\x12G\n\x08Validate\x12\x1c.jointdta.v1.ValidateRequest\x1a\x1d.jointdta.v1.ValidateResponse\x12M\n\nGetProgram\x12\x1e.jointdta.v1.GetProgramRequest\x1a\x1f.jointdta.v1.GetProgramResponse\x12J\n\tCreateFit\x12\x1d.jointdta.v1.CreateFitRequest\x1a\x1e.jointdta.v1.CreateFitResponse\x12\x43\n\x06RunFit\x12\x1a.jointdta.v1.RunFitRequest\x1a\x1b.jointdta.v1.RunFitResponse0\x01\x12I\n\x08WatchFit\x12\x1c.jointdta.v1.WatchFitRequest\x1a\x1d.jointdta.v1.WatchFitResponse0\x01\x12\x41\n\x06GetFit\x12\x1a.jointdta.v1.GetFitRequest\x1a\x1b.jointdta.v1.GetFitResponse\x12G\n\x08ListFits\x12\x1c.jointdta.v1.ListFitsRequest\x1a\x1d.jointdta.v1.ListFitsResponse\x12J\n\tCancelFit\x12\x1d.jointdta.v1.CancelFitRequest\x1a\x1e.jointdta.v1.CancelFitResponse\x12J\n\tDeleteFit\x12\x1d.jointdta.v1.DeleteFitRequest\x1a\x1e.jointdta.v1.DeleteFitResponse\x12R\n\x0bStreamDraws\x12\x1f.jointdta.v1.StreamDrawsRequest\x1a .jointdta.v1.StreamDrawsResponse0\x01\x12L\n\tExportFit\x12\x1d.jointdta.v1.ExportFitRequest\x1a\x1e.jointdta.v1.ExportFitResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19jointdta/v1/service.proto\x12\x0bjointdta.v1\x1a\x19jointdta/v1/dataset.proto\x1a\x15jointdta/v1/fit.proto\x1a\x19jointdta/v1/reading.proto\x1a\x18jointdta/v1/result.proto\x1a\x16jointdta/v1/spec.proto\"\x16\n\x14GetServerInfoRequest\"r\n\x15GetServerInfoResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12$\n\x07\x65ngines\x18\x02 \x03(\x0e\x32\x13.jointdta.v1.Engine\x12\"\n\x06limits\x18\x03 \x03(\x0b\x32\x12.jointdta.v1.Limit\"9\n\x05Limit\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\"\x14\n\x12ListDesignsRequest\"c\n\x13ListDesignsResponse\x12$\n\x07\x64\x65signs\x18\x01 \x03(\x0b\x32\x13.jointdta.v1.Design\x12&\n\x08warnings\x18\x02 \x03(\x0b\x32\x14.jointdta.v1.Warning\"\x8a\x01\n\x06\x44\x65sign\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65scription\x18\x02 \x01(\t\x12\x0f\n\x07package\x18\x03 \x01(\t\x12\x10\n\x08has_gate\x18\x04 \x01(\x08\x12\x15\n\rmust_be_named\x18\x05 \x01(\x08\x12#\n\x07\x65xample\x18\x06 \x01(\x0b\x32\x12.jointdta.v1.Study\"\x98\x02\n\x14ImportDatasetRequest\x12!\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x11.jointdta.v1.FileH\x00\x12#\n\x05table\x18\x02 \x01(\x0b\x32\x12.jointdta.v1.TableH\x00\x12\r\n\x05tests\x18\x03 \x03(\t\x12\r\n\x05sheet\x18\x04 \x01(\t\x12\x10\n\x08\x65ncoding\x18\x05 \x01(\t\x12(\n\x07\x63olumns\x18\x06 \x03(\x0b\x32\x17.jointdta.v1.ColumnRole\x12%\n\x05where\x18\x07 \x03(\x0b\x32\x16.jointdta.v1.RowFilter\x12\x14\n\x0cround_counts\x18\x08 \x01(\x08\x12\x17\n\x0freturn_problems\x18\t \x01(\x08\x42\x08\n\x06source\"\xa2\x01\n\x15ImportDatasetResponse\x12%\n\x07\x64\x61taset\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.Dataset\x12\x0e\n\x06layout\x18\x02 \x01(\t\x12*\n\x07reading\x18\x03 \x01(\x0b\x32\x19.jointdta.v1.SheetReading\x12&\n\x08problems\x18\x04 \x03(\x0b\x32\x14.jointdta.v1.Problem\"9\n\x04\x46ile\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07\x63ontent\x18\x02 \x01(\x0c\x12\x12\n\nmedia_type\x18\x03 \x01(\t\"8\n\x05Table\x12\x0f\n\x07\x63olumns\x18\x01 \x03(\t\x12\x1e\n\x04rows\x18\x02 \x03(\x0b\x32\x10.jointdta.v1.Row\"\x14\n\x03Row\x12\r\n\x05\x63\x65lls\x18\x01 \x03(\t\"\x14\n\x12GetTemplateRequest\"6\n\x13GetTemplateResponse\x12\x1f\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x11.jointdta.v1.File\"5\n\x0fValidateRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\"\x8e\x01\n\x10ValidateResponse\x12&\n\x08problems\x18\x01 \x03(\x0b\x32\x14.jointdta.v1.Problem\x12&\n\x08warnings\x18\x02 \x03(\x0b\x32\x14.jointdta.v1.Warning\x12*\n\x07studies\x18\x03 \x03(\x0b\x32\x19.jointdta.v1.StudyReading\"F\n\x11GetProgramRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\x12\r\n\x05plain\x18\x02 \x01(\x08\"8\n\x12GetProgramResponse\x12\x0f\n\x07program\x18\x01 \x01(\t\x12\x11\n\tdata_json\x18\x02 \x01(\t\"\xb4\x01\n\x10\x43reateFitRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x39\n\x06labels\x18\x03 \x03(\x0b\x32).jointdta.v1.CreateFitRequest.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"2\n\x11\x43reateFitResponse\x12\x1d\n\x03\x66it\x18\x01 \x01(\x0b\x32\x10.jointdta.v1.Fit\"\xae\x01\n\rRunFitRequest\x12\"\n\x04spec\x18\x01 \x01(\x0b\x32\x14.jointdta.v1.FitSpec\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x36\n\x06labels\x18\x03 \x03(\x0b\x32&.jointdta.v1.RunFitRequest.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"6\n\x0eRunFitResponse\x12$\n\x05\x65vent\x18\x01 \x01(\x0b\x32\x15.jointdta.v1.FitEvent\"5\n\x0fWatchFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x16\n\x0e\x61\x66ter_sequence\x18\x02 \x01(\x05\"8\n\x10WatchFitResponse\x12$\n\x05\x65vent\x18\x01 \x01(\x0b\x32\x15.jointdta.v1.FitEvent\"\x1b\n\rGetFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\"/\n\x0eGetFitResponse\x12\x1d\n\x03\x66it\x18\x01 \x01(\x0b\x32\x10.jointdta.v1.Fit\"\xc8\x01\n\x0fListFitsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12%\n\x06states\x18\x03 \x03(\x0e\x32\x15.jointdta.v1.FitState\x12\x38\n\x06labels\x18\x04 \x03(\x0b\x32(.jointdta.v1.ListFitsRequest.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"K\n\x10ListFitsResponse\x12\x1e\n\x04\x66its\x18\x01 \x03(\x0b\x32\x10.jointdta.v1.Fit\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1e\n\x10\x43\x61ncelFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\"2\n\x11\x43\x61ncelFitResponse\x12\x1d\n\x03\x66it\x18\x01 \x01(\x0b\x32\x10.jointdta.v1.Fit\"\x1e\n\x10\x44\x65leteFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteFitResponse\"/\n\x12StreamDrawsRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05names\x18\x02 \x03(\t\"=\n\x13StreamDrawsResponse\x12&\n\x05\x63hunk\x18\x01 \x01(\x0b\x32\x17.jointdta.v1.DrawsChunk\",\n\x10\x45xportFitRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\"4\n\x11\x45xportFitResponse\x12\x1f\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x11.jointdta.v1.File2\x9f\t\n\x0fJointDtaService\x12V\n\rGetServerInfo\x12!.jointdta.v1.GetServerInfoRequest\x1a\".jointdta.v1.GetServerInfoResponse\x12P\n\x0bListDesigns\x12\x1f.jointdta.v1.ListDesignsRequest\x1a .jointdta.v1.ListDesignsResponse\x12V\n\rImportDataset\x12!.jointdta.v1.ImportDatasetRequest\x1a\".jointdta.v1.ImportDatasetResponse\x12P\n\x0bGetTemplate\x12\x1f.jointdta.v1.GetTemplateRequest\x1a .jointdta.v1.GetTemplateResponse\x12G\n\x08Validate\x12\x1c.jointdta.v1.ValidateRequest\x1a\x1d.jointdta.v1.ValidateResponse\x12M\n\nGetProgram\x12\x1e.jointdta.v1.GetProgramRequest\x1a\x1f.jointdta.v1.GetProgramResponse\x12J\n\tCreateFit\x12\x1d.jointdta.v1.CreateFitRequest\x1a\x1e.jointdta.v1.CreateFitResponse\x12\x43\n\x06RunFit\x12\x1a.jointdta.v1.RunFitRequest\x1a\x1b.jointdta.v1.RunFitResponse0\x01\x12I\n\x08WatchFit\x12\x1c.jointdta.v1.WatchFitRequest\x1a\x1d.jointdta.v1.WatchFitResponse0\x01\x12\x41\n\x06GetFit\x12\x1a.jointdta.v1.GetFitRequest\x1a\x1b.jointdta.v1.GetFitResponse\x12G\n\x08ListFits\x12\x1c.jointdta.v1.ListFitsRequest\x1a\x1d.jointdta.v1.ListFitsResponse\x12J\n\tCancelFit\x12\x1d.jointdta.v1.CancelFitRequest\x1a\x1e.jointdta.v1.CancelFitResponse\x12J\n\tDeleteFit\x12\x1d.jointdta.v1.DeleteFitRequest\x1a\x1e.jointdta.v1.DeleteFitResponse\x12R\n\x0bStreamDraws\x12\x1f.jointdta.v1.StreamDrawsRequest\x1a .jointdta.v1.StreamDrawsResponse0\x01\x12L\n\tExportFit\x12\x1d.jointdta.v1.ExportFitRequest\x1a\x1e.jointdta.v1.ExportFitResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'jointdta.v1.service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_CREATEFITREQUEST_LABELSENTRY']._loaded_options = None
+  _globals['_CREATEFITREQUEST_LABELSENTRY']._serialized_options = b'8\001'
+  _globals['_RUNFITREQUEST_LABELSENTRY']._loaded_options = None
+  _globals['_RUNFITREQUEST_LABELSENTRY']._serialized_options = b'8\001'
+  _globals['_LISTFITSREQUEST_LABELSENTRY']._loaded_options = None
+  _globals['_LISTFITSREQUEST_LABELSENTRY']._serialized_options = b'8\001'
   _globals['_GETSERVERINFOREQUEST']._serialized_start=169
   _globals['_GETSERVERINFOREQUEST']._serialized_end=191
   _globals['_GETSERVERINFORESPONSE']._serialized_start=193
@@ -70,42 +76,48 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_GETPROGRAMREQUEST']._serialized_end=1567
   _globals['_GETPROGRAMRESPONSE']._serialized_start=1569
   _globals['_GETPROGRAMRESPONSE']._serialized_end=1625
-  _globals['_CREATEFITREQUEST']._serialized_start=1627
-  _globals['_CREATEFITREQUEST']._serialized_end=1701
-  _globals['_CREATEFITRESPONSE']._serialized_start=1703
-  _globals['_CREATEFITRESPONSE']._serialized_end=1753
-  _globals['_RUNFITREQUEST']._serialized_start=1755
-  _globals['_RUNFITREQUEST']._serialized_end=1826
-  _globals['_RUNFITRESPONSE']._serialized_start=1828
-  _globals['_RUNFITRESPONSE']._serialized_end=1882
-  _globals['_WATCHFITREQUEST']._serialized_start=1884
-  _globals['_WATCHFITREQUEST']._serialized_end=1937
-  _globals['_WATCHFITRESPONSE']._serialized_start=1939
-  _globals['_WATCHFITRESPONSE']._serialized_end=1995
-  _globals['_GETFITREQUEST']._serialized_start=1997
-  _globals['_GETFITREQUEST']._serialized_end=2024
-  _globals['_GETFITRESPONSE']._serialized_start=2026
-  _globals['_GETFITRESPONSE']._serialized_end=2073
-  _globals['_LISTFITSREQUEST']._serialized_start=2075
-  _globals['_LISTFITSREQUEST']._serialized_end=2131
-  _globals['_LISTFITSRESPONSE']._serialized_start=2133
-  _globals['_LISTFITSRESPONSE']._serialized_end=2208
-  _globals['_CANCELFITREQUEST']._serialized_start=2210
-  _globals['_CANCELFITREQUEST']._serialized_end=2240
-  _globals['_CANCELFITRESPONSE']._serialized_start=2242
-  _globals['_CANCELFITRESPONSE']._serialized_end=2292
-  _globals['_DELETEFITREQUEST']._serialized_start=2294
-  _globals['_DELETEFITREQUEST']._serialized_end=2324
-  _globals['_DELETEFITRESPONSE']._serialized_start=2326
-  _globals['_DELETEFITRESPONSE']._serialized_end=2345
-  _globals['_STREAMDRAWSREQUEST']._serialized_start=2347
-  _globals['_STREAMDRAWSREQUEST']._serialized_end=2394
-  _globals['_STREAMDRAWSRESPONSE']._serialized_start=2396
-  _globals['_STREAMDRAWSRESPONSE']._serialized_end=2457
-  _globals['_EXPORTFITREQUEST']._serialized_start=2459
-  _globals['_EXPORTFITREQUEST']._serialized_end=2503
-  _globals['_EXPORTFITRESPONSE']._serialized_start=2505
-  _globals['_EXPORTFITRESPONSE']._serialized_end=2557
-  _globals['_JOINTDTASERVICE']._serialized_start=2560
-  _globals['_JOINTDTASERVICE']._serialized_end=3743
+  _globals['_CREATEFITREQUEST']._serialized_start=1628
+  _globals['_CREATEFITREQUEST']._serialized_end=1808
+  _globals['_CREATEFITREQUEST_LABELSENTRY']._serialized_start=1763
+  _globals['_CREATEFITREQUEST_LABELSENTRY']._serialized_end=1808
+  _globals['_CREATEFITRESPONSE']._serialized_start=1810
+  _globals['_CREATEFITRESPONSE']._serialized_end=1860
+  _globals['_RUNFITREQUEST']._serialized_start=1863
+  _globals['_RUNFITREQUEST']._serialized_end=2037
+  _globals['_RUNFITREQUEST_LABELSENTRY']._serialized_start=1763
+  _globals['_RUNFITREQUEST_LABELSENTRY']._serialized_end=1808
+  _globals['_RUNFITRESPONSE']._serialized_start=2039
+  _globals['_RUNFITRESPONSE']._serialized_end=2093
+  _globals['_WATCHFITREQUEST']._serialized_start=2095
+  _globals['_WATCHFITREQUEST']._serialized_end=2148
+  _globals['_WATCHFITRESPONSE']._serialized_start=2150
+  _globals['_WATCHFITRESPONSE']._serialized_end=2206
+  _globals['_GETFITREQUEST']._serialized_start=2208
+  _globals['_GETFITREQUEST']._serialized_end=2235
+  _globals['_GETFITRESPONSE']._serialized_start=2237
+  _globals['_GETFITRESPONSE']._serialized_end=2284
+  _globals['_LISTFITSREQUEST']._serialized_start=2287
+  _globals['_LISTFITSREQUEST']._serialized_end=2487
+  _globals['_LISTFITSREQUEST_LABELSENTRY']._serialized_start=1763
+  _globals['_LISTFITSREQUEST_LABELSENTRY']._serialized_end=1808
+  _globals['_LISTFITSRESPONSE']._serialized_start=2489
+  _globals['_LISTFITSRESPONSE']._serialized_end=2564
+  _globals['_CANCELFITREQUEST']._serialized_start=2566
+  _globals['_CANCELFITREQUEST']._serialized_end=2596
+  _globals['_CANCELFITRESPONSE']._serialized_start=2598
+  _globals['_CANCELFITRESPONSE']._serialized_end=2648
+  _globals['_DELETEFITREQUEST']._serialized_start=2650
+  _globals['_DELETEFITREQUEST']._serialized_end=2680
+  _globals['_DELETEFITRESPONSE']._serialized_start=2682
+  _globals['_DELETEFITRESPONSE']._serialized_end=2701
+  _globals['_STREAMDRAWSREQUEST']._serialized_start=2703
+  _globals['_STREAMDRAWSREQUEST']._serialized_end=2750
+  _globals['_STREAMDRAWSRESPONSE']._serialized_start=2752
+  _globals['_STREAMDRAWSRESPONSE']._serialized_end=2813
+  _globals['_EXPORTFITREQUEST']._serialized_start=2815
+  _globals['_EXPORTFITREQUEST']._serialized_end=2859
+  _globals['_EXPORTFITRESPONSE']._serialized_start=2861
+  _globals['_EXPORTFITRESPONSE']._serialized_end=2913
+  _globals['_JOINTDTASERVICE']._serialized_start=2916
+  _globals['_JOINTDTASERVICE']._serialized_end=4099
 # @@protoc_insertion_point(module_scope)

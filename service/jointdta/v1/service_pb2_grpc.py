@@ -27,7 +27,7 @@ if _version_not_supported:
 
 class JointDtaServiceStub:
     """Where the server has tokens, send "authorization: Bearer TOKEN". A token sees only
-    its own fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
+    its owner's fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
     """
 
     def __init__(self, channel):
@@ -115,7 +115,7 @@ class JointDtaServiceStub:
 
 class JointDtaServiceServicer:
     """Where the server has tokens, send "authorization: Bearer TOKEN". A token sees only
-    its own fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
+    its owner's fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
     """
 
     def GetServerInfo(self, request, context):
@@ -203,7 +203,8 @@ class JointDtaServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DeleteFit(self, request, context):
-        """Stops a fit if need be, and removes all that is stored for it.
+        """Stops a fit if need be, and removes all that is stored for it. Its watchers end
+        with NOT_FOUND.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -311,7 +312,7 @@ def add_JointDtaServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class JointDtaService:
     """Where the server has tokens, send "authorization: Bearer TOKEN". A token sees only
-    its own fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
+    its owner's fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
     """
 
     @staticmethod

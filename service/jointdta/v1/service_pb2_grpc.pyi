@@ -28,7 +28,7 @@ GRPC_VERSION: str
 
 class JointDtaServiceStub:
     """Where the server has tokens, send "authorization: Bearer TOKEN". A token sees only
-    its own fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
+    its owner's fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
     """
 
     @_typing.overload
@@ -60,7 +60,9 @@ class JointDtaServiceStub:
     CancelFit: _grpc.UnaryUnaryMultiCallable[_service_pb2.CancelFitRequest, _service_pb2.CancelFitResponse]
     """Stops a fit. One that has ended is left as it is."""
     DeleteFit: _grpc.UnaryUnaryMultiCallable[_service_pb2.DeleteFitRequest, _service_pb2.DeleteFitResponse]
-    """Stops a fit if need be, and removes all that is stored for it."""
+    """Stops a fit if need be, and removes all that is stored for it. Its watchers end
+    with NOT_FOUND.
+    """
     StreamDraws: _grpc.UnaryStreamMultiCallable[_service_pb2.StreamDrawsRequest, _service_pb2.StreamDrawsResponse]
     """The posterior draws of a fit that has succeeded, chain after chain."""
     ExportFit: _grpc.UnaryStreamMultiCallable[_service_pb2.ExportFitRequest, _service_pb2.ExportFitResponse]
@@ -69,7 +71,7 @@ class JointDtaServiceStub:
 @_typing.type_check_only
 class JointDtaServiceAsyncStub(JointDtaServiceStub):
     """Where the server has tokens, send "authorization: Bearer TOKEN". A token sees only
-    its own fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
+    its owner's fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
@@ -98,7 +100,9 @@ class JointDtaServiceAsyncStub(JointDtaServiceStub):
     CancelFit: _aio.UnaryUnaryMultiCallable[_service_pb2.CancelFitRequest, _service_pb2.CancelFitResponse]  # type: ignore[assignment]
     """Stops a fit. One that has ended is left as it is."""
     DeleteFit: _aio.UnaryUnaryMultiCallable[_service_pb2.DeleteFitRequest, _service_pb2.DeleteFitResponse]  # type: ignore[assignment]
-    """Stops a fit if need be, and removes all that is stored for it."""
+    """Stops a fit if need be, and removes all that is stored for it. Its watchers end
+    with NOT_FOUND.
+    """
     StreamDraws: _aio.UnaryStreamMultiCallable[_service_pb2.StreamDrawsRequest, _service_pb2.StreamDrawsResponse]  # type: ignore[assignment]
     """The posterior draws of a fit that has succeeded, chain after chain."""
     ExportFit: _aio.UnaryStreamMultiCallable[_service_pb2.ExportFitRequest, _service_pb2.ExportFitResponse]  # type: ignore[assignment]
@@ -106,7 +110,7 @@ class JointDtaServiceAsyncStub(JointDtaServiceStub):
 
 class JointDtaServiceServicer(metaclass=_abc_1.ABCMeta):
     """Where the server has tokens, send "authorization: Bearer TOKEN". A token sees only
-    its own fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
+    its owner's fits. Bad input is INVALID_ARGUMENT, with details as described at Problems.
     """
 
     @_abc_1.abstractmethod
@@ -211,7 +215,9 @@ class JointDtaServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _service_pb2.DeleteFitRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_service_pb2.DeleteFitResponse, _abc.Awaitable[_service_pb2.DeleteFitResponse]]:
-        """Stops a fit if need be, and removes all that is stored for it."""
+        """Stops a fit if need be, and removes all that is stored for it. Its watchers end
+        with NOT_FOUND.
+        """
 
     @_abc_1.abstractmethod
     def StreamDraws(
