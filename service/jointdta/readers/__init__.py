@@ -16,12 +16,58 @@ from jointdta.readers.formats import read_content
 from jointdta.readers.grid import grid_of_table
 from jointdta.readers.layouts import read_grid
 from jointdta.readers.limits import MAX_FILE_BYTES
+from jointdta.readers.text import tidy
 
 __all__ = ["import_dataset", "read_file", "template"]
 
 
 def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
-    """Read a file's bytes or a table. Raises InvalidInput, with all the problems that were found."""
+    """Read a file's bytes or a table.
+
+    A refusal raises InvalidInput, with all the problems that were found, unless the request has
+    `return_problems`.
+    """
+    try:
+        return _read(request)
+    except InvalidInput as error:
+        if not request.return_problems:
+            raise
+        return v1.ImportDatasetResponse(problems=error.problems)
+
+
+def read_file(
+    path: str | os.PathLike[str],
+    tests: Sequence[str] = (),
+    sheet: str = "",
+    encoding: str = "",
+    *,
+    columns: Sequence[v1.ColumnRole] = (),
+    where: Sequence[v1.RowFilter] = (),
+    round_counts: bool = False,
+    return_problems: bool = False,
+) -> v1.ImportDatasetResponse:
+    """As `import_dataset`, for a file on disk. One that cannot be opened always raises InvalidInput."""
+    name = tidy(os.fspath(path))
+    try:
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        Findings(name, "file").refuse(f"it cannot be opened: {error.strerror}.")
+    return import_dataset(
+        v1.ImportDatasetRequest(
+            file=v1.File(name=name, content=content),
+            tests=map(tidy, tests),
+            sheet=tidy(sheet),
+            encoding=tidy(encoding),
+            columns=columns,
+            where=where,
+            round_counts=round_counts,
+            return_problems=return_problems,
+        )
+    )
+
+
+def _read(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
     if request.HasField("table"):
         findings = Findings("The table", "table")
         tests = wanted_tests(request.tests, findings)
@@ -31,19 +77,6 @@ def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse
     findings = Findings(request.file.name.strip() or "The file", "file")
     tests = wanted_tests(request.tests, findings)
     return read_content(request.file.content, tests, request.sheet, request.encoding, findings)
-
-
-def read_file(
-    path: str | os.PathLike[str], tests: Sequence[str] = (), sheet: str = "", encoding: str = ""
-) -> v1.ImportDatasetResponse:
-    """As `import_dataset`, for a file on disk."""
-    findings = Findings(os.fspath(path), "file")
-    try:
-        with Path(path).open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        findings.refuse(f"it cannot be opened: {error.strerror}.")
-    return read_content(content, wanted_tests(tests, findings), sheet, encoding, findings)
 
 
 def template() -> v1.File:

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19jointdta/v1/reading.proto\x12\x0bjointdta.v1\"*\n\nColumnRole\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\x0e\n\x06\x63olumn\x18\x02 \x01(\t\"*\n\tRowFilter\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\"8\n\x0cSheetReading\x12(\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x17.jointdta.v1.ColumnRoleb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19jointdta/v1/reading.proto\x12\x0bjointdta.v1\"*\n\nColumnRole\x12\x0c\n\x04role\x18\x01 \x01(\t\x12\x0e\n\x06\x63olumn\x18\x02 \x01(\t\"*\n\tRowFilter\x12\x0e\n\x06\x63olumn\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\"\x81\x02\n\x0cSheetReading\x12+\n\x07\x63olumns\x18\x01 \x03(\x0b\x32\x1a.jointdta.v1.ColumnReading\x12)\n\x06tables\x18\x02 \x03(\x0b\x32\x19.jointdta.v1.TableReading\x12\r\n\x05tests\x18\x03 \x03(\t\x12\x0e\n\x06sheets\x18\x04 \x03(\t\x12\x13\n\x0bsheets_read\x18\x05 \x03(\t\x12\r\n\x05roles\x18\x06 \x03(\t\x12+\n\x07\x63hoices\x18\x07 \x03(\x0b\x32\x1a.jointdta.v1.ReadingChoice\x12)\n\x06places\x18\x08 \x03(\x0b\x32\x19.jointdta.v1.ProblemPlace\"\x97\x01\n\rColumnReading\x12\x0e\n\x06letter\x18\x01 \x01(\t\x12\x0f\n\x07heading\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12\x0c\n\x04role\x18\x04 \x01(\t\x12\x0c\n\x04test\x18\x05 \x01(\t\x12\x16\n\x0epossible_roles\x18\x06 \x03(\t\x12\x0e\n\x06values\x18\x07 \x03(\t\x12\x13\n\x0bvalue_count\x18\x08 \x01(\x05\"h\n\x0cTableReading\x12\r\n\x05study\x18\x01 \x01(\t\x12\x0c\n\x04test\x18\x02 \x01(\t\x12\n\n\x02tp\x18\x03 \x01(\x05\x12\n\n\x02\x66p\x18\x04 \x01(\x05\x12\n\n\x02\x66n\x18\x05 \x01(\x05\x12\n\n\x02tn\x18\x06 \x01(\x05\x12\x0b\n\x03row\x18\x07 \x01(\x05\"\xb2\x01\n\rReadingChoice\x12\r\n\x05label\x18\x01 \x01(\t\x12\r\n\x05\x66lags\x18\x02 \x01(\t\x12\r\n\x05tests\x18\x03 \x03(\t\x12\r\n\x05sheet\x18\x04 \x01(\t\x12(\n\x07\x63olumns\x18\x05 \x03(\x0b\x32\x17.jointdta.v1.ColumnRole\x12%\n\x05where\x18\x06 \x03(\x0b\x32\x16.jointdta.v1.RowFilter\x12\x14\n\x0cround_counts\x18\x07 \x01(\x08\"J\n\x0cProblemPlace\x12\x0b\n\x03row\x18\x01 \x01(\x05\x12\x0f\n\x07\x63olumns\x18\x02 \x03(\t\x12\r\n\x05\x63\x65lls\x18\x03 \x03(\t\x12\r\n\x05sheet\x18\x04 \x01(\tb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,6 +35,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_COLUMNROLE']._serialized_end=84
   _globals['_ROWFILTER']._serialized_start=86
   _globals['_ROWFILTER']._serialized_end=128
-  _globals['_SHEETREADING']._serialized_start=130
-  _globals['_SHEETREADING']._serialized_end=186
+  _globals['_SHEETREADING']._serialized_start=131
+  _globals['_SHEETREADING']._serialized_end=388
+  _globals['_COLUMNREADING']._serialized_start=391
+  _globals['_COLUMNREADING']._serialized_end=542
+  _globals['_TABLEREADING']._serialized_start=544
+  _globals['_TABLEREADING']._serialized_end=648
+  _globals['_READINGCHOICE']._serialized_start=651
+  _globals['_READINGCHOICE']._serialized_end=829
+  _globals['_PROBLEMPLACE']._serialized_start=831
+  _globals['_PROBLEMPLACE']._serialized_end=905
 # @@protoc_insertion_point(module_scope)

@@ -20,18 +20,19 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class ColumnRole(_message.Message):
-    """The role of one column."""
+    """The role that the user gives to one column."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     ROLE_FIELD_NUMBER: _builtins.int
     COLUMN_FIELD_NUMBER: _builtins.int
     role: _builtins.str
-    """study, test, threshold, tp, fp, fn, tn, diseased, disease_free, sensitivity,
-    specificity or ignore.
+    """One of SheetReading.roles: study, test, threshold, tp, fp, fn, tn, diseased,
+    disease_free, sensitivity, specificity or ignore. Several columns with the
+    role study, or test, are joined into one name.
     """
     column: _builtins.str
-    """The column's heading."""
+    """The column's heading, or else its letter."""
     def __init__(
         self,
         *,
@@ -55,7 +56,11 @@ class RowFilter(_message.Message):
     COLUMN_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     column: _builtins.str
+    """The column's heading, or else its letter."""
     value: _builtins.str
+    """Letter case does not matter, and numbers are compared as numbers. Empty
+    keeps the rows that have no value.
+    """
     def __init__(
         self,
         *,
@@ -72,22 +77,249 @@ Global___RowFilter: _TypeAlias = RowFilter  # noqa: Y015
 
 @_typing.final
 class SheetReading(_message.Message):
-    """How a sheet was read."""
+    """How a sheet was read. On a refusal, as much as was found before it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     COLUMNS_FIELD_NUMBER: _builtins.int
+    TABLES_FIELD_NUMBER: _builtins.int
+    TESTS_FIELD_NUMBER: _builtins.int
+    SHEETS_FIELD_NUMBER: _builtins.int
+    SHEETS_READ_FIELD_NUMBER: _builtins.int
+    ROLES_FIELD_NUMBER: _builtins.int
+    CHOICES_FIELD_NUMBER: _builtins.int
+    PLACES_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def columns(self) -> _containers.RepeatedCompositeFieldContainer[Global___ColumnRole]: ...
+    def columns(self) -> _containers.RepeatedCompositeFieldContainer[Global___ColumnReading]:
+        """Every column that has a heading or a value, in the sheet's order."""
+
+    @_builtins.property
+    def tables(self) -> _containers.RepeatedCompositeFieldContainer[Global___TableReading]:
+        """The 2x2 tables of the first studies. Empty on a refusal."""
+
+    @_builtins.property
+    def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """All the tests in the source, chosen or not."""
+
+    @_builtins.property
+    def sheets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The worksheets, the files of a zip or the data frames of an R file."""
+
+    @_builtins.property
+    def sheets_read(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those of `sheets` that were read."""
+
+    @_builtins.property
+    def roles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The roles that ColumnRole can give."""
+
+    @_builtins.property
+    def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReadingChoice]:
+        """On a refusal: ways to read the source that may mend it, likeliest first."""
+
+    @_builtins.property
+    def places(self) -> _containers.RepeatedCompositeFieldContainer[Global___ProblemPlace]:
+        """On a refusal: where each of the response's problems lies, in their order."""
+
     def __init__(
         self,
         *,
-        columns: _abc.Iterable[Global___ColumnRole] | None = ...,
+        columns: _abc.Iterable[Global___ColumnReading] | None = ...,
+        tables: _abc.Iterable[Global___TableReading] | None = ...,
+        tests: _abc.Iterable[_builtins.str] | None = ...,
+        sheets: _abc.Iterable[_builtins.str] | None = ...,
+        sheets_read: _abc.Iterable[_builtins.str] | None = ...,
+        roles: _abc.Iterable[_builtins.str] | None = ...,
+        choices: _abc.Iterable[Global___ReadingChoice] | None = ...,
+        places: _abc.Iterable[Global___ProblemPlace] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["choices", b"choices", "columns", b"columns", "places", b"places", "roles", b"roles", "sheets", b"sheets", "sheets_read", b"sheets_read", "tables", b"tables", "tests", b"tests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___SheetReading: _TypeAlias = SheetReading  # noqa: Y015
+
+@_typing.final
+class ColumnReading(_message.Message):
+    """One column, and what it was taken for."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LETTER_FIELD_NUMBER: _builtins.int
+    HEADING_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    ROLE_FIELD_NUMBER: _builtins.int
+    TEST_FIELD_NUMBER: _builtins.int
+    POSSIBLE_ROLES_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    VALUE_COUNT_FIELD_NUMBER: _builtins.int
+    letter: _builtins.str
+    """As in a spreadsheet: A, B and so on."""
+    heading: _builtins.str
+    """Empty where the column has none."""
+    name: _builtins.str
+    """What to call it in a ColumnRole or a RowFilter: the heading if that is
+    unique, or else the letter.
+    """
+    role: _builtins.str
+    """One of SheetReading.roles, or one that only a heading can give: year, total,
+    joint_cell, result, reference, n, design, gate, reference_name, judgement
+    or covariate. Empty where the reading stopped before it had one.
+    """
+    test: _builtins.str
+    """The test that the column is about, where tests stand side by side."""
+    value_count: _builtins.int
+    """How many distinct values it has."""
+    @_builtins.property
+    def possible_roles(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those of SheetReading.roles that the column's values allow."""
+
+    @_builtins.property
+    def values(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Its first 50 distinct values, in order of appearance, before any RowFilter."""
+
+    def __init__(
+        self,
+        *,
+        letter: _builtins.str = ...,
+        heading: _builtins.str = ...,
+        name: _builtins.str = ...,
+        role: _builtins.str = ...,
+        test: _builtins.str = ...,
+        possible_roles: _abc.Iterable[_builtins.str] | None = ...,
+        values: _abc.Iterable[_builtins.str] | None = ...,
+        value_count: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["heading", b"heading", "letter", b"letter", "name", b"name", "possible_roles", b"possible_roles", "role", b"role", "test", b"test", "value_count", b"value_count", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ColumnReading: _TypeAlias = ColumnReading  # noqa: Y015
+
+@_typing.final
+class TableReading(_message.Message):
+    """One test's results against the reference, in one study."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STUDY_FIELD_NUMBER: _builtins.int
+    TEST_FIELD_NUMBER: _builtins.int
+    TP_FIELD_NUMBER: _builtins.int
+    FP_FIELD_NUMBER: _builtins.int
+    FN_FIELD_NUMBER: _builtins.int
+    TN_FIELD_NUMBER: _builtins.int
+    ROW_FIELD_NUMBER: _builtins.int
+    study: _builtins.str
+    test: _builtins.str
+    tp: _builtins.int
+    fp: _builtins.int
+    fn: _builtins.int
+    tn: _builtins.int
+    row: _builtins.int
+    """The study's first row, numbered as the user's program shows it."""
+    def __init__(
+        self,
+        *,
+        study: _builtins.str = ...,
+        test: _builtins.str = ...,
+        tp: _builtins.int = ...,
+        fp: _builtins.int = ...,
+        fn: _builtins.int = ...,
+        tn: _builtins.int = ...,
+        row: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["fn", b"fn", "fp", b"fp", "row", b"row", "study", b"study", "test", b"test", "tn", b"tn", "tp", b"tp"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TableReading: _TypeAlias = TableReading  # noqa: Y015
+
+@_typing.final
+class ReadingChoice(_message.Message):
+    """Options to add to those of a refused request. Its `tests` and `sheet`, where
+    given, replace the request's; `columns` and `where` are appended.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LABEL_FIELD_NUMBER: _builtins.int
+    FLAGS_FIELD_NUMBER: _builtins.int
+    TESTS_FIELD_NUMBER: _builtins.int
+    SHEET_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    WHERE_FIELD_NUMBER: _builtins.int
+    ROUND_COUNTS_FIELD_NUMBER: _builtins.int
+    label: _builtins.str
+    """What it does, such as "Keep the rows whose Population is Overall"."""
+    flags: _builtins.str
+    """The same options for the command line, quoted for a POSIX shell."""
+    sheet: _builtins.str
+    round_counts: _builtins.bool
+    @_builtins.property
+    def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedCompositeFieldContainer[Global___ColumnRole]: ...
+    @_builtins.property
+    def where(self) -> _containers.RepeatedCompositeFieldContainer[Global___RowFilter]: ...
+    def __init__(
+        self,
+        *,
+        label: _builtins.str = ...,
+        flags: _builtins.str = ...,
+        tests: _abc.Iterable[_builtins.str] | None = ...,
+        sheet: _builtins.str = ...,
+        columns: _abc.Iterable[Global___ColumnRole] | None = ...,
+        where: _abc.Iterable[Global___RowFilter] | None = ...,
+        round_counts: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["columns", b"columns", "flags", b"flags", "label", b"label", "round_counts", b"round_counts", "sheet", b"sheet", "tests", b"tests", "where", b"where"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReadingChoice: _TypeAlias = ReadingChoice  # noqa: Y015
+
+@_typing.final
+class ProblemPlace(_message.Message):
+    """Where a problem lies in the source."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROW_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    CELLS_FIELD_NUMBER: _builtins.int
+    SHEET_FIELD_NUMBER: _builtins.int
+    row: _builtins.int
+    """Numbered as the user's program shows it. 0 where it lies in no one row."""
+    sheet: _builtins.str
+    """The sheet that has the row, where several were read together."""
+    @_builtins.property
+    def columns(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The letters of the columns at fault, if any."""
+
+    @_builtins.property
+    def cells(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The row's cells, from column A on."""
+
+    def __init__(
+        self,
+        *,
+        row: _builtins.int = ...,
+        columns: _abc.Iterable[_builtins.str] | None = ...,
+        cells: _abc.Iterable[_builtins.str] | None = ...,
+        sheet: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cells", b"cells", "columns", b"columns", "row", b"row", "sheet", b"sheet"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ProblemPlace: _TypeAlias = ProblemPlace  # noqa: Y015
