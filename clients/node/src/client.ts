@@ -15,7 +15,7 @@ export type FitEvent = {
 /** A fit's result. Read `diagnostics.converged` and `warnings` first. */
 export type FitResult = v1.FitResult & { diagnostics: v1.Diagnostics; provenance: v1.Provenance };
 
-export type ReadOptions = Pick<v1.ImportDatasetRequestInit, "tests" | "sheet" | "encoding">;
+export type ReadOptions = Omit<v1.ImportDatasetRequestInit, "file" | "table" | "source" | "returnProblems">;
 
 export interface RunOptions {
   /** Sending the same id and spec again gives the same fit, not a second one. */

@@ -7,6 +7,8 @@ import pandas as pd
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
+from jointdta.enums import enum_word
+
 _TIMESTAMP = "google.protobuf.Timestamp"
 _DTYPES = {
     FieldDescriptor.CPPTYPE_BOOL: "bool",
@@ -33,19 +35,6 @@ def to_record(message: Message) -> dict[str, Any]:
     return {field.name: _value(message, field) for field in _plain_fields(message.DESCRIPTOR)}
 
 
-def enum_prefix(enum_name: str) -> str:
-    """FitState gives FIT_STATE_."""
-    return "".join(f"_{c}" if c.isupper() else c for c in enum_name).upper()[1:] + "_"
-
-
-def enum_word(enum: Any, number: int) -> str:
-    """The user's word for a value of an enum's descriptor: "dependent" for MODEL_DEPENDENT."""
-    if number == 0:
-        return ""
-    value = enum.values_by_number.get(number)
-    return str(value.name.removeprefix(enum_prefix(enum.name)).lower() if value else number)
-
-
 def _plain_fields(descriptor: Descriptor | Any) -> list[Any]:
     return [f for f in descriptor.fields if f.message_type is None or f.message_type.full_name == _TIMESTAMP]
 
@@ -53,6 +42,8 @@ def _plain_fields(descriptor: Descriptor | Any) -> list[Any]:
 def _dtype(field: Any) -> Any:
     if field.message_type is not None:
         return "datetime64[ns, UTC]"
+    if field.has_presence and field.cpp_type == FieldDescriptor.CPPTYPE_INT32:
+        return "Int64"
     return str if field.is_repeated else _DTYPES.get(field.cpp_type, str)
 
 

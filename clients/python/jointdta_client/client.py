@@ -3,7 +3,7 @@
 import itertools
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, Unpack
@@ -12,13 +12,16 @@ import pandas as pd
 
 from jointdta import v1
 from jointdta.draws import Draws
+from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
+from jointdta.options import READING
 from jointdta_client._feedback import Progress, showing, warn, warn_of_fit
-from jointdta_client._frames import enum_word, to_frame, to_record
+from jointdta_client._frames import to_frame, to_record
+from jointdta_client._keywords import ReadOptions
 from jointdta_client.connection import Connection
 from jointdta_client.data import Data, Dataset, Validation, import_request, make_spec
 from jointdta_client.errors import NoResult
-from jointdta_client.options import Options
+from jointdta_client.options import Options, check_names
 from jointdta_client.result import Fit, save
 
 __all__ = ["Client", "Program", "ServerInfo"]
@@ -96,16 +99,10 @@ class Client:
         """Write a workbook to fill in to `path`, a file or a folder. It never replaces a file."""
         return save(self.connection.get_template(), path, replace=False)
 
-    def read(
-        self,
-        data: pd.DataFrame | str | os.PathLike[str],
-        *,
-        tests: Iterable[str] | None = None,
-        sheet: str | None = None,
-        encoding: str | None = None,
-    ) -> Dataset:
+    def read(self, data: pd.DataFrame | str | os.PathLike[str], **options: Unpack[ReadOptions]) -> Dataset:
         """Read a frame or a file, to see how it is understood or to fit it several times."""
-        request = import_request(data, Options(tests=tests, sheet=sheet, encoding=encoding))
+        check_names(options, READING)
+        request = import_request(data, options)
         response = self.connection.import_dataset(request)
         warn(response.dataset.import_warnings)
         return Dataset(response.dataset, response.layout)

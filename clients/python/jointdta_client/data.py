@@ -1,7 +1,7 @@
 """Data on its way to a fit: frames and files, and how they were read."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from jointdta import resources, v1
+from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
-from jointdta_client._frames import enum_word, to_frame
-from jointdta_client.options import READING, Options, apply, texts
+from jointdta.options import FITTING, READING
+from jointdta_client._frames import to_frame
+from jointdta_client.options import Options, apply, check_names
 
 __all__ = ["Data", "Dataset", "Validation", "example"]
 
@@ -90,10 +92,11 @@ def example(name: Literal["ultrasound", "strep", "every_design"] = "ultrasound")
 
 def make_spec(data: Data, options: Options, importer: Importer) -> v1.FitSpec:
     """The request for a fit. Options are checked first, so that a slip in one costs no upload."""
+    check_names(options, (*READING, *FITTING))
     spec = v1.FitSpec()
     if isinstance(data, v1.FitSpec):
         spec.CopyFrom(data)
-    apply(options, spec)
+    apply(options, FITTING, spec)
     if isinstance(data, pd.DataFrame):
         for name, column in data.select_dtypes("category").items():
             in_use = column.cat.remove_unused_categories().cat.categories
@@ -102,20 +105,16 @@ def make_spec(data: Data, options: Options, importer: Importer) -> v1.FitSpec:
                     term.baseline = term.baseline or _cell(in_use[0], term.name)
     if not isinstance(data, Dataset | v1.Dataset | v1.FitSpec):
         spec.dataset.CopyFrom(importer(import_request(data, options)).dataset)
-    elif given := [name for name in READING if options.get(name) is not None]:
+    elif given := [option.name for option in READING if options.get(option.name) is not None]:
         raise InvalidInput.because(f"`{given[0]}` applies to a frame or file, not to data already read.")
     elif not isinstance(data, v1.FitSpec):
         spec.dataset.CopyFrom(data.message if isinstance(data, Dataset) else data)
     return spec
 
 
-def import_request(data: object, options: Options) -> v1.ImportDatasetRequest:
-    tests = options.get("tests")
-    request = v1.ImportDatasetRequest(
-        tests=() if tests is None else texts(tests, "tests"),
-        sheet="".join(texts(options.get("sheet") or "", "sheet")),
-        encoding="".join(texts(options.get("encoding") or "", "encoding")),
-    )
+def import_request(data: object, options: Mapping[str, object]) -> v1.ImportDatasetRequest:
+    request = v1.ImportDatasetRequest()
+    apply(options, READING, request)
     if isinstance(data, pd.DataFrame):
         request.table.CopyFrom(to_table(data))
     elif isinstance(data, str | os.PathLike):

@@ -3,56 +3,21 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypedDict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, get_args
 
 import numpy as np
-from google.protobuf.descriptor import FieldDescriptor
 
 from jointdta import v1
+from jointdta.enums import enum_number
 from jointdta.errors import InvalidInput
-from jointdta_client._frames import enum_prefix, enum_word
+from jointdta.options import Kind, Option, assign
+from jointdta_client._keywords import Options
 
 __all__ = ["Options", "covariate", "exclusion", "half_normal", "interval", "lkj", "normal"]
 
 Rating = Literal["low", "high", "unclear"]
-
-
-class Options(TypedDict, total=False):
-    """The keyword arguments that say what to fit. None is the same as leaving one out."""
-
-    # Reading the data.
-    tests: Iterable[str] | None
-    sheet: str | None
-    encoding: str | None
-    # The model.
-    model: Literal["dependent", "independent", "separate"] | None
-    priors: Mapping[str, v1.Prior | tuple[float, float]] | None
-    prior_only: bool | None
-    covariates: str | v1.CovariateTerm | Iterable[str | v1.CovariateTerm] | None
-    prevalences: float | Iterable[float] | None
-    # Sampling.
-    seed: int | None
-    engine: Literal["auto", "cmdstan", "embedded"] | None
-    preset: Literal["paper"] | None
-    chains: int | None
-    warmup: int | None
-    draws: int | None
-    adapt_delta: float | None
-    max_treedepth: int | None
-    max_draws: int | None
-    keep_study_draws: bool | None
-    # Further fits and checks.
-    compare_models: bool | None
-    subgroups: str | Iterable[str] | None
-    exclusions: v1.Exclusion | Iterable[v1.Exclusion] | None
-    comparative_only: bool | None
-    leave_one_out: bool | None
-    prior_sensitivity: bool | None
-    model_checks: bool | None
-
-
-READING = ("tests", "sheet", "encoding")
+_RATINGS = get_args(Rating)
 
 
 def interval(lower: float, upper: float) -> v1.Prior:
@@ -86,7 +51,7 @@ def covariate(
     return v1.CovariateTerm(
         name=_text(name, "name"),
         categorical=_flag(categorical, "categorical"),
-        at=[_number(value, "at") for value in _several(at)],
+        at=_numbers(at, "at"),
         baseline=_text(baseline, "baseline") if baseline != "" else "",
     )
 
@@ -105,30 +70,32 @@ def exclusion(
         studies=texts(studies, "studies"),
         designs=texts(designs, "designs"),
         judgements=[
-            v1.Judgement(domain=domain, rating=_choice(rating, v1.Rating.DESCRIPTOR, domain))
+            v1.Judgement(
+                domain=domain, rating=enum_number(v1.Rating.DESCRIPTOR, _choice(rating, _RATINGS, domain))
+            )
             for domain, ratings in judgements.items()
             for rating in _several(ratings)
         ],
     )
 
 
-def apply(options: Options, spec: v1.FitSpec) -> None:
-    """Set each option that is given. Types are checked here, and ranges where the fit is validated."""
-    for name, value in options.items():
-        if name not in Options.__annotations__:
-            close = difflib.get_close_matches(name, Options.__annotations__, n=1)
+def check_names(given: Iterable[str], known: Sequence[Option]) -> None:
+    names = [option.name for option in known]
+    for name in given:
+        if name not in names:
+            close = difflib.get_close_matches(name, names, n=1)
             raise TypeError(f"There is no option {name!r}." + "".join(f" Did you mean {c!r}?" for c in close))
-        if value is None or name in READING:
+
+
+def apply(given: Mapping[str, object], options: Sequence[Option], request: object) -> None:
+    """Set those of `options` that are given. Types are checked here, and ranges where a fit is validated."""
+    for option in options:
+        if (value := given.get(option.name)) is None:
             continue
-        owner = next(m for m in (spec, spec.sampler, spec.analyses) if name in m.DESCRIPTOR.fields_by_name)
-        field = owner.DESCRIPTOR.fields_by_name[name]
-        if field.is_repeated:
-            owner.ClearField(name)  # type: ignore[arg-type]
-            getattr(owner, name).extend(_LISTS[name](value))
-        elif field.enum_type is not None:
-            setattr(owner, name, _choice(value, field.enum_type, name))
+        if option.choices:
+            assign(request, option, _choice(value, option.choices, option.name))
         else:
-            setattr(owner, name, _SCALARS[field.cpp_type](value, name))
+            assign(request, option, _READERS[option.kind](value, option.name))
 
 
 def texts(values: object, name: str) -> list[str]:
@@ -161,6 +128,10 @@ def _number(value: object, name: str) -> float:
     return float(value)
 
 
+def _numbers(values: object, name: str) -> list[float]:
+    return [_number(value, name) for value in _several(values)]
+
+
 def _whole(value: object, name: str) -> int:
     number = _number(value, name)
     if not number.is_integer() or not 0 <= number < 2**31:
@@ -168,16 +139,15 @@ def _whole(value: object, name: str) -> int:
     return int(number)
 
 
-def _choice(value: object, enum: Any, name: str) -> Any:
-    words = [enum_word(enum, choice.number) for choice in enum.values if choice.number]
+def _choice(value: object, words: Sequence[str], name: str) -> str:
     if not isinstance(value, str) or value not in words:
         raise _refuse(name, " or ".join(map(repr, words)), value)
-    return enum.values_by_name[enum_prefix(enum.name) + value.upper()].number
+    return value
 
 
-def _priors(priors: object) -> list[v1.Prior]:
+def _priors(priors: object, name: str) -> list[v1.Prior]:
     if not isinstance(priors, Mapping):
-        raise _refuse("priors", "a dict such as {'sensitivity_1': interval(0.6, 0.9)}", priors)
+        raise _refuse(name, "a dict such as {'sensitivity_1': interval(0.6, 0.9)}", priors)
     found = []
     for parameter, given in priors.items():
         if isinstance(given, tuple | list) and len(given) == 2:
@@ -186,33 +156,34 @@ def _priors(priors: object) -> list[v1.Prior]:
             raise _refuse(f"priors[{parameter!r}]", "interval(), normal(), half_normal() or lkj()", given)
         found.append(v1.Prior())
         found[-1].CopyFrom(given)
-        found[-1].parameter = _text(parameter, "priors")
+        found[-1].parameter = _text(parameter, name)
     return found
 
 
-def _exclusions(exclusions: object) -> list[v1.Exclusion]:
+def _exclusions(exclusions: object, name: str) -> list[v1.Exclusion]:
     found = _several(exclusions)
     if not all(isinstance(each, v1.Exclusion) for each in found):
-        raise _refuse("exclusions", "exclusion(...) or a list of them", exclusions)
+        raise _refuse(name, "exclusion(...) or a list of them", exclusions)
     return found
 
 
-def _covariates(terms: object) -> list[v1.CovariateTerm]:
+def _covariates(terms: object, name: str) -> list[v1.CovariateTerm]:
     return [
-        term if isinstance(term, v1.CovariateTerm) else covariate(_text(term, "covariates"))
+        term if isinstance(term, v1.CovariateTerm) else covariate(_text(term, name))
         for term in _several(terms)
     ]
 
 
-_SCALARS: dict[int, Any] = {
-    FieldDescriptor.CPPTYPE_BOOL: _flag,
-    FieldDescriptor.CPPTYPE_INT32: _whole,
-    FieldDescriptor.CPPTYPE_DOUBLE: _number,
-}
-_LISTS: dict[str, Any] = {
+_READERS: dict[Kind, Callable[[Any, str], object]] = {
+    "switch": _flag,
+    "text": lambda value, name: "".join(texts(value or "", name)),
+    "whole": _whole,
+    "positive": _whole,
+    "number": _number,
+    "names": texts,
+    "texts": texts,
+    "numbers": _numbers,
     "priors": _priors,
-    "prevalences": lambda values: [_number(value, "prevalences") for value in _several(values)],
     "covariates": _covariates,
-    "subgroups": lambda values: texts(values, "subgroups"),
     "exclusions": _exclusions,
 }

@@ -11,8 +11,9 @@ from google.protobuf.message import Message
 
 from jointdta import v1
 from jointdta.draws import Draws
+from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
-from jointdta_client._frames import enum_word, to_frame, to_record
+from jointdta_client._frames import to_frame, to_record
 from jointdta_client.data import Dataset
 from jointdta_client.options import texts
 

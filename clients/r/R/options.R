@@ -1,47 +1,3 @@
-#' Options of a fit
-#'
-#' [jdta_fit()], [jdta_submit()], [jdta_validate()] and [jdta_program()] take these by name.
-#' `NULL` is the same as leaving one out.
-#'
-#' @section Reading the data:
-#' `tests`, `sheet` and `encoding` are as in [jdta_read()].
-#'
-#' @section The model:
-#' \describe{
-#'   \item{`model`}{`"dependent"` (the default), `"independent"` or `"separate"`.}
-#'   \item{`priors`}{A list of [priors][jdta_priors], named by parameter.}
-#'   \item{`prior_only`}{`TRUE` to ignore the counts, and see what the priors imply.}
-#'   \item{`covariates`}{For meta-regression: names of columns, or a list of names and [jdta_covariate()]s.}
-#'   \item{`prevalences`}{Numbers between 0 and 1 at which to give predictive values and outcomes.}
-#' }
-#'
-#' @section Sampling:
-#' By default, sampling goes on until the fit has converged. A setting that is given is obeyed exactly.
-#' \describe{
-#'   \item{`seed`}{A whole number. Without one the server chooses, whatever [set.seed()] has done,
-#'     and `fit$provenance$seed` records it.}
-#'   \item{`engine`}{`"auto"`, `"cmdstan"` or `"embedded"`.}
-#'   \item{`preset`}{`"paper"` for the settings of Hudak et al.}
-#'   \item{`chains`, `warmup`, `draws`}{The number of chains, and of iterations in each.}
-#'   \item{`adapt_delta`, `max_treedepth`}{As in Stan.}
-#'   \item{`max_draws`}{The most draws a chain to which sampling may be extended.}
-#'   \item{`keep_study_draws`}{`TRUE` to keep each study's effects in the draws.}
-#' }
-#'
-#' @section Further fits and checks:
-#' Each fills the [part of the result][summary.jdta_fit] of the same name, unless another is given.
-#' \describe{
-#'   \item{`compare_models`}{`TRUE` to fit all three models, for `comparison`.}
-#'   \item{`subgroups`}{Names of covariates or QUADAS domains. Each subgroup is fitted alone.}
-#'   \item{`exclusions`}{A [jdta_exclusion()], or a list of them, each for one refit.}
-#'   \item{`comparative_only`}{`TRUE` to refit with only the studies of both tests, in `exclusions`.}
-#'   \item{`leave_one_out`}{`TRUE` to refit without each study in turn.}
-#'   \item{`prior_sensitivity`}{`TRUE` to refit under wider and narrower priors.}
-#'   \item{`model_checks`}{`TRUE` for `study_checks` and `model_comparison`.}
-#' }
-#' @name jdta_options
-NULL
-
 #' Priors
 #'
 #' Give a fit a named list of these as `priors`. A later entry overrides an earlier group.
@@ -131,15 +87,21 @@ jdta_exclusion <- function(studies = NULL, ..., designs = NULL) {
 
 all_named <- function(x) length(x) == 0 || !is.null(names(x)) && all(nzchar(names(x)))
 
-reading_options <- c("tests", "sheet", "encoding")
+# The options are the fields of the requests. man/jdta_options.Rd is written by scripts/sync_clients.py.
+reading_options <- function() setdiff(names(schema("ImportDatasetRequest")$fields), c("file", "table", "return_problems"))
+
+fitting_options <- function() {
+  fields <- lapply(c("FitSpec", "Sampler", "Analyses"), function(type) names(schema(type)$fields))
+  setdiff(unlist(fields), c("dataset", "sampler", "analyses"))
+}
 
 # The FitSpec, as a list. Options are checked first, so that a slip in one costs no upload.
 make_spec <- function(data, server, options) {
-  check_option_names(options)
+  check_option_names(options, c(reading_options(), fitting_options()))
   options <- Filter(Negate(is.null), options)
-  reading <- options[intersect(names(options), reading_options)]
+  reading <- options[intersect(names(options), reading_options())]
   spec <- if (inherits(data, "jdta_spec")) unclass(data) else list()
-  for (name in setdiff(names(options), reading_options)) {
+  for (name in setdiff(names(options), reading_options())) {
     value <- switch(name,
       priors = as_priors(options[[name]]),
       covariates = as_covariates(options[[name]], data),
@@ -166,10 +128,8 @@ make_spec <- function(data, server, options) {
   spec
 }
 
-check_option_names <- function(options) {
+check_option_names <- function(options, known) {
   if (!all_named(options)) refuse("...", "Every option must be named, as in `seed = 1`.")
-  fields <- unlist(lapply(c("FitSpec", "Sampler", "Analyses"), function(type) names(schema(type)$fields)))
-  known <- c(reading_options, setdiff(fields, c("dataset", "sampler", "analyses")))
   for (name in names(options)[duplicated(names(options))]) refuse(name, "The option `", name, "` is given twice.")
   for (name in setdiff(names(options), known)) {
     distance <- utils::adist(name, known)

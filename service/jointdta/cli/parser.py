@@ -8,8 +8,9 @@ from typing import NoReturn
 
 import jointdta
 from jointdta.cli import spec_flags
-from jointdta.cli.spec_flags import ENGINES, positive, text
+from jointdta.cli.spec_flags import positive, text
 from jointdta.cli.terminal import one_line
+from jointdta.options import ENGINES
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,10 +1,12 @@
-"""The flags that say what to fit, which `fit`, `check` and `stan` share. `spec.py` reads them."""
+"""The flags of `jointdta.options`, which `fit`, `check` and `stan` share. `spec.py` reads them."""
 
 import argparse
 import csv
 import math
+from typing import Any
 
-ENGINES = ("auto", "cmdstan", "embedded")
+from jointdta import options
+
 _RATINGS = ("low", "high", "unclear")
 _LARGEST_INT32 = 2**31 - 1
 
@@ -15,106 +17,23 @@ def add_to(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="CSV, TSV, xlsx or RevMan 5, - for standard input, or a saved --json result to repeat",
     )
-    flag = parser.add_argument_group("reading the file").add_argument
-    flag("--tests", type=_names, default=[], metavar="A,B", help="pick and order the tests")
-    flag("--sheet", type=text, default="", metavar="NAME", help="the worksheet to read")
-    flag("--encoding", type=text, default="", metavar="NAME", help="the text encoding, such as cp1251")
+    for title, members in options.GROUPS.items():
+        group = parser.add_argument_group(title)
+        for option in members:
+            for flag, meaning, settings in flags(option):
+                group.add_argument(
+                    flag, dest=option.name, default=None, help=meaning.replace("%", "%%"), **settings
+                )
 
-    flag = parser.add_argument_group("model").add_argument
-    flag("--model", choices=("dependent", "independent", "separate"), help="default: dependent")
-    flag(
-        "--prior",
-        type=text,
-        action="append",
-        default=[],
-        metavar="NAME=PRIOR",
-        help="a 95%% interval, as sensitivity_1=0.6,0.9, or a distribution, as means=normal(0,2), "
-        "sds=half_normal(0.5) or correlation=lkj(2) (repeatable)",
-    )
-    flag("--prior-only", action="store_true", help="ignore the counts, to see what the priors imply")
-    flag(
-        "--prevalence",
-        type=_numbers,
-        action="extend",
-        default=[],
-        metavar="P[,P]",
-        help="give predictive values and outcomes per 1,000 people at these prevalences",
-    )
-    for name, kind, metavar, summary in (
-        ("--covariate", lambda name: {"name": text(name)}, "NAME", "regress on a study covariate"),
-        (
-            "--categorical",
-            lambda name: {"name": text(name), "categorical": True},
-            "NAME",
-            "the same, taking numbers as categories",
-        ),
-        ("--at", _covariate_at, "NAME=X[,X]", "the same, with summaries at these values"),
-        ("--baseline", _covariate_baseline, "NAME=VALUE", "the same, with contrasts against this category"),
-    ):
-        flag(
-            name,
-            type=kind,
-            action="append",
-            dest="covariates",
-            default=[],
-            metavar=metavar,
-            help=f"{summary} (repeatable)",
-        )
 
-    flag = parser.add_argument_group("further fits, shown beside the main one").add_argument
-    flag("--compare", action="store_true", help="fit all three models")
-    flag(
-        "--subgroup",
-        type=text,
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="fit each level of a covariate or QUADAS domain alone (repeatable)",
-    )
-    for name, reader, metavar, summary in (
-        ("--exclude-study", lambda name: ("study", text(name), ""), "NAME", "this study"),
-        ("--exclude-design", lambda name: ("design", text(name), ""), "NAME", "studies of this design"),
-        (
-            "--exclude-judgement",
-            _judgement,
-            "DOMAIN=RATING",
-            "studies so judged, as rob_PS=high or rob=unclear",
-        ),
-    ):
-        flag(
-            name,
-            type=reader,
-            action="append",
-            dest="exclusions",
-            default=[],
-            metavar=metavar,
-            help=f"refit without {summary} (repeatable)",
-        )
-    flag(
-        "--next-exclusion",
-        action="append_const",
-        const=None,
-        dest="exclusions",
-        help="the --exclude flags make one refit together; those after this make another",
-    )
-    flag("--comparative-only", action="store_true", help="refit with the studies that evaluate both tests")
-    flag("--leave-one-out", action="store_true", help="refit without each study in turn")
-    flag("--prior-sensitivity", action="store_true", help="refit with wider and with narrower priors")
-    flag("--model-checks", action="store_true", help="check each study's fit, and test for dependence")
-
-    flag = parser.add_argument_group(
-        "sampler", "A setting that is given is obeyed exactly. The rest are tuned until the fit converges."
-    ).add_argument
-    flag("--seed", type=_whole, metavar="N", help="default: one is chosen, and the result records it")
-    flag("--engine", choices=ENGINES, help="default: auto, which takes CmdStan if a working one is installed")
-    flag("--preset", choices=("paper",), help="3 chains, 1,000 + 4,000 iterations, adapt_delta 0.97")
-    flag("--chains", type=positive, metavar="N", help="the number of chains")
-    flag("--warmup", type=_whole, metavar="N", help="warm-up iterations per chain")
-    flag("--draws", type=positive, metavar="N", help="kept iterations per chain")
-    flag("--max-draws", type=positive, metavar="N", help="the most to which --draws may be tuned")
-    flag("--adapt-delta", type=_number, metavar="X", help="the target acceptance rate")
-    flag("--max-treedepth", type=positive, metavar="N", help="the deepest trajectory")
-    flag("--study-draws", action="store_true", help="keep each study's effects in the draws")
+def flags(option: options.Option) -> list[tuple[str, str, dict[str, Any]]]:
+    """Each of an option's flags, with its meaning and its settings for argparse."""
+    settings = {"choices": option.choices} if option.choices else _SETTINGS[option.kind]
+    meaning = option.meaning + (_PRIOR_FORMS if option.kind == "priors" else "")
+    if settings.get("action") == "append":
+        meaning += " (repeatable)"
+    flag = option.flag or f"--{option.name.replace('_', '-')}"
+    return [(flag, meaning, settings), *_FURTHER_FLAGS.get(option.kind, ())]
 
 
 def text(word: str) -> str:
@@ -166,15 +85,70 @@ def _covariate_at(word: str) -> dict[str, object]:
     return {"name": name, "at": _numbers(values)}
 
 
-def _covariate_baseline(word: str) -> dict[str, object]:
+def _baseline(word: str) -> dict[str, object]:
     name, _, category = text(word).partition("=")  # The first, since a category may be like ">=65".
     if not name or not category:
         raise argparse.ArgumentTypeError(f"{word!r} is not like setting=hospital")
     return {"name": name, "baseline": category}
 
 
-def _judgement(word: str) -> tuple[str, str, str]:
+def _judgement(word: str) -> dict[str, object]:
     domain, _, rating = text(word).rpartition("=")
     if not domain or rating.lower() not in _RATINGS:
         raise argparse.ArgumentTypeError(f"{word!r} is not a domain, then =low, =high or =unclear")
-    return "judgement", domain, rating
+    return {"judgements": [{"domain": domain, "rating": f"RATING_{rating.upper()}"}]}
+
+
+def _one(read: Any, metavar: str) -> dict[str, Any]:
+    return {"type": read, "metavar": metavar}
+
+
+def _many(read: Any, metavar: str) -> dict[str, Any]:
+    return _one(read, metavar) | {"action": "append"}
+
+
+_SETTINGS: dict[options.Kind, dict[str, Any]] = {
+    "switch": {"action": "store_true"},
+    "text": _one(text, "NAME"),
+    "whole": _one(_whole, "N"),
+    "positive": _one(positive, "N"),
+    "number": _one(_number, "X"),
+    "names": _one(_names, "A,B"),
+    "texts": _many(text, "NAME"),
+    "numbers": _one(_numbers, "X[,X]") | {"action": "extend"},
+    "priors": _many(text, "NAME=PRIOR"),
+    "covariates": _many(lambda name: {"name": text(name)}, "NAME"),
+    "exclusions": _many(lambda name: {"studies": [text(name)]}, "NAME"),
+}
+_PRIOR_FORMS = (
+    ": a 95% interval, as sensitivity_1=0.6,0.9, or a distribution, as means=normal(0,2), "
+    "sds=half_normal(0.5) or correlation=lkj(2)"
+)
+_FURTHER_FLAGS: dict[options.Kind, list[tuple[str, str, dict[str, Any]]]] = {
+    "covariates": [
+        (
+            "--categorical",
+            "the same, taking numbers as categories",
+            _many(lambda name: {"name": text(name), "categorical": True}, "NAME"),
+        ),
+        ("--at", "the same, with summaries at these values", _many(_covariate_at, "NAME=X[,X]")),
+        ("--baseline", "the same, with contrasts against this category", _many(_baseline, "NAME=VALUE")),
+    ],
+    "exclusions": [
+        (
+            "--exclude-design",
+            "the same, for the studies of a design",
+            _many(lambda name: {"designs": [text(name)]}, "NAME"),
+        ),
+        (
+            "--exclude-judgement",
+            "the same, for the studies so judged, as rob_PS=high or rob=unclear",
+            _many(_judgement, "DOMAIN=RATING"),
+        ),
+        (
+            "--next-exclusion",
+            "the --exclude flags make one refit together; those after this make another",
+            {"action": "append_const", "const": None},
+        ),
+    ],
+}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from jointdta import v1
 from jointdta.cli import files, terminal
 from jointdta.cli.terminal import Status
+from jointdta.enums import enum_word
 
 if TYPE_CHECKING:
     from jointdta_client.connection import Connection
@@ -92,9 +93,9 @@ def draws(args: argparse.Namespace) -> Status:
 
 def _row(fit: v1.Fit) -> list[str]:
     created = fit.create_time.ToDatetime(tzinfo=UTC).astimezone().strftime("%Y-%m-%d %H:%M:%S")
-    model = v1.Model.Name(fit.model).removeprefix("MODEL_").lower() if len(fit.tests) > 1 else "bivariate"
+    model = enum_word(v1.Model.DESCRIPTOR, fit.model) if len(fit.tests) > 1 else "bivariate"
     return [fit.id, _state(fit), created, model, str(fit.study_count), " v ".join(fit.tests)]
 
 
 def _state(fit: v1.Fit) -> str:
-    return v1.FitState.Name(fit.state).removeprefix("FIT_STATE_").lower()
+    return enum_word(v1.FitState.DESCRIPTOR, fit.state)

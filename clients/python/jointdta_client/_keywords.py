@@ -1,0 +1,41 @@
+"""Written by scripts/sync_clients.py from service/jointdta/options.py."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, TypedDict
+
+from jointdta import v1
+
+
+class ReadOptions(TypedDict, total=False):
+    """The keyword arguments that say how to read a frame or a file."""
+
+    tests: Iterable[str] | None
+    sheet: str | None
+    encoding: str | None
+
+
+class Options(ReadOptions, total=False):
+    """The keyword arguments that say what to fit. None is the same as leaving one out."""
+
+    model: Literal["dependent", "independent", "separate"] | None
+    priors: Mapping[str, v1.Prior | tuple[float, float]] | None
+    prior_only: bool | None
+    prevalences: float | Iterable[float] | None
+    covariates: str | v1.CovariateTerm | Iterable[str | v1.CovariateTerm] | None
+    compare_models: bool | None
+    subgroups: str | Iterable[str] | None
+    exclusions: v1.Exclusion | Iterable[v1.Exclusion] | None
+    comparative_only: bool | None
+    leave_one_out: bool | None
+    prior_sensitivity: bool | None
+    model_checks: bool | None
+    seed: int | None
+    engine: Literal["auto", "cmdstan", "embedded"] | None
+    preset: Literal["paper"] | None
+    chains: int | None
+    warmup: int | None
+    draws: int | None
+    max_draws: int | None
+    adapt_delta: float | None
+    max_treedepth: int | None
+    keep_study_draws: bool | None
