@@ -29,6 +29,11 @@ VALUES = {
     "names": ("Iterable[str]", "Names"),
     "texts": ("str | Iterable[str]", "Names"),
     "numbers": ("float | Iterable[float]", "Numbers"),
+    "roles": (
+        "Mapping[str, str | Iterable[str]]",
+        r'Such as \code{list(study = "Author", ignore = c("A", "B"))}',
+    ),
+    "filters": ("Mapping[str, object]", r'Such as \code{list(Population = "Overall", cutoff = c(10, 20))}'),
     "priors": ("Mapping[str, v1.Prior | tuple[float, float]]", r"A named list of \link{jdta_priors}"),
     "covariates": (
         "str | v1.CovariateTerm | Iterable[str | v1.CovariateTerm]",

@@ -11,7 +11,7 @@ from jointdta.enums import enum_number
 
 Kind = Literal[
     "switch", "choice", "text", "whole", "positive", "number",
-    "names", "texts", "numbers", "priors", "covariates", "exclusions",
+    "names", "texts", "numbers", "priors", "covariates", "exclusions", "roles", "filters",
 ]  # fmt: skip
 
 
@@ -29,8 +29,17 @@ ENGINES = ("auto", "cmdstan", "embedded")
 
 READING = (
     Option("tests", "names", "pick and order the tests"),
-    Option("sheet", "text", "the worksheet to read"),
+    Option("sheet", "text", "the worksheet, the file in a zip, or the data frame in an R file"),
     Option("encoding", "text", "the text encoding, such as cp1251"),
+    Option(
+        "columns",
+        "roles",
+        "give a column a role: study, test, threshold, tp, fp, fn, tn, diseased, disease_free, "
+        "sensitivity, specificity or ignore",
+        flag="--column",
+    ),
+    Option("where", "filters", "read only the rows with this value, or any given for the same column"),
+    Option("round_counts", "switch", "round counts that were calculated back from percentages"),
 )
 _MODEL = (
     Option(
@@ -38,6 +47,13 @@ _MODEL = (
         "choice",
         "how the tests are related (default: dependent)",
         ("dependent", "independent", "separate"),
+    ),
+    Option(
+        "study_prevalences",
+        "choice",
+        "the prior of the studies' own prevalences (default: auto, which pools them when most studies "
+        "cannot identify theirs)",
+        ("auto", "uniform", "pooled"),
     ),
     Option("priors", "priors", "priors that replace the defaults", flag="--prior"),
     Option("prior_only", "switch", "ignore the counts, to see what the priors imply"),
@@ -95,3 +111,15 @@ def assign(request: Any, option: Option, value: Any) -> None:
         getattr(part, option.name).extend(value)
     else:
         setattr(part, option.name, enum_number(field.enum_type, value) if option.choices else value)
+
+
+def keep_saved_choices(spec: Any) -> None:
+    """Have a request that an earlier release saved fit the same model again.
+
+    A fit's own record of its request has a seed and a definite engine. One that lacks either was written
+    by hand, and gets today's defaults.
+    """
+    from jointdta import upgrading, v1
+
+    if spec.HasField("seed") and spec.engine not in (v1.ENGINE_UNSPECIFIED, v1.ENGINE_AUTO):
+        upgrading.upgrade_spec(spec)

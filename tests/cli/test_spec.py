@@ -14,7 +14,7 @@ EVERY_FLAG = """
     --compare --subgroup site --exclude-study A --exclude-design marginal --exclude-study B --next-exclusion
     --exclude-judgement rob_PS=High --comparative-only --leave-one-out --prior-sensitivity --model-checks
     --seed 0 --engine embedded --preset paper --chains 3 --warmup 10 --draws 20 --max-draws 30
-    --adapt-delta 0.9 --max-treedepth 7 --study-draws --baseline site=>=2
+    --adapt-delta 0.9 --max-treedepth 7 --study-draws --baseline site=>=2 --study-prevalences pooled
 """
 
 
@@ -64,6 +64,7 @@ def test_there_is_a_flag_for_every_field(ultrasound):
             max_treedepth=7,
         ),
         keep_study_draws=True,
+        study_prevalences=v1.STUDY_PREVALENCES_POOLED,
     )
 
 
@@ -74,6 +75,26 @@ def test_no_flags_leave_everything_to_the_defaults(ultrasound):
 def test_tests_are_picked_and_ordered_and_may_hold_commas(tmp_path):
     (file := tmp_path / "x.csv").write_text('study,"CT, plain",MRI,reference,n\nS,+,+,+,3\n')
     assert spec_of(file, "--tests", 'MRI, "CT, plain"').dataset.tests == ["MRI", "CT, plain"]
+
+
+def test_roles_and_filters_are_taken_whole():
+    words = ["--column", 'study=Author, "year"=x', "--where", "Cutoff=>=5, or so", "--where", "Note="]
+    args = build_parser(["fit"]).parse_args(["fit", "x.csv", *words])
+    assert args.columns == [{"role": "study", "column": 'Author, "year"=x'}]
+    assert args.where == [{"column": "Cutoff", "value": ">=5, or so"}, {"column": "Note", "value": ""}]
+
+
+def test_a_fit_saved_before_prevalences_could_be_pooled_stays_uniform(tmp_path):
+    def choice(saved, *flags):
+        (file := tmp_path / "saved.json").write_text(json.dumps(saved))
+        return spec_of(file, *flags).study_prevalences
+
+    exported = {"dataset": {}, "seed": 0, "engine": "ENGINE_EMBEDDED"}
+    assert choice(exported) == choice({"provenance": {"spec": exported}}) == v1.STUDY_PREVALENCES_UNIFORM
+    assert choice(exported, "--study-prevalences", "auto") == v1.STUDY_PREVALENCES_AUTO
+    assert choice(exported | {"study_prevalences": "STUDY_PREVALENCES_POOLED"}) == v1.STUDY_PREVALENCES_POOLED
+    by_hand = choice({"dataset": {}}, "--seed", 1, "--engine", "embedded")
+    assert by_hand == choice({"dataset": {}, "seed": 1}) == v1.STUDY_PREVALENCES_UNSPECIFIED
 
 
 def test_a_dash_reads_standard_input(ultrasound, monkeypatch):
@@ -121,6 +142,8 @@ def test_other_json_is_refused(jointdta, tmp_path, content, cause):
         ("--prevalence 20", "prevalence 20"),
         ("--prior nonsense", "nonsense"),
         ("--at 3", "--at"),
+        ("--column study", "--column"),
+        ("--where Population", "--where"),
         ("--baseline site", "--baseline"),
         ("--exclude-judgement rob_PS=awful", "awful"),
         ("--exclude-study Nobody", "Nobody"),

@@ -60,7 +60,7 @@ export class Client {
     return (await this.#transport.call("GetTemplate", {})).file!;
   }
 
-  /** Read a CSV, TSV, xlsx or RevMan file, in any layout that the server knows. */
+  /** Read a file, in any format and layout that the server knows. */
   async readFile(path: string, options: ReadOptions = {}): Promise<v1.Dataset> {
     return this.read({ ...options, file: { name: basename(path), content: await readFile(path) } });
   }
@@ -73,16 +73,16 @@ export class Client {
   /** Every problem and warning, without fitting. */
   async validate(spec: v1.FitSpecInit): Promise<v1.ValidateResponse> {
     try {
-      return await this.#transport.call("Validate", { spec });
+      return await this.#transport.call("Validate", { spec: asSaved(spec) });
     } catch (error) {
       if (!(error instanceof JointDtaError && error.kind === "invalid_input")) throw error;
       return { problems: error.problems, warnings: [], studies: [] };
     }
   }
 
-  /** The Stan program and its data. */
-  program(spec: v1.FitSpecInit): Promise<v1.GetProgramResponse> {
-    return this.#transport.call("GetProgram", { spec });
+  /** The Stan program and its data or, with `plain`, one to read and publish. */
+  program(spec: v1.FitSpecInit, { plain = false } = {}): Promise<v1.GetProgramResponse> {
+    return this.#transport.call("GetProgram", { spec: asSaved(spec), plain });
   }
 
   /** Fit and wait for the result. */
@@ -103,7 +103,8 @@ export class Client {
 
   /** Start a fit and return at once. */
   async submit(spec: v1.FitSpecInit, { requestId }: Pick<RunOptions, "requestId"> = {}): Promise<v1.Fit> {
-    return (await this.#transport.call("CreateFit", { spec, requestId: requestId || randomUUID() })).fit!;
+    const request = { spec: asSaved(spec), requestId: requestId || randomUUID() };
+    return (await this.#transport.call("CreateFit", request)).fit!;
   }
 
   /** A fit's events up to its last, each once, across dropped connections and restarts. */
@@ -182,6 +183,11 @@ export class Client {
     const pieces = (await this.#transport.collect("ExportFit", { id, name })).map(({ file }) => file!);
     return { ...pieces[0]!, content: Buffer.concat(pieces.map(({ content }) => content)) };
   }
+}
+
+/** A request saved from a result, before there was a choice, had uniform prevalences. Only decoding adds `_seed`. */
+function asSaved(spec: v1.FitSpecInit): v1.FitSpecInit {
+  return spec?._seed ? { studyPrevalences: "STUDY_PREVALENCES_UNIFORM", ...spec } : spec;
 }
 
 async function resultOf(events: AsyncIterable<FitEvent>): Promise<FitResult> {

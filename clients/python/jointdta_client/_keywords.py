@@ -12,12 +12,16 @@ class ReadOptions(TypedDict, total=False):
     tests: Iterable[str] | None
     sheet: str | None
     encoding: str | None
+    columns: Mapping[str, str | Iterable[str]] | None
+    where: Mapping[str, object] | None
+    round_counts: bool | None
 
 
 class Options(ReadOptions, total=False):
     """The keyword arguments that say what to fit. None is the same as leaving one out."""
 
     model: Literal["dependent", "independent", "separate"] | None
+    study_prevalences: Literal["auto", "uniform", "pooled"] | None
     priors: Mapping[str, v1.Prior | tuple[float, float]] | None
     prior_only: bool | None
     prevalences: float | Iterable[float] | None

@@ -47,7 +47,7 @@ class Program:
 class Client:
     """A client of one jointdta server. The arguments are those of `Connection`.
 
-    Data is a DataFrame or the path of a CSV, TSV, xlsx or RevMan file, in any layout that the server reads.
+    Data is a DataFrame or the path of a file, in any format and layout that the server reads.
     Errors are subclasses of `JointDtaError`, and the server's warnings are raised as `JointDtaWarning`.
     """
 
@@ -119,9 +119,9 @@ class Client:
             to_frame(v1.StudyReading, response.studies),
         )
 
-    def program(self, data: Data, **options: Unpack[Options]) -> Program:
-        """The Stan program and data that a fit would use."""
-        response = self.connection.get_program(self._spec(data, options))
+    def program(self, data: Data, *, plain: bool = False, **options: Unpack[Options]) -> Program:
+        """The Stan program and data that a fit would use or, with `plain`, one to read and publish."""
+        response = self.connection.get_program(self._spec(data, options), plain)
         return Program(response.program, json.loads(response.data_json))
 
     def fit(

@@ -113,8 +113,8 @@ class Connection:
     def validate(self, spec: v1.FitSpec) -> v1.ValidateResponse:
         return self._call(self._stub.Validate, v1.ValidateRequest(spec=spec))
 
-    def get_program(self, spec: v1.FitSpec) -> v1.GetProgramResponse:
-        return self._call(self._stub.GetProgram, v1.GetProgramRequest(spec=spec))
+    def get_program(self, spec: v1.FitSpec, plain: bool = False) -> v1.GetProgramResponse:
+        return self._call(self._stub.GetProgram, v1.GetProgramRequest(spec=spec, plain=plain))
 
     def create_fit(self, spec: v1.FitSpec, request_id: str | None = None) -> v1.Fit:
         """Submit a fit. Give a `request_id` of your own to make it safe to repeat across processes."""

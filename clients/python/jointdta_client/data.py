@@ -4,16 +4,15 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from jointdta import resources, v1
 from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
-from jointdta.options import FITTING, READING
-from jointdta_client._frames import to_frame
+from jointdta.options import FITTING, READING, keep_saved_choices
+from jointdta_client._frames import to_cell, to_frame
 from jointdta_client.options import Options, apply, check_names
 
 __all__ = ["Data", "Dataset", "Validation", "example"]
@@ -96,13 +95,14 @@ def make_spec(data: Data, options: Options, importer: Importer) -> v1.FitSpec:
     spec = v1.FitSpec()
     if isinstance(data, v1.FitSpec):
         spec.CopyFrom(data)
+        keep_saved_choices(spec)
     apply(options, FITTING, spec)
     if isinstance(data, pd.DataFrame):
         for name, column in data.select_dtypes("category").items():
             in_use = column.cat.remove_unused_categories().cat.categories
             for term in spec.covariates:
                 if term.name.lower() == str(name).lower() and len(in_use):
-                    term.baseline = term.baseline or _cell(in_use[0], term.name)
+                    term.baseline = term.baseline or to_cell(in_use[0], term.name)
     if not isinstance(data, Dataset | v1.Dataset | v1.FitSpec):
         spec.dataset.CopyFrom(importer(import_request(data, options)).dataset)
     elif given := [option.name for option in READING if options.get(option.name) is not None]:
@@ -134,28 +134,14 @@ def to_table(frame: pd.DataFrame) -> v1.Table:
     """A frame as text, with nothing rounded. Its index comes too, unless that only numbers the rows."""
     if frame.columns.nlevels > 1:
         raise InvalidInput.because("The frame has several rows of column names. Join them into one.", "table")
-    columns = [(_cell(name), frame.iloc[:, position]) for position, name in enumerate(frame.columns)]
+    columns = [(to_cell(name), frame.iloc[:, position]) for position, name in enumerate(frame.columns)]
     for level in reversed(range(frame.index.nlevels)):
         index = frame.index.get_level_values(level)
         if index.name is None:
             if frame.index.nlevels == 1 and not pd.api.types.is_numeric_dtype(index):
                 columns.insert(0, ("", index.to_series()))
         elif index.name not in frame.columns:
-            columns.insert(0, (_cell(index.name), index.to_series()))
-    cells = [[_cell(value, name) for value in values.array] for name, values in columns]
+            columns.insert(0, (to_cell(index.name), index.to_series()))
+    cells = [[to_cell(value, name) for value in values.array] for name, values in columns]
     rows = [v1.Row(cells=row) for row in zip(*cells, strict=True)]
     return v1.Table(columns=[name for name, _ in columns], rows=rows)
-
-
-def _cell(value: Any, column: str = "") -> str:
-    if isinstance(value, bytes) or not pd.api.types.is_scalar(value):
-        raise InvalidInput.because(
-            f"Column {column!r} holds {value!r:.40}, which is neither text nor a number.", "table"
-        )
-    if pd.isna(value):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return "TRUE" if value else "FALSE"
-    if isinstance(value, float | np.floating):
-        return np.format_float_positional(value + 0, trim="-")  # Adding 0 turns -0.0 into 0.0.
-    return str(value)

@@ -12,6 +12,7 @@ from jointdta import v1
 from jointdta.enums import enum_number
 from jointdta.errors import InvalidInput
 from jointdta.options import Kind, Option, assign
+from jointdta_client._frames import to_cell
 from jointdta_client._keywords import Options
 
 __all__ = ["Options", "covariate", "exclusion", "half_normal", "interval", "lkj", "normal"]
@@ -174,6 +175,28 @@ def _covariates(terms: object, name: str) -> list[v1.CovariateTerm]:
     ]
 
 
+def _pairs(given: object, name: str, example: str) -> list[tuple[str, str]]:
+    """Each key with each of its values, which are written as a frame's cells and headings are."""
+    if not isinstance(given, Mapping):
+        raise _refuse(name, f"a dict such as {example}", given)
+    pairs = []
+    for key, values in given.items():
+        if not (several := _several(values)):  # As a filter, it would keep every row and not none.
+            raise _refuse(f"{name}[{key!r}]", "one value or more", values)
+        pairs += [(to_cell(key), to_cell(value, key)) for value in several]
+    return pairs
+
+
+def _roles(given: object, name: str) -> list[v1.ColumnRole]:
+    pairs = _pairs(given, name, "{'study': 'Author'}")
+    return [v1.ColumnRole(role=role, column=column) for role, column in pairs]
+
+
+def _filters(given: object, name: str) -> list[v1.RowFilter]:
+    pairs = _pairs(given, name, "{'Population': 'Overall'}")
+    return [v1.RowFilter(column=column, value=value) for column, value in pairs]
+
+
 _READERS: dict[Kind, Callable[[Any, str], object]] = {
     "switch": _flag,
     "text": lambda value, name: "".join(texts(value or "", name)),
@@ -183,6 +206,8 @@ _READERS: dict[Kind, Callable[[Any, str], object]] = {
     "names": texts,
     "texts": texts,
     "numbers": _numbers,
+    "roles": _roles,
+    "filters": _filters,
     "priors": _priors,
     "covariates": _covariates,
     "exclusions": _exclusions,

@@ -8,6 +8,8 @@
 #' | `sd_` and one of those six; `sds` for all | half-normal | scale 1 |
 #' | `correlation` | LKJ | shape 1 |
 #' | `coefficients`, in a meta-regression | normal with mean 0 | sd 2.5 |
+#' | `prevalence`, the mean of pooled prevalences | interval or normal | normal(0, 2.5) |
+#' | `sd_prevalence`, their spread | half-normal | scale 1 |
 #' | a design's parameter, such as `"reference_sensitivity:culture"` | interval or normal | |
 #'
 #' @param lower,upper A 95% interval on the sensitivity, specificity or odds ratio itself.
@@ -101,6 +103,8 @@ make_spec <- function(data, server, options) {
   options <- Filter(Negate(is.null), options)
   reading <- options[intersect(names(options), reading_options())]
   spec <- if (inherits(data, "jdta_spec")) unclass(data) else list()
+  # A fit saved before there was a choice had uniform prevalences.
+  if (inherits(data, "jdta_spec") && is.null(spec$study_prevalences)) spec$study_prevalences <- "uniform"
   for (name in setdiff(names(options), reading_options())) {
     value <- switch(name,
       priors = as_priors(options[[name]]),
@@ -142,6 +146,18 @@ check_option_names <- function(options, known) {
     }
     refuse(name, "There is no option `", name, "`. ", hint)
   }
+}
+
+# A record for each name with each of its values, which are written as a data frame's cells are.
+as_pairs <- function(given, name, fields, example) {
+  if (is.null(given)) {
+    return(NULL)
+  }
+  if (!is.vector(given) || !all_named(given) || any(lengths(given) == 0)) {
+    refuse_value(name, paste("a named list such as", example), given)
+  }
+  values <- Map(to_cells, given, names(given))
+  Map(function(...) `names<-`(list(...), fields), rep(names(given), lengths(values)), unlist(values))
 }
 
 as_priors <- function(priors) {

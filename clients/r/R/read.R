@@ -10,11 +10,12 @@
 #' `FN` and `TN` columns are read too. Further columns are covariates and QUADAS judgements, and row
 #' names are the studies' names when no column gives them. A fractional or missing count is refused.
 #'
-#' @param data A data frame, or the path of a CSV, TSV, xlsx or RevMan 5 file.
+#' @param data A data frame, or the path of a file: text, a workbook, Stata or R data, RevMan 5 or a zip.
 #' @inheritParams jdta_server
 #' @param tests The names of one or two tests, to pick and order them.
 #' @param sheet The worksheet to read, where a workbook has several with data.
 #' @param encoding A text file's encoding, such as `"cp1251"`, where the file does not show it.
+#' @param ... The other [options][jdta_options] for reading: `columns`, `where` and `round_counts`.
 #' @return An object to pass as `data`. `as.data.frame()` gives it in the counts layout.
 #' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
 #' studies <- data.frame(
@@ -22,8 +23,10 @@
 #' )
 #' as.data.frame(jdta_read(studies))
 #' @export
-jdta_read <- function(data, server = jdta_server(), tests = NULL, sheet = NULL, encoding = NULL) {
-  imported <- import_dataset(data, as_server(server), list(tests = tests, sheet = sheet, encoding = encoding))
+jdta_read <- function(data, server = jdta_server(), tests = NULL, sheet = NULL, encoding = NULL, ...) {
+  options <- list(tests = tests, sheet = sheet, encoding = encoding, ...)
+  check_option_names(options, reading_options())
+  imported <- import_dataset(data, as_server(server), options)
   warn_each(to_frame("Warning", imported$dataset$import_warnings))
   new_dataset(imported$dataset, imported$layout)
 }
@@ -33,6 +36,8 @@ new_dataset <- function(message, layout = "") {
 }
 
 import_dataset <- function(data, server, request) {
+  request$columns <- as_pairs(request$columns, "columns", c("role", "column"), 'list(study = "Author")')
+  request$where <- as_pairs(request$where, "where", c("column", "value"), 'list(Population = "Overall")')
   if (is.matrix(data) && !is.null(colnames(data))) data <- as.data.frame(data)
   if (is.data.frame(data)) {
     request$table <- to_table(data)

@@ -1,6 +1,8 @@
 #' Check data, or see the Stan program, without fitting
 #'
 #' @inheritParams jdta_fit
+#' @param plain Give a program to read and publish, with this review's designs alone. It has the same
+#'   posterior as the one that is run.
 #' @return `jdta_validate()` returns a list: `ok`, whether the fit would be accepted, and the data
 #'   frames `problems`, `warnings` and `studies` (each study's design and size). It returns problems
 #'   and warnings, and does not signal them.
@@ -29,9 +31,9 @@ jdta_validate <- function(data, server = jdta_server(), ...) {
 
 #' @rdname jdta_validate
 #' @export
-jdta_program <- function(data, server = jdta_server(), ...) {
+jdta_program <- function(data, server = jdta_server(), ..., plain = FALSE) {
   server <- as_server(server)
-  response <- call_unary(server, "GetProgram", list(spec = make_spec(data, server, list(...))))
+  response <- call_unary(server, "GetProgram", list(spec = make_spec(data, server, list(...)), plain = plain))
   list(code = response$program, data = jsonlite::parse_json(response$data_json, TRUE), data_json = response$data_json)
 }
 

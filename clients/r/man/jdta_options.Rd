@@ -8,11 +8,15 @@
 }
 \section{Reading the data}{\describe{
 \item{\code{tests}}{Names: pick and order the tests.}
-\item{\code{sheet}}{A string: the worksheet to read.}
+\item{\code{sheet}}{A string: the worksheet, the file in a zip, or the data frame in an R file.}
 \item{\code{encoding}}{A string: the text encoding, such as cp1251.}
+\item{\code{columns}}{Such as \code{list(study = "Author", ignore = c("A", "B"))}: give a column a role: study, test, threshold, tp, fp, fn, tn, diseased, disease_free, sensitivity, specificity or ignore.}
+\item{\code{where}}{Such as \code{list(Population = "Overall", cutoff = c(10, 20))}: read only the rows with this value, or any given for the same column.}
+\item{\code{round_counts}}{\code{TRUE} or \code{FALSE}: round counts that were calculated back from percentages.}
 }}
 \section{The model}{\describe{
 \item{\code{model}}{"dependent" or "independent" or "separate": how the tests are related (default: dependent).}
+\item{\code{study_prevalences}}{"auto" or "uniform" or "pooled": the prior of the studies' own prevalences (default: auto, which pools them when most studies cannot identify theirs).}
 \item{\code{priors}}{A named list of \link{jdta_priors}: priors that replace the defaults.}
 \item{\code{prior_only}}{\code{TRUE} or \code{FALSE}: ignore the counts, to see what the priors imply.}
 \item{\code{prevalences}}{Numbers: give predictive values and outcomes per 1,000 people at these prevalences.}

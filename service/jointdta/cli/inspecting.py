@@ -34,11 +34,11 @@ def stan(args: argparse.Namespace) -> Status:
     spec = read_request(args).spec
     if args.server is not None:
         with connect(args) as server:
-            found = server.get_program(spec)
+            found = server.get_program(spec, args.plain)
     else:
         from jointdta import analysis
 
-        found = analysis.stan_program(spec)
+        found = analysis.stan_program(spec, plain=True) if args.plain else analysis.stan_program(spec)
     terminal.show((found.data_json if args.data else found.program.expandtabs()).removesuffix("\n"))
     return Status.DONE
 

@@ -63,6 +63,9 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     stan = command("stan", "inspecting.stan", "print the Stan program for a file")
     stan.usage = fit.usage
     spec_flags.add_to(stan)
+    stan.add_argument(
+        "--plain", action="store_true", help="a program to read and publish, with this review's designs alone"
+    )
     stan.add_argument("--data", action="store_true", help="print its data, as JSON, instead")
     _add_server(stan, "ask this server")
 
@@ -87,7 +90,7 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     _add_force(examples)
 
     compiling = command("compile", "setting_up.compile_ahead", "compile the usual models ahead of time")
-    compiling.add_argument("--engine", choices=ENGINES, default="auto", help="default: auto")
+    compiling.add_argument("--engine", choices=ENGINES, help="default: JOINTDTA_ENGINE, then auto")
     _add_cache_dir(compiling)
 
     result = command("result", "fitting.result", "wait for a server's fit and show its result")

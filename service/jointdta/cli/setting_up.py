@@ -6,6 +6,7 @@ from pathlib import Path
 from jointdta import resources, v1
 from jointdta.cli import files, terminal
 from jointdta.cli.terminal import Status
+from jointdta.enums import enum_number
 from jointdta.errors import JointDtaError
 
 
@@ -52,7 +53,7 @@ def examples(args: argparse.Namespace) -> Status:
 def compile_ahead(args: argparse.Namespace) -> Status:
     from jointdta import analysis, engines
 
-    kind = v1.Engine.Value(f"ENGINE_{args.engine.upper()}")
+    kind = enum_number(v1.Engine.DESCRIPTOR, args.engine or "unspecified")
     engine = engines.create(kind, args.cache_dir)
     programs = analysis.standard_programs()
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jointdta import options, v1
+from jointdta import options, upgrading, v1
 from jointdta.cli import files
 from jointdta.cli.spec_flags import flags
 
@@ -64,10 +64,13 @@ def _saved(args: argparse.Namespace) -> Request:
     try:
         # A field that this version does not know is refused: ignoring it would fit something else.
         if isinstance(saved, dict) and "dataset" in saved:
-            return Request(json_format.ParseDict(saved, v1.FitSpec()), "a saved request")
+            spec = json_format.ParseDict(saved, v1.FitSpec())
+            options.keep_saved_choices(spec)
+            return Request(spec, "a saved request")
         if isinstance(saved, dict) and isinstance(saved.get("provenance"), dict):
             spec = json_format.ParseDict(saved["provenance"].pop("spec", {}), v1.FitSpec())
             origin = json_format.ParseDict(saved["provenance"], v1.Provenance(), ignore_unknown_fields=True)
+            upgrading.upgrade_spec(spec)
             return Request(spec, "a saved result", origin)
     except (json_format.ParseError, TypeError) as error:
         cause = str(error).splitlines()[0].rstrip(".")

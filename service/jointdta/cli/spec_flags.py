@@ -15,7 +15,8 @@ def add_to(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="CSV, TSV, xlsx or RevMan 5, - for standard input, or a saved --json result to repeat",
+        help="CSV or other text, xlsx, xls, ods, Stata, R data, RevMan 5 or a zip; - for standard input; "
+        "or a saved --json result to repeat",
     )
     for title, members in options.GROUPS.items():
         group = parser.add_argument_group(title)
@@ -99,6 +100,20 @@ def _judgement(word: str) -> dict[str, object]:
     return {"judgements": [{"domain": domain, "rating": f"RATING_{rating.upper()}"}]}
 
 
+def _role(word: str) -> dict[str, object]:
+    role, _, column = text(word).partition("=")
+    if not role or not column:
+        raise argparse.ArgumentTypeError(f"{word!r} is not like study=Author")
+    return {"role": role, "column": column}
+
+
+def _filter(word: str) -> dict[str, object]:
+    column, equals, value = text(word).partition("=")  # The reader rejoins a heading that holds "=".
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{word!r} is not like Population=Overall")
+    return {"column": column, "value": value}
+
+
 def _one(read: Any, metavar: str) -> dict[str, Any]:
     return {"type": read, "metavar": metavar}
 
@@ -116,6 +131,8 @@ _SETTINGS: dict[options.Kind, dict[str, Any]] = {
     "names": _one(_names, "A,B"),
     "texts": _many(text, "NAME"),
     "numbers": _one(_numbers, "X[,X]") | {"action": "extend"},
+    "roles": _many(_role, "ROLE=NAME"),
+    "filters": _many(_filter, "COLUMN=VALUE"),
     "priors": _many(text, "NAME=PRIOR"),
     "covariates": _many(lambda name: {"name": text(name)}, "NAME"),
     "exclusions": _many(lambda name: {"studies": [text(name)]}, "NAME"),

@@ -1,0 +1,45 @@
+"""R and Node take their options from the protocol, so holding the table to it holds them too."""
+
+import pytest
+
+import jointdta_client as jd
+from jointdta import options, v1
+from jointdta.enums import enum_word
+from jointdta_client.data import import_request, make_spec
+
+
+def fields(*messages):
+    return {field.name: field for message in messages for field in message.DESCRIPTOR.fields}
+
+
+def test_the_table_has_a_row_for_every_field_and_choice():
+    for rows, known, others in (
+        (options.READING, fields(v1.ImportDatasetRequest), {"file", "table", "return_problems"}),
+        (options.FITTING, fields(v1.FitSpec, v1.Sampler, v1.Analyses), {"dataset", "sampler", "analyses"}),
+    ):
+        assert {option.name for option in rows} == known.keys() - others
+        for option in rows:
+            enum = known[option.name].enum_type
+            words = [enum_word(enum, value.number) for value in enum.values[1:]] if enum else []
+            assert list(option.choices) == words
+
+
+def test_roles_and_filters_take_one_value_or_several(studies):
+    given = {"columns": {"study": "a=b", "ignore": ["x", "y"]}, "where": {"dose": [3.0, None], "ok": True}}
+    request = import_request(studies, given)
+    assert [(c.role, c.column) for c in request.columns] == [
+        ("study", "a=b"),
+        ("ignore", "x"),
+        ("ignore", "y"),
+    ]
+    assert [(w.column, w.value) for w in request.where] == [("dose", "3"), ("dose", ""), ("ok", "TRUE")]
+    for bad in ("dose=3", {"dose": []}):
+        with pytest.raises(jd.InvalidInput, match="where"):
+            import_request(studies, {"where": bad})
+
+
+def test_an_old_fits_request_stays_uniform_and_nothing_else_is_filled_in():
+    old = v1.FitSpec(seed=1, engine=v1.ENGINE_EMBEDDED)
+    assert make_spec(old, {}, None).study_prevalences == v1.STUDY_PREVALENCES_UNIFORM
+    assert make_spec(old, {"study_prevalences": "auto"}, None).study_prevalences == v1.STUDY_PREVALENCES_AUTO
+    assert make_spec(v1.Dataset(), {}, None) == v1.FitSpec(dataset={})
