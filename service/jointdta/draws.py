@@ -12,6 +12,17 @@ from jointdta.v1 import DrawsChunk, FitResult
 Floats = NDArray[np.float64]
 
 
+def columns_of(known: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The places in `known` of these names, each once, or of all if none is given."""
+    places = {name: place for place, name in enumerate(known)}
+    wanted = dict.fromkeys(names or known)
+    if unknown := [name for name in wanted if name not in places]:
+        listed = ", ".join(name[:80] for name in unknown[:10])
+        more = f" and {len(unknown) - 10:,} more" if unknown[10:] else ""
+        raise InvalidInput.because(f"The fit has no draws of {listed}{more}.", "names")
+    return [places[name] for name in wanted]
+
+
 @dataclass(frozen=True)
 class Draws:
     """Named quantities, as listed at `DrawsChunk.names`. `values` has the axes chain, draw and name."""
@@ -27,9 +38,8 @@ class Draws:
         return name in self.names
 
     def select(self, names: Sequence[str]) -> "Draws":
-        if unknown := [name for name in names if name not in self.names]:
-            raise InvalidInput.because(f"The fit has no draws of {', '.join(unknown)}.", "names")
-        return Draws(tuple(names), self.values[:, :, [self.names.index(name) for name in names]])
+        columns = columns_of(self.names, names)
+        return Draws(tuple(self.names[column] for column in columns), self.values[:, :, columns])
 
     @classmethod
     def from_chunks(cls, chunks: Iterable[DrawsChunk]) -> "Draws":

@@ -170,7 +170,7 @@ export class Client {
   /** The posterior draws of the named quantities, or of all: for each name, an array for each chain. */
   async draws(id: string, names: string[] = []): Promise<Record<string, number[][]>> {
     const draws: Record<string, number[][]> = {};
-    for (const response of await this.#transport.collect("StreamDraws", { id, names: [...new Set(names)] })) {
+    for (const response of await this.#transport.collect("StreamDraws", { id, names })) {
       const chunk = response.chunk!;
       const columns = chunk.names.map((name) => ((draws[name] ??= [])[chunk.chain - 1] ??= []));
       chunk.values.forEach((value, index) => columns[index % columns.length]!.push(value));

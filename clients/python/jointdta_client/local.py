@@ -33,7 +33,7 @@ class _InMemory:
     def draws(self, names: Sequence[str]) -> Draws:
         if self.fitted.draws is None:
             raise NoResult("The fit has no draws.")
-        return self.fitted.draws.select(names) if names else self.fitted.draws
+        return self.fitted.draws.select(names)
 
     def export(self, name: str) -> v1.File:
         from jointdta import publish
