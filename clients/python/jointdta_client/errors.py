@@ -1,30 +1,19 @@
 """The warnings and errors of a call. Every error, as in `jointdta.errors`, is a `JointDtaError`."""
 
 from jointdta.errors import JointDtaError
+from jointdta.remote.errors import (
+    LimitExceeded,
+    NoResult,
+    NotFound,
+    ServerError,
+    Unauthenticated,
+    Unreachable,
+)
 
-
-class Unreachable(JointDtaError, ConnectionError):
-    """The server did not answer. A fit that it had accepted goes on."""
-
-
-class Unauthenticated(JointDtaError):
-    """The server wants a token, or does not know the one given."""
-
-
-class NotFound(JointDtaError, LookupError):
-    """The server has no such fit for this token."""
-
-
-class NoResult(JointDtaError):
-    """The fit has not succeeded, so it has no result, draws or files."""
-
-
-class LimitExceeded(JointDtaError):
-    """The request passes one of the server's limits, which the message names."""
-
-
-class ServerError(JointDtaError):
-    """The server could not do what was asked, through no fault of the request."""
+__all__ = [
+    "JointDtaError", "JointDtaWarning", "LimitExceeded", "NoResult", "NotConverged",
+    "NotFound", "ServerError", "Unauthenticated", "Unreachable",
+]  # fmt: skip
 
 
 class JointDtaWarning(UserWarning):

@@ -13,11 +13,11 @@ from jointdta.cli.terminal import Status
 from jointdta.enums import enum_word
 
 if TYPE_CHECKING:
-    from jointdta_client.connection import Connection
+    from jointdta.remote.connection import Connection
 
 
 def connect(args: argparse.Namespace) -> "Connection":
-    from jointdta_client.connection import Connection
+    from jointdta.remote.connection import Connection
 
     token = None
     if args.token_file:

@@ -10,7 +10,7 @@ import grpc
 
 from jointdta import v1
 from jointdta.errors import InvalidInput, JointDtaError
-from jointdta_client import errors
+from jointdta.remote import errors
 
 _ADDRESS = re.compile(
     r"(?:(?P<scheme>https?)://)?(?P<host>\[[0-9A-Fa-f:.]+\]|[\w.-]+)(?::(?P<port>[0-9]{1,5}))?/?"

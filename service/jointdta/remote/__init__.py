@@ -1,0 +1,1 @@
+"""Calling a server, for the command line and the Python client."""

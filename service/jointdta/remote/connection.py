@@ -1,0 +1,279 @@
+"""The service's calls, with protobuf messages in and out. It imports neither pandas nor numpy."""
+
+import contextlib
+import os
+import re
+import time
+import uuid
+from collections.abc import Callable, Generator, Iterator, Sequence
+from pathlib import Path
+from typing import Self, TypeVar
+
+import grpc
+
+from jointdta import v1
+from jointdta.errors import FitCancelled, FitFailed, InvalidInput
+from jointdta.remote.channel import TRANSIENT, Address, open_channel, translate
+from jointdta.remote.errors import Unreachable
+from jointdta.v1.service_pb2_grpc import JointDtaServiceStub
+
+_Request = TypeVar("_Request")
+_Response = TypeVar("_Response")
+_Value = TypeVar("_Value")
+
+_FINAL_EVENTS = ("result", "failure", "cancelled")
+# A server that has never answered is more likely mistyped than restarting.
+_FIRST_CONTACT_SECONDS = 1.0
+# Longer than gRPC tries to connect, so a stream that lasted this long had reached the server.
+_ESTABLISHED_SECONDS = 30.0
+_INTERRUPT_SECONDS = 5.0
+
+
+class Connection:
+    """A channel to one server. Every call is safe to repeat, and is repeated if the connection drops.
+
+    Args:
+        address: `HOST:PORT`, or `https://HOST:PORT` for TLS with publicly trusted certificates.
+            The default is JOINTDTA_SERVER, then 127.0.0.1:50051.
+        token: The bearer token. The default is JOINTDTA_TOKEN.
+        tls_ca: A PEM file of the certificates to trust, which turns TLS on. The default is JOINTDTA_TLS_CA.
+        insecure: Allow the token to go beyond loopback without TLS. Setting JOINTDTA_INSECURE=1 does too.
+        timeout: The seconds that one call may take. Watching a fit has no limit.
+        retry_for: The seconds for which to keep trying after the server is lost.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        token: str | None = None,
+        *,
+        tls_ca: str | Path | None = None,
+        insecure: bool = False,
+        timeout: float = 600,
+        retry_for: float = 60,
+    ) -> None:
+        self._address = Address.parse(address or os.environ.get("JOINTDTA_SERVER") or "127.0.0.1:50051")
+        token = (os.environ.get("JOINTDTA_TOKEN", "") if token is None else token).strip()
+        tls_ca = os.environ.get("JOINTDTA_TLS_CA") if tls_ca is None else tls_ca
+        insecure = insecure or os.environ.get("JOINTDTA_INSECURE") == "1"
+        if not re.fullmatch(r"[!-~]*", token):
+            raise InvalidInput.because("A token is made of ASCII letters, digits and punctuation.", "token")
+        if token and not (tls_ca or self._address.https or self._address.loopback or insecure):
+            raise InvalidInput.because(
+                f"The token would go to {self._address} in clear text. Use TLS (https://{self._address}, or "
+                "a certificate in JOINTDTA_TLS_CA), or set JOINTDTA_INSECURE=1 on a network that you trust.",
+                "token",
+            )
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._timeout = timeout
+        self._retry_for = retry_for
+        self._reached = False
+        self._tls_ca = tls_ca
+        self._open: tuple[grpc.Channel, JointDtaServiceStub] | None = self._connect()
+
+    def _connect(self) -> tuple[grpc.Channel, JointDtaServiceStub]:
+        channel = open_channel(self._address, self._tls_ca)
+        return channel, JointDtaServiceStub(channel)
+
+    @property
+    def _stub(self) -> JointDtaServiceStub:
+        self._open = self._open or self._connect()
+        return self._open[1]
+
+    @property
+    def address(self) -> str:
+        return str(self._address)
+
+    def close(self) -> None:
+        """Release the channel. A later call opens another."""
+        if self._open is not None:
+            self._open[0].close()
+            self._open = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def get_server_info(self) -> v1.GetServerInfoResponse:
+        return self._call(self._stub.GetServerInfo, v1.GetServerInfoRequest())
+
+    def list_designs(self) -> v1.ListDesignsResponse:
+        return self._call(self._stub.ListDesigns, v1.ListDesignsRequest())
+
+    def import_dataset(self, request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
+        return self._call(self._stub.ImportDataset, request)
+
+    def get_template(self) -> v1.File:
+        return self._call(self._stub.GetTemplate, v1.GetTemplateRequest()).file
+
+    def validate(self, spec: v1.FitSpec) -> v1.ValidateResponse:
+        return self._call(self._stub.Validate, v1.ValidateRequest(spec=spec))
+
+    def get_program(self, spec: v1.FitSpec, plain: bool = False) -> v1.GetProgramResponse:
+        return self._call(self._stub.GetProgram, v1.GetProgramRequest(spec=spec, plain=plain))
+
+    def create_fit(self, spec: v1.FitSpec, request_id: str | None = None) -> v1.Fit:
+        """Submit a fit. Give a `request_id` of your own to make it safe to repeat across processes."""
+        request = v1.CreateFitRequest(spec=spec, request_id=request_id or str(uuid.uuid4()))
+        return self._call(self._stub.CreateFit, request).fit
+
+    def run_fit(self, spec: v1.FitSpec, request_id: str | None = None) -> Generator[v1.FitEvent, None, None]:
+        """Submit a fit and yield its events. An interrupt does not cancel it, as it does in `fit`."""
+        return self.watch_fit(self.create_fit(spec, request_id).id)
+
+    def watch_fit(self, fit_id: str, after_sequence: int = 0) -> Generator[v1.FitEvent, None, None]:
+        """A fit's events up to its last, each once, across dropped connections and restarts."""
+        patience = self._patience()
+        ended = False
+        while True:
+            opened = time.monotonic()
+            request = v1.WatchFitRequest(id=fit_id, after_sequence=after_sequence)
+            call = self._stub.WatchFit(request, metadata=self._metadata)
+            try:
+                for response in call:
+                    self._reached = True
+                    patience = self._patience()
+                    after_sequence = response.event.sequence
+                    ended = response.event.WhichOneof("event") in _FINAL_EVENTS
+                    yield response.event
+                lost = f"The server at {self._address} stopped sending events."
+            except grpc.RpcError as error:
+                # A watch sets no deadline, so one that passes was set on the way, as by a proxy.
+                if error.code() not in (*TRANSIENT, grpc.StatusCode.DEADLINE_EXCEEDED) and not ended:
+                    raise translate(error, self._address) from None
+                lost = str(translate(error, self._address))
+            finally:
+                call.cancel()
+            if ended:
+                return
+            if time.monotonic() - opened > _ESTABLISHED_SECONDS:
+                patience = self._patience()
+            if not patience.pause():
+                raise Unreachable(f"{lost} The fit's id is {fit_id}: ask for it again later.")
+
+    def get_fit(self, fit_id: str) -> v1.Fit:
+        return self._call(self._stub.GetFit, v1.GetFitRequest(id=fit_id)).fit
+
+    def list_fits(self, page_size: int = 0) -> Iterator[v1.Fit]:
+        """The caller's fits, newest first. Each page is fetched when it is reached."""
+        request = v1.ListFitsRequest(page_size=page_size)
+        while True:
+            page = self._call(self._stub.ListFits, request)
+            yield from page.fits
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def cancel_fit(self, fit_id: str) -> v1.Fit:
+        return self._call(self._stub.CancelFit, v1.CancelFitRequest(id=fit_id)).fit
+
+    def delete_fit(self, fit_id: str) -> None:
+        tries = 0
+
+        def delete() -> None:
+            nonlocal tries
+            tries += 1
+            try:
+                request = v1.DeleteFitRequest(id=fit_id)
+                self._stub.DeleteFit(request, timeout=self._timeout, metadata=self._metadata)
+            except grpc.RpcError as error:
+                # An earlier try may have deleted it, and lost only the answer.
+                if tries == 1 or error.code() != grpc.StatusCode.NOT_FOUND:
+                    raise
+
+        self._retry(delete)
+
+    def stream_draws(self, fit_id: str, names: Sequence[str] = ()) -> list[v1.DrawsChunk]:
+        """The draws of the named quantities, or of all. `jointdta.draws.Draws.from_chunks` joins them."""
+        responses = self._collect(self._stub.StreamDraws, v1.StreamDrawsRequest(id=fit_id, names=names))
+        return [response.chunk for response in responses]
+
+    def export_fit(self, fit_id: str, name: str) -> v1.File:
+        """A whole report, plot, table or draws file, such as "report.html"."""
+        responses = self._collect(self._stub.ExportFit, v1.ExportFitRequest(id=fit_id, name=name))
+        file = responses[0].file
+        file.content = b"".join(response.file.content for response in responses)
+        return file
+
+    def wait(self, fit_id: str, emit: Callable[[v1.FitEvent], None] | None = None) -> v1.FitResult:
+        """Wait for a fit, passing each event to `emit`. Raises FitFailed or FitCancelled."""
+        with contextlib.closing(self.watch_fit(fit_id)) as events:
+            for event in events:
+                if emit is not None:
+                    emit(event)
+        if event.HasField("failure"):
+            raise FitFailed(event.failure.code, event.failure.message)
+        if event.HasField("cancelled"):
+            raise FitCancelled(f"Fit {fit_id} was cancelled.")
+        return event.result
+
+    def fit(
+        self,
+        spec: v1.FitSpec,
+        emit: Callable[[v1.FitEvent], None] | None = None,
+        request_id: str | None = None,
+    ) -> tuple[str, v1.FitResult]:
+        """Submit a fit, wait for it, and return its id and result. KeyboardInterrupt cancels it."""
+        request = v1.CreateFitRequest(spec=spec, request_id=request_id or str(uuid.uuid4()))
+        fit_id = ""
+        try:
+            fit_id = self._call(self._stub.CreateFit, request).fit.id
+            return fit_id, self.wait(fit_id, emit)
+        except KeyboardInterrupt as interrupt:
+            try:
+                self._cancel_at_once(request, fit_id)
+            except grpc.RpcError:
+                interrupt.add_note(f"The fit {fit_id} could not be cancelled, and may still be running.")
+            raise
+
+    def _cancel_at_once(self, request: v1.CreateFitRequest, fit_id: str) -> None:
+        if not fit_id:  # The server may have accepted it: the same request gives its id.
+            fit_id = self._stub.CreateFit(request, _INTERRUPT_SECONDS, self._metadata).fit.id
+        self._stub.CancelFit(v1.CancelFitRequest(id=fit_id), _INTERRUPT_SECONDS, self._metadata)
+
+    def _call(
+        self, method: "grpc.UnaryUnaryMultiCallable[_Request, _Response]", request: _Request
+    ) -> _Response:
+        return self._retry(lambda: method(request, self._timeout, self._metadata))
+
+    def _collect(
+        self, method: "grpc.UnaryStreamMultiCallable[_Request, _Response]", request: _Request
+    ) -> list[_Response]:
+        return self._retry(lambda: list(method(request, self._timeout, self._metadata)))
+
+    def _retry(self, attempt: Callable[[], _Value]) -> _Value:
+        patience = self._patience()
+        while True:
+            try:
+                value = attempt()
+            except grpc.RpcError as error:
+                if error.code() not in TRANSIENT or not patience.pause():
+                    raise translate(error, self._address) from None
+            else:
+                self._reached = True
+                return value
+
+    def _patience(self) -> "_Patience":
+        return _Patience(self._retry_for if self._reached else min(self._retry_for, _FIRST_CONTACT_SECONDS))
+
+
+class _Patience:
+    """Growing pauses between tries, for a time that starts at the first failure."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._deadline: float | None = None
+        self._delay = 0.1
+
+    def pause(self) -> bool:
+        """Sleep before another try, or return False when the time is used up."""
+        if self._deadline is None:
+            self._deadline = time.monotonic() + self._seconds
+        left = self._deadline - time.monotonic()
+        if left <= 0:
+            return False
+        time.sleep(min(self._delay, left))
+        self._delay = min(2 * self._delay, 1.0)
+        return True
