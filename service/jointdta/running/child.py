@@ -1,51 +1,55 @@
-"""The child process. It listens to its parent from the start, and only then imports anything heavy."""
+"""What a `ChildProcess` runs. It listens to its parent from the start, and only then imports its module."""
 
 import gc
-import json
+import importlib
 import os
+import pickle
 import queue
 import shutil
-import signal
 import sys
 import threading
-from pathlib import Path
 
-from jointdta.running.frames import Channel
+from jointdta.running import posix
+from jointdta.running.process import PIECE_BYTES
 
 
-def main(arguments: str) -> None:
-    settings = json.loads(arguments)
-    channel = Channel(*settings["pipes"])
-    requests: queue.SimpleQueue[tuple[int, bytes]] = queue.SimpleQueue()
+def main(module_name: str, scratch: str) -> None:
+    parent, sending = posix.connection_to_parent(), threading.Lock()
+    requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                part = int(channel.receive()[1])
-                requests.put((part, bytes(channel.receive()[1])))
-        finally:  # The pipe closes however the parent dies.
+                requests.put(parent.recv_bytes())
+        finally:  # The connection closes however the parent dies.
             leave()
 
     def leave() -> None:
-        if settings["scratch"]:
-            shutil.rmtree(settings["scratch"], ignore_errors=True)
-        os.killpg(os.getpid(), signal.SIGKILL)
+        shutil.rmtree(scratch, ignore_errors=True)
+        posix.kill_group(os.getpid())
+
+    def send(message: object, is_reply: bool = False) -> None:
+        buffers: list[pickle.PickleBuffer] = []
+        pickled = pickle.dumps((is_reply, message), protocol=5, buffer_callback=buffers.append)
+        arrays = [buffer.raw() for buffer in buffers]
+        with sending:
+            try:
+                parent.send((pickled, [len(array) for array in arrays]))
+                for array in arrays:
+                    for start in range(0, len(array), PIECE_BYTES):
+                        parent.send_bytes(array[start : start + PIECE_BYTES])
+            except ConnectionError:
+                leave()
 
     threading.Thread(target=listen, daemon=True).start()
-
     gc.disable()  # What is loaded now is kept for good, so collecting among it only costs time.
-    from jointdta.running.fitter import Fitter
-
-    fitter = Fitter(channel, settings["cache_dir"] and Path(settings["cache_dir"]), settings["threads"])
-    try:
-        fitter.warm_up()
-        gc.freeze()
-        gc.enable()
-        while True:
-            fitter.answer(*requests.get())
-    except EOFError:
-        leave()
+    module = importlib.import_module(module_name)
+    module.warm_up()
+    gc.freeze()
+    gc.enable()
+    while True:
+        send(module.answer(pickle.loads(requests.get()), send), is_reply=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -1,102 +1,114 @@
-"""The child process as its parent sees it: how it is started and how it is ended."""
+"""A child process as its parent sees it. `child.py` is the other side."""
 
 import contextlib
-import fcntl
-import json
 import os
+import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
-from jointdta.running.frames import Channel
+from jointdta.running import posix
 
 # The chains use the processors. Thread pools in numerical libraries would only compete with them.
 SINGLE_THREADED = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Arrays cross beside their pickle, in pieces, so that neither process holds a second copy of one.
+PIECE_BYTES = 2**16
+_WATCH_SECONDS = 0.05
+
+
+class ChildEnded(Exception):
+    """The child gave no reply. The text says how it ended, as a clause."""
 
 
 class ChildProcess:
-    """A fresh interpreter that leads its own process group, which compilers and CmdStan chains then join."""
+    """A fresh interpreter that answers one request at a time, and dies with its parent.
 
-    def __init__(self, cache_dir: Path | None, threads: int | None) -> None:
+    It imports `module` and calls its `warm_up()`, and then its `answer(request, emit)` for each request.
+    That must return and not raise. Whatever the child starts is killed with it.
+    """
+
+    def __init__(self, module: str) -> None:
         environment = {**os.environ, **SINGLE_THREADED, "PYTHONPATH": os.pathsep.join(_import_path())}
         # Killed processes leave their temporary files, so they get a folder that can be removed whole.
         self._scratch = ""
         with contextlib.suppress(OSError):
             self._scratch = environment["TMPDIR"] = tempfile.mkdtemp(prefix="jointdta-")
-        its_input, our_output = _pipe()
-        our_input, its_output = _pipe()
-        self.channel = Channel(our_input, our_output)
-        settings = {
-            "pipes": [its_input, its_output],
-            "scratch": self._scratch,
-            "cache_dir": cache_dir and str(cache_dir),
-            "threads": threads,
-        }
+        command = sys.executable, "-P", "-m", "jointdta.running.child", module, self._scratch
         stray_output = 2 if os.environ.get("JOINTDTA_DEBUG") else subprocess.DEVNULL
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "jointdta.running.child", json.dumps(settings)],
-                stdin=subprocess.DEVNULL,
-                stdout=stray_output,
-                stderr=stray_output,
-                pass_fds=(its_input, its_output),
-                env=environment,
-                process_group=0,
-            )
+            self._process, self._connection = posix.start_group(command, environment, stray_output)
         except BaseException:
-            self._release()
+            shutil.rmtree(self._scratch, ignore_errors=True)
             raise
-        finally:
-            os.close(its_input)
-            os.close(its_output)
+        self.pid = self._process.pid
 
-    @property
-    def pid(self) -> int:
-        return self._process.pid
+    def ask(self, request: object, on_event: Callable[[Any], None], give_up: Callable[[], object]) -> Any:
+        """Wait for the reply, passing on what the child emits. All of these cross as pickles.
+
+        Another thread calls `give_up` every 50 ms, and kills the child if it is true, as it must then stay.
+        Raises ChildEnded if that happens or the child dies. After any exception, call `end`.
+        """
+        finished = threading.Event()
+
+        def watch() -> None:
+            while not finished.wait(_WATCH_SECONDS):
+                if give_up():
+                    posix.kill_group(self.pid)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            with self._noticing_death():
+                self._connection.send_bytes(pickle.dumps(request))
+            while True:
+                is_reply, message = self._receive()
+                if is_reply:
+                    break
+                on_event(message)
+        finally:
+            finished.set()
+            watcher.join()
+        if give_up():
+            raise ChildEnded("it was stopped")
+        return message
 
     def has_ended(self) -> bool:
         return self._process.poll() is not None
 
-    def cause_of_death(self) -> str:
-        """Why a child whose pipes have closed is gone, in words."""
-        try:
-            status = self._process.wait(1)
-        except subprocess.TimeoutExpired:
-            return "it stopped answering"
-        if status == -signal.SIGKILL:
-            return "it was killed, perhaps for lack of memory"
-        return f"exit status {status}" if status >= 0 else f"signal {-status}, {signal.strsignal(-status)}"
-
     def end(self) -> None:
-        """Kill the whole group, and remove what it left."""
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
+        """Kill the child and all that it started, and remove what they left. Not during `ask`."""
+        posix.kill_group(self.pid)
         self._process.wait()
-        # As the first process of a container, this one inherits the rest of the group and must reap it.
-        with contextlib.suppress(ChildProcessError):
-            while True:
-                os.waitpid(-self._process.pid, 0)
-        self._release()
+        posix.reap_group(self.pid)
+        self._connection.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _release(self) -> None:
-        self.channel.close()
-        if self._scratch:
-            shutil.rmtree(self._scratch, ignore_errors=True)
+    def _receive(self) -> Any:
+        with self._noticing_death():
+            pickled, sizes = self._connection.recv()
+            arrays = [bytearray(size) for size in sizes]
+            for array in arrays:
+                for start in range(0, len(array), PIECE_BYTES):
+                    self._connection.recv_bytes_into(array, start)
+        return pickle.loads(pickled, buffers=arrays)
 
-
-def _pipe() -> list[int]:
-    """Never on descriptors 0 to 2, which the system would hand out where a standard stream is closed."""
-    ends = os.pipe()
-    try:
-        return [fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 3) for end in ends]
-    finally:
-        for end in ends:
-            os.close(end)
+    @contextlib.contextmanager
+    def _noticing_death(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, OSError):
+            try:
+                cause = posix.describe_exit(self._process.wait(1))
+            except subprocess.TimeoutExpired:
+                cause = "it stopped answering"
+            raise ChildEnded(cause) from None
 
 
 def _import_path() -> list[str]:

@@ -11,13 +11,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from jointdta.running.frames import Kind
-from jointdta.running.process import ChildProcess
+from jointdta.running.process import ChildEnded, ChildProcess
 
 if TYPE_CHECKING:
     from jointdta import v1
     from jointdta.draws import Fitted
-    from jointdta.running.exchange import Reply
 
 # A child that holds more than this after a fit is replaced, which hands its memory back to the system.
 _RECYCLE_BYTES = 300 * 2**20
@@ -70,57 +68,52 @@ class Runner:
 
         Raises FitCancelled once `cancel` is set, and FitFailed after `time_limit` seconds or a crash.
         """
-        from jointdta.errors import FitCancelled, FitFailed
+        from jointdta import v1
+        from jointdta.draws import Fitted
+        from jointdta.errors import FitCancelled, FitFailed, InvalidInput
+
+        def reason_to_stop() -> Exception | None:
+            if cancel is not None and cancel.is_set():
+                return FitCancelled("The fit was cancelled.")
+            if self._closed:
+                return FitFailed("interrupted", "The fit was stopped because its runner was closed.")
+            if time_limit is not None and time.monotonic() - started > time_limit:
+                return FitFailed("time_limit", f"The fit passed its time limit of {time_limit:g} seconds.")
+            return None
 
         with self._lock:
             started = time.monotonic()
-
-            def check() -> None:
-                if cancel is not None and cancel.is_set():
-                    raise FitCancelled("The fit was cancelled.")
-                if self._closed:
-                    raise FitFailed("interrupted", "The fit was stopped because its runner was closed.")
-                if time_limit is not None and time.monotonic() - started > time_limit:
-                    raise FitFailed("time_limit", f"The fit passed its time limit of {time_limit:g} seconds.")
-
-            check()
+            if reason := reason_to_stop():
+                raise reason
             try:
-                reply = self._ask(spec, part, emit, check)
+                child = self._living_child()
+            except OSError as error:
+                message = f"The sampler could not be started: {error.strerror}."
+                raise FitFailed("system_error", message) from None
+            try:
+                outcome, memory = child.ask((spec, part, self.cache_dir, self.threads), emit, reason_to_stop)
             except BaseException as error:
+                reason = reason_to_stop()
                 self._discard()
                 if isinstance(error, Exception):  # An interrupted program is about to exit.
                     self._warm()
+                if isinstance(error, ChildEnded):
+                    raise reason or FitFailed("sampler_crashed", f"The sampler crashed ({error}).") from None
                 raise
-            if reply.child_memory > _RECYCLE_BYTES:
+            if memory > _RECYCLE_BYTES:
                 self._discard()
                 self._warm()
-        if isinstance(reply.outcome, Exception):
-            raise reply.outcome
-        return reply.outcome
-
-    def _ask(
-        self, spec: "v1.FitSpec", part: int, emit: "Callable[[v1.FitEvent], None]", check: Callable[[], None]
-    ) -> "Reply":
-        from jointdta.errors import FitFailed
-
-        try:
-            child = self._living_child()
-        except OSError as error:
-            raise FitFailed("system_error", f"The sampler could not be started: {error.strerror}.") from None
-        try:
-            child.channel.send(Kind.PART, b"%d" % part, check)
-            child.channel.send(Kind.SPEC, spec.SerializeToString(), check)
-            from jointdta.running.exchange import read_reply
-
-            return read_reply(child.channel, emit, check)
-        except EOFError:
-            raise FitFailed("sampler_crashed", f"The sampler crashed ({child.cause_of_death()}).") from None
+        if isinstance(outcome, Fitted):
+            return outcome
+        if isinstance(outcome, v1.Problems):
+            raise InvalidInput(outcome.problems)
+        raise FitFailed(outcome.code, outcome.message)
 
     def _living_child(self) -> ChildProcess:
         if self._child is not None and self._child.has_ended():
             self._discard()
         if self._child is None:
-            self._child = ChildProcess(self.cache_dir, self.threads)
+            self._child = ChildProcess("jointdta.running.fitter")
         return self._child
 
     def _warm(self) -> None:

@@ -1,4 +1,4 @@
-"""A whole request, with all its refits, run on this machine."""
+"""A request on this machine: its main fit, then its further fits one after another."""
 
 import contextlib
 import threading
@@ -35,11 +35,11 @@ def fit(
         prepared = v1.FitSpec()
         prepared.CopyFrom(analysis.prepare(spec))
         prepared.engine = engines.resolve(prepared.engine)
-        parts = analysis.count_parts(prepared)
+        part_count = analysis.count_parts(prepared)
 
         def run(part: int) -> "Fitted":
             def label(event: v1.FitEvent) -> None:
-                event.part, event.parts, event.attempt = part, parts, 1
+                event.part, event.parts, event.attempt = part, part_count, 1
                 if emit is not None:
                     emit(event)
 
@@ -55,7 +55,7 @@ def fit(
 
         main = run(0)
         results: list[v1.FitResult | v1.Failure] = [main.result]
-        for part in range(1, parts):
+        for part in range(1, part_count):
             try:
                 results.append(run(part).result)
             except FitFailed as error:
