@@ -1,16 +1,17 @@
 """Stan's variables: which a program declares, and how its flat output columns fold back into them."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import stanio
 
 from jointdta.draws import Floats
 from jointdta.engines.interface import StanValues
 from jointdta.errors import FitFailed
 
+_AS_CSV_HEADER = str.maketrans("[, ", "..,", "]")
 _COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"]*"', re.DOTALL)
 _RANKS = (
     (r"int|real", 0),
@@ -46,21 +47,16 @@ class Declarations:
         return {name: np.asarray(values[name], dtype=float) for name in self.parameters}
 
     def fold(self, columns: Sequence[str], table: Floats, start: StanValues) -> dict[str, Floats]:
-        """Views of `table` (chain, draw, column) by variable. Columns are named `x[1,2]` or `x.1.2`.
+        """Views of `table` (chain, draw, column) by variable. Columns are named like `x[1,2]`.
 
         An empty parameter has the shape that it has in `start`; any other empty variable has all axes empty.
         """
-        variables = {}
-        end = len(columns)
-        # Stan writes a variable's elements together, first index fastest, so the last one gives the shape.
-        while end:
-            name, *indices = re.split(r"[\[,.]", columns[end - 1].rstrip("]"))
-            shape = [int(index) for index in indices]
-            first = end - math.prod(shape)
-            block = table[:, :, first:end].reshape(*table.shape[:2], *reversed(shape))
-            variables[name] = block.transpose(0, 1, *range(block.ndim - 1, 1, -1))
-            end = first
-        variables = dict(reversed(variables.items()))
+        # stanio makes views only of a table with one axis of rows.
+        rows = table.reshape(-1, len(columns))
+        variables = {
+            name: variable.extract_reshape(rows).reshape(*table.shape[:2], *variable.dimensions)
+            for name, variable in stanio.parse_header(" ".join(columns).translate(_AS_CSV_HEADER)).items()
+        }
         for name, rank in self.ranks.items():
             if name not in variables:
                 empty = np.shape(start[name]) if name in self.parameters else (0,) * rank
