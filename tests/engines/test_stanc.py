@@ -13,7 +13,7 @@ import pytest
 
 from jointdta import analysis, readers, resources, routing, v1
 from jointdta.assembly.program import program_text
-from jointdta.engines.installation import Unusable, find_cmdstan
+from jointdta.engines.installation import CmdStanUnusable, find_cmdstan
 from jointdta.routing.registry import installed
 
 EXAMPLE_PLUGIN = Path(__file__).parents[2] / "plugins/example/jointdta_follow_up.py"
@@ -22,7 +22,7 @@ EXAMPLE_PLUGIN = Path(__file__).parents[2] / "plugins/example/jointdta_follow_up
 def candidates():
     if named := os.environ.get("STANC"):
         yield Path(named)
-    with contextlib.suppress(Unusable):
+    with contextlib.suppress(CmdStanUnusable):
         yield find_cmdstan().home / "bin/stanc"
     for package, place in (("prophet", "stan_model/cmdstan-*/bin/stanc"), ("httpstan", "stanc")):
         if spec := importlib.util.find_spec(package):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from jointdta import v1
 from jointdta.engines.cache import ModelCache
 from jointdta.engines.cpus import cpu_limit
-from jointdta.engines.installation import Unusable, find_cmdstan
+from jointdta.engines.installation import CmdStanUnusable, find_cmdstan
 from jointdta.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ def available() -> "list[v1.Engine.ValueType]":
     """The engines that work here, best first."""
     try:
         find_cmdstan()
-    except Unusable:
+    except CmdStanUnusable:
         return [v1.ENGINE_EMBEDDED]
     return [v1.ENGINE_CMDSTAN, v1.ENGINE_EMBEDDED]
 
@@ -31,7 +31,7 @@ def resolve(kind: "v1.Engine.ValueType") -> "v1.Engine.ValueType":
     if kind == v1.ENGINE_CMDSTAN:
         try:
             find_cmdstan()
-        except Unusable as reason:
+        except CmdStanUnusable as reason:
             message = f"CmdStan cannot be used: {reason}. The embedded engine needs no installation."
             raise InvalidInput.because(message, "engine") from None
     elif kind != v1.ENGINE_EMBEDDED:

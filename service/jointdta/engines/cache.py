@@ -5,7 +5,6 @@ memory, so nobody sees half of one, and evicting one cannot harm a fit that is u
 """
 
 import contextlib
-import fcntl
 import hashlib
 import json
 import os
@@ -97,10 +96,11 @@ class ModelCache:
 
         Lock files cannot be removed safely, so entries share a fixed number of them.
         """
+        import filelock  # Slow to load, and not needed for a hit.
+
         with contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError):
-                (self.directory / "locks").mkdir(parents=True, exist_ok=True)
-                fcntl.flock(stack.enter_context((self.directory / "locks" / name).open("ab")), fcntl.LOCK_EX)
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(filelock.FileLock(self.directory / "locks" / name))
             yield
 
 

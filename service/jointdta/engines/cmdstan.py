@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -36,10 +37,10 @@ class CmdStanEngine:
         # With a handler of its own, cmdstanpy's logger is not given the one that prints.
         logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
 
-    def compile(self, program: str, on_start: Callable[[bool], None]) -> "CmdStanModel":
+    def compile(self, program: str, on_start: Callable[[bool], None]) -> "CmdStanExecutable":
         identity = [self.version, *self._installation.flags, program]
         executable = self._cache.get(identity, lambda: _build(program), on_start)
-        return CmdStanModel(executable, Declarations.of(program), self._threads, self._cache.directory)
+        return CmdStanExecutable(executable, Declarations.of(program), self._threads, self._cache.directory)
 
 
 def _build(program: str) -> bytes:
@@ -56,7 +57,7 @@ def _build(program: str) -> bytes:
             ) from None
 
 
-class CmdStanModel:
+class CmdStanExecutable:
     def __init__(self, executable: bytes, declarations: Declarations, threads: int, spare_dir: Path) -> None:
         self._executable = executable
         self._declarations = declarations
@@ -95,7 +96,7 @@ class CmdStanModel:
 
     def _folder_for_programs(self, temporary: str) -> contextlib.AbstractContextManager[str]:
         """Containers often mount their temporary folder so that nothing in it can be run."""
-        if os.statvfs(temporary).f_flag & getattr(os, "ST_NOEXEC", 0):
+        if sys.platform == "linux" and os.statvfs(temporary).f_flag & os.ST_NOEXEC:
             return tempfile.TemporaryDirectory(dir=self._spare_dir)
         return contextlib.nullcontext(temporary)
 

@@ -32,15 +32,15 @@ class Installation:
     """Everything but the program and the version that shapes an executable."""
 
 
-class Unusable(Exception):
+class CmdStanUnusable(Exception):
     """Why there is no CmdStan to use, as a clause."""
 
 
 def find_cmdstan() -> Installation:
-    """The one named by CMDSTAN, or else the newest that works in ~/.cmdstan. Raises Unusable."""
+    """The one named by CMDSTAN, or else the newest that works in ~/.cmdstan. Raises CmdStanUnusable."""
     found = _search(os.environ.get("CMDSTAN", ""), os.environ.get("HOME", ""), os.environ.get("PATH", ""))
     if isinstance(found, str):
-        raise Unusable(found)
+        raise CmdStanUnusable(found)
     return found
 
 
@@ -51,7 +51,7 @@ def _search(named: str, user_home: str, path: str) -> Installation | str:
     for home in sorted(homes, key=lambda home: _numbers(home.name), reverse=True):
         try:
             return _inspect(home.resolve(), path)
-        except Unusable as reason:
+        except CmdStanUnusable as reason:
             reasons.append(str(reason))
         except (OSError, subprocess.SubprocessError):
             reasons.append("its files cannot be read, or its stanc does not run")
@@ -62,9 +62,9 @@ def _search(named: str, user_home: str, path: str) -> Installation | str:
 
 def _inspect(home: Path, path: str) -> Installation:
     if missing := [name for name in _SOURCES if not (home / name).is_file()]:
-        raise Unusable(f"its folder has no {missing[0]}")
+        raise CmdStanUnusable(f"its folder has no {missing[0]}")
     if not all(os.access(home / name, os.X_OK) for name in _BUILT_TOOLS):
-        raise Unusable("it has not been built (run `make build` in its folder)")
+        raise CmdStanUnusable("it has not been built (run `make build` in its folder)")
 
     version = _setting((home / "makefile").read_text(errors="replace"), "CMDSTAN_VERSION")
     if _numbers(version) < _OLDEST_FOR_CMDSTANPY_2:
@@ -72,14 +72,14 @@ def _inspect(home: Path, path: str) -> Installation:
 
         oldest = _OLDEST if _numbers(version_of("cmdstanpy")) < (2,) else _OLDEST_FOR_CMDSTANPY_2
         if _numbers(version) < oldest:
-            raise Unusable(f"version {version or 'unknown'} is older than {oldest[0]}.{oldest[1]}")
+            raise CmdStanUnusable(f"version {version or 'unknown'} is older than {oldest[0]}.{oldest[1]}")
 
     local = (home / "make/local").read_text(errors="replace") if (home / "make/local").is_file() else ""
     default_compiler = "clang++" if platform.system() == "Darwin" else "g++"
     compiler = _setting(local, "CXX") or os.environ.get("CXX") or default_compiler
     for tool in (os.environ.get("MAKE") or "make", compiler.split()[0]):
         if "$" not in tool and not shutil.which(tool, path=path):
-            raise Unusable(f"it needs {tool}, which is not on the PATH")
+            raise CmdStanUnusable(f"it needs {tool}, which is not on the PATH")
 
     stanc = subprocess.run(
         [home / "bin/stanc", "--version"],
