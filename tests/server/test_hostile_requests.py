@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from jointdta import v1
-from jointdta.server.dispatch import SERVICE
+from jointdta.api.calls import SERVICE
 from tests.support.calls import TIMEOUT, refused, small_spec
 
 EXPECTED = {"INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "FAILED_PRECONDITION"}

@@ -1,9 +1,9 @@
 import pytest
 
 from jointdta import v1
+from jointdta.api import tasks
+from jointdta.api.settings import Limits
 from jointdta.errors import InvalidInput
-from jointdta.server import tasks
-from jointdta.server.settings import Limits
 from tests.support.calls import refused, small_spec
 
 

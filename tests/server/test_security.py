@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 from jointdta import v1
-from jointdta.server.dispatch import SERVICE
+from jointdta.api.calls import SERVICE
 from jointdta_client.connection import Connection
 from jointdta_client.errors import Unreachable
 from tests.support.calls import Caller, endless_spec, eventually, refused, small_spec

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from jointdta.server import logs, settings
-from jointdta.server.settings import BadSetting, Limits, Settings
+from jointdta.api import logs, settings
+from jointdta.api.settings import BadSetting, Limits, Settings
 from tests.support.server import command, environment
 
 

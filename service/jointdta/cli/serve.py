@@ -6,7 +6,7 @@ import os
 import sys
 from pathlib import Path
 
-from jointdta.server import settings
+from jointdta.api import settings
 
 _EPILOG = "Each setting can also be given in the environment: --max-studies as JOINTDTA_MAX_STUDIES."
 
@@ -48,8 +48,9 @@ def _run(command: str, flags: argparse.Namespace) -> int:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         import asyncio
 
+        from jointdta.api import logs
         from jointdta.jobs.errors import StoreError
-        from jointdta.server import logs, process
+        from jointdta.server import process
 
         logs.configure(chosen.log_level, chosen.log_format)
         try:

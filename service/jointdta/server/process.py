@@ -15,11 +15,13 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 import jointdta
+from jointdta.api.backend import Backend
+from jointdta.api.calls import SERVICE, Gate
+from jointdta.api.methods import Methods
+from jointdta.api.settings import DEFAULT_PORT, BadSetting, Limits, Settings
+from jointdta.api.tokens import Tokens
 from jointdta.server import security
-from jointdta.server.backend import Backend
-from jointdta.server.dispatch import SERVICE, Dispatcher
-from jointdta.server.service import Service
-from jointdta.server.settings import DEFAULT_PORT, BadSetting, Limits, Settings
+from jointdta.server.rpc import Handler
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +31,7 @@ _CLOSING_SECONDS = 2.0
 
 async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     """Returns once a signal has drained the process. Threads that DBOS started may outlive it."""
-    tokens = _read_tokens(settings) if with_api else security.Tokens([])
+    tokens = _read_tokens(settings) if with_api else Tokens([])
     if not with_api and not (settings.database_url and settings.concurrency != 0):
         raise BadSetting(
             "A worker needs --database-url, and a --concurrency above 0. On SQLite, serve runs the fits."
@@ -42,10 +44,9 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
 
     status = health.aio.HealthServicer()
     health_pb2_grpc.add_HealthServicer_to_server(status, server)
-    service = Service(backend.fits, limits) if with_api else None
-    if service is not None:
-        dispatcher = Dispatcher(service, tokens, limits)
-        server.add_generic_rpc_handlers([dispatcher])
+    methods, gate = Methods(backend.fits, limits) if with_api else None, Gate(tokens, limits)
+    if methods is not None:
+        server.add_generic_rpc_handlers([Handler(methods, gate)])
         reflection.enable_server_reflection(
             [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server
         )
@@ -73,8 +74,8 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     log.info("draining", extra={"seconds": settings.drain_seconds})
     await status.enter_graceful_shutdown()
     backend.worker.drain()
-    if service is not None:
-        service.accepting = False
+    if methods is not None:
+        methods.accepting = False
     deadline = time.monotonic() + settings.drain_seconds
 
     async def wait_until(condition: Callable[[], bool]) -> None:
@@ -83,15 +84,15 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
 
     await wait_until(lambda: backend.worker.stopped)
     await asyncio.to_thread(backend.stop)
-    if service is not None:
-        service.watching.close()
-        await wait_until(lambda: dispatcher.idle)
+    if methods is not None:
+        methods.watching.close()
+        await wait_until(lambda: gate.idle)
     await server.stop(0 if hurried.is_set() else _CLOSING_SECONDS)
     log.info("stopped")
 
 
-def _read_tokens(settings: Settings) -> security.Tokens:
-    tokens = security.Tokens.read(settings.token_file)
+def _read_tokens(settings: Settings) -> Tokens:
+    tokens = Tokens.read(settings.token_file)
     if not security.is_loopback(settings.host):
         if not tokens and not settings.allow_unauthenticated:
             raise BadSetting(

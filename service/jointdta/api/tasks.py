@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jointdta import v1
+from jointdta.api.limits import bound_draws, over, spec_problems
+from jointdta.api.settings import Limits
 from jointdta.errors import InvalidInput
-from jointdta.server.limits import bound_draws, over, spec_problems
-from jointdta.server.settings import Limits
 
 if TYPE_CHECKING:
     from sqlalchemy import URL

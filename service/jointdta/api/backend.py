@@ -9,6 +9,7 @@ import filelock
 import sqlalchemy as sa
 
 from jointdta import engines
+from jointdta.api.settings import BadSetting, Limits, Settings
 from jointdta.jobs import schema
 from jointdta.jobs.database import Database
 from jointdta.jobs.errors import StoreError, StoreFull
@@ -16,7 +17,6 @@ from jointdta.jobs.fits import Fits
 from jointdta.jobs.queue import PartQueue
 from jointdta.jobs.upkeep import Upkeep
 from jointdta.jobs.worker import Worker, WorkRules
-from jointdta.server.settings import BadSetting, Limits, Settings
 
 # A default fit has four chains.
 _PROCESSORS_PER_FIT = 4

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from google.protobuf.message import Message
 
 from jointdta import v1
+from jointdta.api.settings import Limits
 from jointdta.errors import InvalidInput
-from jointdta.server.settings import Limits
 
 _MOST_PROBLEMS = 100
 # A lower cap could not converge, so the fit is refused instead.

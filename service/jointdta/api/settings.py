@@ -190,5 +190,12 @@ def read(
     return group(**values)
 
 
+def read_file(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise BadSetting(f"{file} cannot be read: {error.strerror}.") from None
+
+
 def _fields(group: type[Settings | Limits], command: str) -> list[dataclasses.Field[Any]]:
     return [field for field in dataclasses.fields(group) if field.metadata["only"] in ("", command)]

@@ -2,24 +2,25 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import tempfile
-from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar, TypeVarTuple
 
 import jointdta
 from jointdta import engines, routing, v1
+from jointdta.api import limits, tasks
+from jointdta.api.calls import Call
+from jointdta.api.helpers import Helpers
+from jointdta.api.refusals import Refusal
+from jointdta.api.settings import Limits
+from jointdta.api.watching import Watching
 from jointdta.errors import InvalidInput
 from jointdta.jobs import metrics
 from jointdta.jobs.fits import Fits, Request
-from jointdta.server import limits, tasks
-from jointdta.server.dispatch import fit_in_question
-from jointdta.server.helpers import Helpers
-from jointdta.server.refusals import Refusal
-from jointdta.server.settings import Limits
-from jointdta.server.watching import Watching
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +33,9 @@ _PIECE_BYTES = 2**17
 _SMALL_SPEC_BYTES = 24_000
 
 
-class Service:
+class Methods:
+    """Each takes a request and its Call. It is a coroutine or, for a stream, an asynchronous generator."""
+
     def __init__(self, fits: Fits, bounds: Limits) -> None:
         self.accepting = True
         self._fits = fits
@@ -44,92 +47,93 @@ class Service:
         self._checker = ThreadPoolExecutor(1, "check")
         self._input_helpers = Helpers(2, bounds.max_call_seconds)
         self._export_helpers = Helpers(2, bounds.max_call_seconds)
-        self.watching = Watching(lambda owner, fit, after: _on(self._readers, fits.events, owner, fit, after))
+        self.watching = Watching(functools.partial(_on, self._readers, fits.events))
         fits.database.subscribe(self.watching.announce)
 
-    async def GetServerInfo(self, request: v1.GetServerInfoRequest, owner: str) -> v1.GetServerInfoResponse:
+    async def GetServerInfo(self, request: v1.GetServerInfoRequest, call: Call) -> v1.GetServerInfoResponse:
         return v1.GetServerInfoResponse(
             version=jointdta.__version__,
             engines=await _on(self._checker, engines.available),
             limits=limits.describe(self._limits),
         )
 
-    async def ListDesigns(self, request: v1.ListDesignsRequest, owner: str) -> v1.ListDesignsResponse:
+    async def ListDesigns(self, request: v1.ListDesignsRequest, call: Call) -> v1.ListDesignsResponse:
         return self._designs
 
-    async def ImportDataset(self, request: v1.ImportDatasetRequest, owner: str) -> v1.ImportDatasetResponse:
+    async def ImportDataset(self, request: v1.ImportDatasetRequest, call: Call) -> v1.ImportDatasetResponse:
         return await self._input_helpers.run(tasks.import_dataset, request)
 
-    async def GetTemplate(self, request: v1.GetTemplateRequest, owner: str) -> v1.GetTemplateResponse:
+    async def GetTemplate(self, request: v1.GetTemplateRequest, call: Call) -> v1.GetTemplateResponse:
         return v1.GetTemplateResponse(file=await self._input_helpers.run(tasks.template))
 
-    async def Validate(self, request: v1.ValidateRequest, owner: str) -> v1.ValidateResponse:
+    async def Validate(self, request: v1.ValidateRequest, call: Call) -> v1.ValidateResponse:
         return await self._with_spec(tasks.validate, request.spec)
 
-    async def GetProgram(self, request: v1.GetProgramRequest, owner: str) -> v1.GetProgramResponse:
+    async def GetProgram(self, request: v1.GetProgramRequest, call: Call) -> v1.GetProgramResponse:
         return await self._with_spec(tasks.program, request.spec)
 
-    async def CreateFit(self, request: v1.CreateFitRequest, owner: str) -> v1.CreateFitResponse:
-        return v1.CreateFitResponse(fit=await self._create(request.spec, request.request_id, owner))
+    async def CreateFit(self, request: v1.CreateFitRequest, call: Call) -> v1.CreateFitResponse:
+        return v1.CreateFitResponse(fit=await self._create(request.spec, request.request_id, call))
 
-    async def RunFit(self, request: v1.RunFitRequest, owner: str) -> AsyncIterator[v1.RunFitResponse]:
-        fit = await self._create(request.spec, request.request_id, owner)
-        async with self._watch(owner, fit.id, 0) as events:
+    async def RunFit(self, request: v1.RunFitRequest, call: Call) -> AsyncIterator[v1.RunFitResponse]:
+        fit = await self._create(request.spec, request.request_id, call)
+        async with contextlib.aclosing(self.watching.events(call.owner, fit.id, 0)) as events:
             async for event in events:
                 yield v1.RunFitResponse(event=event)
 
-    async def WatchFit(self, request: v1.WatchFitRequest, owner: str) -> AsyncIterator[v1.WatchFitResponse]:
-        async with self._watch(owner, request.id, request.after_sequence) as events:
+    async def WatchFit(self, request: v1.WatchFitRequest, call: Call) -> AsyncIterator[v1.WatchFitResponse]:
+        events = self.watching.events(call.owner, request.id, request.after_sequence)
+        async with contextlib.aclosing(events):
             async for event in events:
-                fit_in_question.set(request.id)
+                call.fit_id = request.id
                 yield v1.WatchFitResponse(event=event)
 
-    async def GetFit(self, request: v1.GetFitRequest, owner: str) -> v1.GetFitResponse:
-        fit = await _on(self._readers, self._fits.get, owner, request.id)
-        fit_in_question.set(fit.id)
+    async def GetFit(self, request: v1.GetFitRequest, call: Call) -> v1.GetFitResponse:
+        fit = await _on(self._readers, self._fits.get, call.owner, request.id)
+        call.fit_id = fit.id
         return v1.GetFitResponse(fit=fit)
 
-    async def ListFits(self, request: v1.ListFitsRequest, owner: str) -> v1.ListFitsResponse:
+    async def ListFits(self, request: v1.ListFitsRequest, call: Call) -> v1.ListFitsResponse:
         if request.page_size < 0:
             raise InvalidInput.because("The page size cannot be negative.", "page_size")
         size = min(request.page_size or _PAGE_SIZE, self._limits.max_page_size)
-        return await _on(self._readers, self._fits.page, owner, size, request.page_token)
+        return await _on(self._readers, self._fits.page, call.owner, size, request.page_token)
 
-    async def CancelFit(self, request: v1.CancelFitRequest, owner: str) -> v1.CancelFitResponse:
-        fit, stopped = await _on(self._writers, self._fits.cancel, owner, request.id)
-        fit_in_question.set(fit.id)
+    async def CancelFit(self, request: v1.CancelFitRequest, call: Call) -> v1.CancelFitResponse:
+        fit, stopped = await _on(self._writers, self._fits.cancel, call.owner, request.id)
+        call.fit_id = fit.id
         if stopped:
             metrics.FITS.labels("cancelled").inc()
             log.info("fit cancelled", extra={"fit_id": fit.id})
         return v1.CancelFitResponse(fit=fit)
 
-    async def DeleteFit(self, request: v1.DeleteFitRequest, owner: str) -> v1.DeleteFitResponse:
-        await _on(self._writers, self._fits.delete, owner, request.id)
-        fit_in_question.set(request.id)
+    async def DeleteFit(self, request: v1.DeleteFitRequest, call: Call) -> v1.DeleteFitResponse:
+        await _on(self._writers, self._fits.delete, call.owner, request.id)
+        call.fit_id = request.id
         return v1.DeleteFitResponse()
 
     async def StreamDraws(
-        self, request: v1.StreamDrawsRequest, owner: str
+        self, request: v1.StreamDrawsRequest, call: Call
     ) -> AsyncIterator[v1.StreamDrawsResponse]:
-        draws = await _on(self._readers, self._fits.draws, owner, request.id)
-        fit_in_question.set(request.id)
+        draws = await _on(self._readers, self._fits.draws, call.owner, request.id)
+        call.fit_id = request.id
         columns = await _on(self._checker, draws.columns, request.names)
         for chain, first_draw in draws.pieces():
             chunk = await _on(self._readers, draws.chunk, chain, first_draw, columns)
             yield v1.StreamDrawsResponse(chunk=chunk)
 
     async def ExportFit(
-        self, request: v1.ExportFitRequest, owner: str
+        self, request: v1.ExportFitRequest, call: Call
     ) -> AsyncIterator[v1.ExportFitResponse]:
-        await _on(self._readers, self._fits.draws, owner, request.id)  # so that a refusal needs no helper
-        fit_in_question.set(request.id)
+        await _on(self._readers, self._fits.draws, call.owner, request.id)  # a refusal then needs no helper
+        call.fit_id = request.id
         self._check_name(request.name, "name")
         with contextlib.ExitStack() as stack:
             with tempfile.NamedTemporaryFile(prefix="jointdta-export-") as named:
                 path = Path(named.name)
                 content = stack.enter_context(path.open("rb"))
                 file = await self._export_helpers.run(
-                    tasks.export, self._fits.database.url, owner, request, path
+                    tasks.export, self._fits.database.url, call.owner, request, path
                 )
             file.content = await _on(self._readers, content.read, _PIECE_BYTES)
             yield v1.ExportFitResponse(file=file)
@@ -137,9 +141,9 @@ class Service:
                 file.content = piece
                 yield v1.ExportFitResponse(file=file)
 
-    async def _create(self, spec: v1.FitSpec, request_id: str, owner: str) -> v1.Fit:
+    async def _create(self, spec: v1.FitSpec, request_id: str, call: Call) -> v1.Fit:
         self._check_name(request_id, "request_id")
-        request = Request.of(owner, request_id, spec)
+        request = Request.of(call.owner, request_id, spec)
         fit = await _on(self._readers, self._fits.admit, request)
         if fit is None:
             if not self.accepting:
@@ -148,13 +152,8 @@ class Service:
             fit, is_new = await _on(self._writers, self._fits.create, request, prepared, parts)
             if is_new:
                 log.info("fit accepted", extra={"fit_id": fit.id, "parts": parts})
-        fit_in_question.set(fit.id)
+        call.fit_id = fit.id
         return fit
-
-    def _watch(
-        self, owner: str, fit_id: str, after: int
-    ) -> "contextlib.aclosing[AsyncGenerator[v1.FitEvent, None]]":
-        return contextlib.aclosing(self.watching.events(owner, fit_id, after))
 
     async def _with_spec(self, task: Callable[[v1.FitSpec, Limits], _Value], spec: v1.FitSpec) -> _Value:
         if spec.ByteSize() <= _SMALL_SPEC_BYTES or limits.too_many_studies(spec, self._limits):

@@ -5,8 +5,8 @@ from collections.abc import AsyncGenerator, Awaitable, Callable
 from dataclasses import dataclass, field
 
 from jointdta import v1
+from jointdta.api.refusals import Refusal
 from jointdta.jobs.events import FINAL_STATES
-from jointdta.server.refusals import Refusal
 
 # A change is announced at once. This is for an announcement that is lost.
 _POLL_SECONDS = 1.0

@@ -14,9 +14,9 @@ from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
+from jointdta.api.refusals import Refusal
 from jointdta.jobs.errors import LimitReached
 from jointdta.running.process import SINGLE_THREADED
-from jointdta.server.refusals import Refusal
 
 _Arguments = ParamSpec("_Arguments")
 _Value = TypeVar("_Value")

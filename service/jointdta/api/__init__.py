@@ -1,0 +1,1 @@
+"""The service with no transport: its methods, tokens, limits, errors, logs and settings."""

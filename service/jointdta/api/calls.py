@@ -1,0 +1,66 @@
+"""What every call goes through, whatever carries it: the token, limits, errors, metrics and the log."""
+
+import contextlib
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from jointdta.api.refusals import Refusal
+from jointdta.api.settings import Limits
+from jointdta.api.tokens import Tokens
+from jointdta.jobs import metrics
+from jointdta.jobs.errors import LimitReached
+from jointdta.v1 import service_pb2
+
+log = logging.getLogger(__name__)
+
+SERVICE = service_pb2.DESCRIPTOR.services_by_name["JointDtaService"]
+
+
+@dataclass
+class Call:
+    owner: str = ""
+    fit_id: str = ""
+    """Set once the call has found its fit, for the log. An id that names no fit may be anything."""
+
+
+class Gate:
+    def __init__(self, tokens: Tokens, limits: Limits) -> None:
+        self._tokens = tokens
+        self._limits = limits
+        self._open: Counter[str] = Counter()
+
+    @property
+    def idle(self) -> bool:
+        return not self._open.total()
+
+    @contextlib.contextmanager
+    def admit(self, method: str, headers: Mapping[str, object]) -> Iterator[Call]:
+        """Surrounds a whole call, whose headers have lower-case names. Any error leaves as a Refusal."""
+        started, call, end = time.monotonic(), Call(), Refusal("CANCELLED", "")
+        try:
+            call.owner = self._tokens.owner(str(headers.get("authorization", "")))
+            if self._open[call.owner] >= (limit := self._limits.max_open_calls):
+                raise LimitReached(f"You have {limit:,} calls open, which is the limit max_open_calls.")
+            self._open[call.owner] += 1
+            try:
+                yield call
+            finally:
+                self._open[call.owner] -= 1
+            end = Refusal("OK", "")
+        except Exception as error:
+            end = Refusal.of(error)
+            raise end from None
+        finally:
+            seconds = time.monotonic() - started
+            metrics.RPCS.labels(method, end.code).inc()
+            metrics.RPC_SECONDS.labels(method).observe(seconds)
+            about = {"method": method, "code": end.code, "fit_id": call.fit_id, **end.fault}
+            level = logging.ERROR if end.fault else logging.INFO
+            log.log(level, "call ended", extra={**about, "seconds": round(seconds, 3)})
+
+    def check_size(self, size: int) -> None:
+        if size > (limit := self._limits.max_message_bytes):
+            raise LimitReached(f"The request has {size:,} bytes. The limit max_message_bytes is {limit:,}.")
