@@ -1,11 +1,11 @@
-# The last stage, which is the default, has the embedded engine. `--target cmdstan` adds CmdStan.
+# The last stage, which is the default, has the embedded engine. `--target cmdstan` adds CmdStan and uses it.
 # BASE is any Debian image whose python3 is 3.11 or later and has venv.
 ARG BASE=docker.io/library/python:3.12-slim-bookworm
 
 FROM ${BASE} AS build
 RUN python3 -m venv /opt/jointdta
 COPY . /src
-RUN /opt/jointdta/bin/pip install --no-cache-dir /src
+RUN /opt/jointdta/bin/pip install --no-cache-dir --constraint /src/constraints.txt /src
 
 FROM ${BASE} AS runtime
 # Plots need a font for Chinese, Japanese and Korean names.
@@ -37,8 +37,9 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* \
     && install -d -o jointdta -g jointdta /opt/cmdstan
 USER 10001:10001
-RUN python -c "import sys, cmdstanpy; sys.exit(not cmdstanpy.install_cmdstan('${CMDSTAN_VERSION}', '/opt/cmdstan', cores=2))"
-ENV CMDSTAN=/opt/cmdstan/cmdstan-${CMDSTAN_VERSION}
+RUN python -c "import sys, cmdstanpy; sys.exit(not cmdstanpy.install_cmdstan('${CMDSTAN_VERSION}', dir='/opt/cmdstan', cores=2))"
+ENV CMDSTAN=/opt/cmdstan/cmdstan-${CMDSTAN_VERSION} \
+    JOINTDTA_ENGINE=cmdstan
 RUN jointdta compile --engine cmdstan
 
 FROM runtime AS embedded

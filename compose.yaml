@@ -38,7 +38,9 @@ services:
       replicas: 2
 
   postgres:
-    image: docker.io/library/postgres:17
+    # The version that is tested. PostgreSQL opens only its own major version's data, so for a volume
+    # that was made by 17, set POSTGRES_VERSION=17.
+    image: docker.io/library/postgres:${POSTGRES_VERSION:-15}
     restart: unless-stopped
     environment:
       POSTGRES_USER: jointdta
