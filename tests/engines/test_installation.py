@@ -1,25 +1,19 @@
-"""Which folders count as a CmdStan. These have only the files that are looked at."""
+"""Which folders count as a CmdStan, and which engine a request is accepted with."""
+
+from importlib.metadata import version
 
 import pytest
 
 from jointdta import engines, v1
 from jointdta.engines import installation
 from jointdta.errors import InvalidInput
-
-
-def install(home, version="2.37.0"):
-    for name in (*installation._SOURCES, *installation._BUILT_TOOLS):
-        (home / name).parent.mkdir(parents=True, exist_ok=True)
-        (home / name).write_text("#!/bin/sh\necho stanc3\n")
-        (home / name).chmod(0o755)
-    (home / "makefile").write_text(f"CMDSTAN_VERSION := {version}\n")
-    (home / "make/local").write_text("CXX = sh\n")
-    return home
+from tests.support.cmdstan import install
 
 
 @pytest.fixture(autouse=True)
 def no_cmdstan(tmp_path, monkeypatch):
     monkeypatch.delenv("CMDSTAN", raising=False)
+    monkeypatch.delenv("JOINTDTA_ENGINE", raising=False)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("MAKE", "sh")
 
@@ -33,13 +27,43 @@ def test_without_cmdstan_auto_is_embedded():
         engines.resolve(99)
 
 
-def test_auto_takes_the_newest_that_works(tmp_path):
-    for version in ("2.38.0", "2.100.0", "2.101.0"):
-        install(tmp_path / f".cmdstan/cmdstan-{version}", version)
+def test_the_newest_cmdstan_that_works_is_autos_second_choice(tmp_path):
+    for number in ("2.38.0", "2.100.0", "2.101.0"):
+        install(tmp_path / f".cmdstan/cmdstan-{number}", number)
     (tmp_path / ".cmdstan/cmdstan-2.101.0/bin/stanc").unlink()
-    assert engines.available() == [v1.ENGINE_CMDSTAN, v1.ENGINE_EMBEDDED]
-    assert engines.resolve(v1.ENGINE_AUTO) == v1.ENGINE_CMDSTAN
+    assert engines.available() == [v1.ENGINE_EMBEDDED, v1.ENGINE_CMDSTAN]
+    assert engines.resolve(v1.ENGINE_AUTO) == engines.resolve(v1.ENGINE_UNSPECIFIED) == v1.ENGINE_AUTO
+    assert engines.create(v1.ENGINE_AUTO).kind == v1.ENGINE_EMBEDDED
     assert installation.find_cmdstan().version == "2.100.0"
+
+
+def test_the_environment_sets_the_engine_of_a_request_that_names_none(tmp_path, monkeypatch):
+    monkeypatch.setenv("CMDSTAN", str(install(tmp_path / "cmdstan")))
+    for name, kind in (
+        (" CmdStan", v1.ENGINE_CMDSTAN),
+        ("embedded", v1.ENGINE_EMBEDDED),
+        ("", v1.ENGINE_AUTO),
+    ):
+        monkeypatch.setenv("JOINTDTA_ENGINE", name)
+        assert engines.resolve(v1.ENGINE_UNSPECIFIED) == kind
+        for named in (v1.ENGINE_AUTO, v1.ENGINE_EMBEDDED, v1.ENGINE_CMDSTAN):
+            assert engines.resolve(named) == named
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [("stan", "it must be auto, embedded or cmdstan"), ("cmdstan", "CmdStan cannot be used: it is not")],
+)
+def test_a_default_that_cannot_be_had_is_refused(monkeypatch, name, reason):
+    monkeypatch.setenv("JOINTDTA_ENGINE", name)
+    with pytest.raises(InvalidInput, match=f'JOINTDTA_ENGINE is "{name}", but {reason}'):
+        engines.resolve(v1.ENGINE_UNSPECIFIED)
+    assert engines.resolve(v1.ENGINE_EMBEDDED) == v1.ENGINE_EMBEDDED
+
+
+def test_cmdstans_version_has_cmdstanpys(tmp_path, monkeypatch):
+    monkeypatch.setenv("CMDSTAN", str(install(tmp_path / "cmdstan")))
+    assert engines.create(v1.ENGINE_CMDSTAN).version == f"CmdStan 2.37.0, cmdstanpy {version('cmdstanpy')}"
 
 
 @pytest.mark.parametrize(

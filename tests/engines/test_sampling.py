@@ -188,6 +188,21 @@ def test_a_bad_program_fails_with_the_compilers_reason(make_engine):
     assert failure.value.code == "compile_failed"
 
 
+@pytest.mark.parametrize(
+    "program",
+    [
+        "transformed data { real x = inv_inc_beta(2, 2, 0.3); } parameters { real<lower=x> p; }",
+        "parameters { real p; } model { target += inv_inc_beta(2, 2, inv_logit(p)); }",
+        "parameters { real p; } generated quantities { real y = inv_inc_beta(2, 2, inv_logit(p)); }",
+    ],
+)
+def test_stan_that_the_embedded_engine_lacks_is_a_failure_to_compile(program):
+    model = engines.create(v1.ENGINE_EMBEDDED).compile(program, ignore)
+    with pytest.raises(FitFailed, match=r"CmdStan may.*inv_inc_beta") as failure:
+        model.sample({}, dataclasses.replace(RUN, initial_values=[{"p": 0}]), ignore)
+    assert failure.value.code == "compile_failed"
+
+
 def test_the_embedded_engine_binds_the_same_data_once(tmp_path):
     class Counted(dict):
         reads = 0

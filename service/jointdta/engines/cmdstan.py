@@ -29,7 +29,7 @@ class CmdStanEngine:
     kind = v1.ENGINE_CMDSTAN
 
     def __init__(self, installation: Installation, cache: ModelCache, threads: int) -> None:
-        self.version = f"CmdStan {installation.version}"
+        self.version = f"CmdStan {installation.version}, cmdstanpy {cmdstanpy.__version__}"
         self._installation = installation
         self._cache = cache
         self._threads = threads
@@ -38,7 +38,7 @@ class CmdStanEngine:
         logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
 
     def compile(self, program: str, on_start: Callable[[bool], None]) -> "CmdStanExecutable":
-        identity = [self.version, *self._installation.flags, program]
+        identity = [f"CmdStan {self._installation.version}", *self._installation.flags, program]
         executable = self._cache.get(identity, lambda: _build(program), on_start)
         return CmdStanExecutable(executable, Declarations.of(program), self._threads, self._cache.directory)
 
@@ -50,11 +50,8 @@ def _build(program: str) -> bytes:
         try:
             return Path(cmdstanpy.compile_stan_file(source)).read_bytes()
         except (RuntimeError, ValueError) as error:
-            raise FitFailed(
-                "compile_failed",
-                f"CmdStan could not compile the model: {_gist(str(error))} "
-                "The embedded engine needs no C++ compiler.",
-            ) from None
+            message = f"CmdStan could not compile the model: {_gist(str(error))}"
+            raise FitFailed("compile_failed", message) from None
 
 
 class CmdStanExecutable:
@@ -63,6 +60,9 @@ class CmdStanExecutable:
         self._declarations = declarations
         self._threads = threads
         self._spare_dir = spare_dir
+
+    def bind(self, data: StanValues) -> None:
+        """An executable serves any data."""
 
     def sample(self, data: StanValues, run: Run, on_iteration: Callable[[int, int], None]) -> Chains:
         starts = [self._declarations.starting_point(values) for values in run.initial_values]

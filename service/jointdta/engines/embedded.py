@@ -1,6 +1,8 @@
 """The embedded engine: stanli, which carries Stan's compiler and sampler and needs no C++ toolchain."""
 
 import contextlib
+import re
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,6 +15,9 @@ from jointdta.engines.console import reading_progress, report_interval
 from jointdta.engines.interface import SAMPLER_STATISTICS, Chains, Run, StanValues
 from jointdta.engines.variables import Declarations
 from jointdta.errors import FitFailed
+
+# How stanli says that a program is valid Stan which it cannot run, as opposed to the data being wrong.
+_BEYOND_STANLI = re.compile(r"stanli compile:|stanli \w+: unsupported")
 
 
 class EmbeddedEngine:
@@ -42,11 +47,24 @@ class EmbeddedModel:
         self._data: StanValues | None = None
         self._bound: Any = None
 
+    def bind(self, data: StanValues) -> None:
+        if data is self._data:
+            return
+        try:
+            with warnings.catch_warnings():
+                # Or it would go on, and leave the transformed parameters out of the draws.
+                warnings.filterwarnings("error", "(?s).*generated quantities are unavailable")
+                self._bound, self._data = stanli.Model(mir=self._mir, data=dict(data)), data
+        except (RuntimeError, RuntimeWarning) as error:
+            if not _BEYOND_STANLI.search(str(error)):
+                raise FitFailed("sampler_failed", f"Stan could not sample: {error}") from None
+            message = f"The embedded engine cannot compile the model, though CmdStan may: {error}"
+            raise FitFailed("compile_failed", message) from None
+
     def sample(self, data: StanValues, run: Run, on_iteration: Callable[[int, int], None]) -> Chains:
         starts = [self._declarations.starting_point(values) for values in run.initial_values]
         with reading_progress(on_iteration), _failing_as("sampler_failed", "Stan could not sample"):
-            if data is not self._data:
-                self._bound, self._data = stanli.Model(mir=self._mir, data=dict(data)), data
+            self.bind(data)
             fit = self._bound.sample(
                 chains=len(starts),
                 parallel_chains=min(len(starts), self._threads),

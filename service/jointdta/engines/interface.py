@@ -44,6 +44,9 @@ class Chains:
 
 
 class CompiledModel(Protocol):
+    def bind(self, data: StanValues) -> None:
+        """Do any compiling that needs the data, as `sample` otherwise would. Raises FitFailed."""
+
     def sample(self, data: StanValues, run: Run, on_iteration: Callable[[int, int], None]) -> Chains:
         """Sample, now and then calling `on_iteration(chain, iteration)`, both from 1, warm-up included.
 

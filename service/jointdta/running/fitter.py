@@ -9,6 +9,7 @@ from pathlib import Path
 
 from jointdta import engines, routing, v1
 from jointdta.draws import Fitted
+from jointdta.engines.interface import Engine
 from jointdta.errors import FitFailed, InvalidInput
 from jointdta.running import posix
 
@@ -34,13 +35,41 @@ def answer(
     try:
         from jointdta.analysis.fitting import fit_part
 
-        outcome = fit_part(spec, part, _engine(spec.engine, cache_dir, threads), emit)
+        kind = engines.resolve(spec.engine)
+        if kind == v1.ENGINE_AUTO:
+            kind = _choose_engine(spec, _engine(kind, cache_dir, threads), emit)
+        outcome = fit_part(spec, part, _engine(kind, cache_dir, threads), emit)
     except InvalidInput as error:
         outcome = v1.Problems(problems=error.problems)
     except Exception as error:
         traceback.print_exc()  # Seen only with JOINTDTA_DEBUG.
         outcome = _failure(error)
     return outcome, posix.resident_bytes()
+
+
+def _choose_engine(
+    spec: v1.FitSpec, best: Engine, emit: Callable[[v1.FitEvent], None]
+) -> "v1.Engine.ValueType":
+    """`best` if it can compile the main fit's program, and otherwise CmdStan.
+
+    Every part asks this of the main fit, even a refit that leaves out the studies whose Stan is at fault.
+    So wherever the parts run, all use the engine that the provenance names, and naming it repeats them.
+    """
+    from jointdta.assembly import assemble
+    from jointdta.model.formulation import formulate
+
+    def announce(cached: bool) -> None:
+        if not cached:
+            emit(v1.FitEvent(compiling=v1.Compiling(engine=best.kind)))
+
+    if best.kind == v1.ENGINE_EMBEDDED:
+        main = assemble(formulate(spec))
+        try:
+            best.compile(main.program, announce).bind(main.data)
+        except FitFailed as error:
+            if error.code == "compile_failed":
+                return v1.ENGINE_CMDSTAN
+    return best.kind
 
 
 def _failure(error: Exception) -> v1.Failure:
