@@ -64,7 +64,7 @@ def samplers(running):
     found = []
     for child in psutil.Process(running.process.pid).children():
         with contextlib.suppress(psutil.Error):
-            if "jointdta.running.child" in child.cmdline():
+            if "jointdta.running.fitter" in child.cmdline():
                 found.append(child)
     return found
 

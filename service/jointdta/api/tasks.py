@@ -1,15 +1,31 @@
 """The work of calls that compute. Any of it may run in a helper process, so each imports what it needs."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jointdta import v1
 from jointdta.api.limits import bound_draws, over, spec_problems
+from jointdta.api.refusals import Refusal
 from jointdta.api.settings import Limits
 from jointdta.errors import InvalidInput
+from jointdta.running import posix
 
 if TYPE_CHECKING:
     from sqlalchemy import URL
+
+
+def warm_up() -> None:
+    posix.lower_priority()
+
+
+def answer(work: tuple[Callable[..., object], tuple[object, ...]], emit: object) -> object:
+    """What a helper process does with each task."""
+    task, args = work
+    try:
+        return task(*args)
+    except Exception as error:
+        return Refusal.of(error)
 
 
 def accept(spec: v1.FitSpec, limits: Limits) -> tuple[v1.FitSpec, int]:

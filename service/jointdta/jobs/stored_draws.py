@@ -8,8 +8,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from jointdta import v1
-from jointdta.draws import Draws, Floats
-from jointdta.errors import InvalidInput
+from jointdta.draws import Draws, Floats, columns_of
 from jointdta.jobs.database import Database
 from jointdta.jobs.errors import FitNotFound
 from jointdta.jobs.schema import draw_layouts, draw_pieces
@@ -55,11 +54,7 @@ class StoredDraws:
         return cls(database, fit_id, tuple(json.loads(row.names)), row.chains, row.draws, row.draws_per_piece)
 
     def columns(self, names: Sequence[str]) -> list[int]:
-        """The places of these quantities, each once, or of all if none is named."""
-        places = {name: place for place, name in enumerate(self.names)}
-        if unknown := [name for name in names if name not in places]:
-            raise InvalidInput.because(f"The fit has no draws of {', '.join(unknown[:10])}.", "names")
-        return [places[name] for name in dict.fromkeys(names or self.names)]
+        return columns_of(self.names, names)
 
     def pieces(self) -> list[tuple[int, int]]:
         """Each piece's chain and first draw."""
