@@ -1,7 +1,6 @@
 """Reads the files and tables that reviewers have into a data set. See docs/files.md.
 
-A format (delimited, workbook, revman) yields a grid of cells; `header` finds what its columns hold; a layout
-drafts the studies; `picking` keeps the chosen tests; and `annotations` adds covariates and judgements.
+`formats` turns bytes into a grid of cells, and `layouts` turns a grid into studies.
 """
 
 import os
@@ -10,12 +9,12 @@ from pathlib import Path
 
 from jointdta import v1
 from jointdta.errors import InvalidInput
-from jointdta.readers.choosing import wanted_tests
-from jointdta.readers.findings import Findings
 from jointdta.readers.formats import read_content
 from jointdta.readers.grid import grid_of_table
 from jointdta.readers.layouts import read_grid
+from jointdta.readers.layouts.index_tests import wanted_tests
 from jointdta.readers.limits import MAX_FILE_BYTES
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import tidy
 
 __all__ = ["import_dataset", "read_file", "template"]
@@ -52,7 +51,7 @@ def read_file(
         with Path(path).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        Findings(name, "file").refuse(f"it cannot be opened: {error.strerror}.")
+        ReadingLog(name, "file").refuse(f"it cannot be opened: {error.strerror}.")
     return import_dataset(
         v1.ImportDatasetRequest(
             file=v1.File(name=name, content=content),
@@ -69,14 +68,14 @@ def read_file(
 
 def _read(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
     if request.HasField("table"):
-        findings = Findings("The table", "table")
-        tests = wanted_tests(request.tests, findings)
-        return read_grid(grid_of_table(request.table, findings), tests, findings)
+        log = ReadingLog("The table", "table")
+        tests = wanted_tests(request.tests, log)
+        return read_grid(grid_of_table(request.table, log), tests, log)
     if not request.HasField("file"):
         raise InvalidInput.because("Give a file or a table.", "source")
-    findings = Findings(request.file.name.strip() or "The file", "file")
-    tests = wanted_tests(request.tests, findings)
-    return read_content(request.file.content, tests, request.sheet, request.encoding, findings)
+    log = ReadingLog(request.file.name.strip() or "The file", "file")
+    tests = wanted_tests(request.tests, log)
+    return read_grid(read_content(request.file.content, request.sheet, request.encoding, log), tests, log)
 
 
 def template() -> v1.File:

@@ -4,16 +4,8 @@ from dataclasses import dataclass
 
 from jointdta import v1
 from jointdta.readers import limits
-from jointdta.readers.findings import Findings
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import tidy
-
-_LIMITS = {
-    "rows": limits.MAX_ROWS,
-    "columns": limits.MAX_COLUMNS,
-    "cells": limits.MAX_CELLS,
-    "studies": limits.MAX_STUDIES,
-    "characters": limits.MAX_CHARACTERS,
-}
 
 
 class StoredNumber(str):
@@ -57,28 +49,31 @@ class Grid:
     """Empty unless the source is delimited text, where a stray delimiter can shift a row's cells."""
     decimal_mark: str = ""
     """Empty unless the source is bound to one."""
+    name: str = ""
+    is_review: bool = False
+    """From RevMan: a header of study, test, TP, FP, FN, TN and further columns, and then only data."""
 
 
 def column_letter(index: int) -> str:
     return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-def check_size(findings: Findings, **sizes: int) -> None:
+def check_size(log: ReadingLog, **sizes: int) -> None:
     """Refuse a source with too many rows, columns, cells, studies or characters."""
     for unit, size in sizes.items():
-        if size > _LIMITS[unit]:
-            findings.refuse(f"it has more than the limit of {_LIMITS[unit]:,} {unit}.")
+        if size > (limit := getattr(limits, f"MAX_{unit.upper()}")):
+            log.refuse(f"it has more than the limit of {limit:,} {unit}.")
 
 
-def grid_of_table(table: v1.Table, findings: Findings) -> Grid:
-    check_size(findings, rows=len(table.rows))
+def grid_of_table(table: v1.Table, log: ReadingLog) -> Grid:
+    check_size(log, rows=len(table.rows))
     width = len(table.columns)
-    check_size(findings, columns=width, cells=width * len(table.rows))
+    check_size(log, columns=width, cells=width * len(table.rows))
     rows = [Row(0, [tidy(name) for name in table.columns], "the column names")]
     for number, row in enumerate(table.rows, 1):
         if len(row.cells) == width:
             rows.append(Row(number, [tidy(cell) for cell in row.cells]))
         else:
-            findings.problem(f"it has {len(row.cells)} cells, for {width} columns.", f"row {number}")
-    findings.stop_if_refused()
+            log.problem(f"it has {len(row.cells)} cells, for {width} columns.", f"row {number}")
+    log.stop_if_refused()
     return Grid([row for row in rows if any(row.cells)], decimal_mark=".")

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import lru_cache
 
-from jointdta.readers.findings import Findings
 from jointdta.readers.grid import Grid, Merged, StoredDate, StoredNumber, Uncalculated
 from jointdta.readers.limits import MAX_COUNT
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import plain, quote
 
 _FORMS = {
@@ -61,9 +61,9 @@ def written(value: Decimal) -> str:
 class Notation:
     """How one file writes numbers."""
 
-    def __init__(self, grid: Grid, counts: list[str], others: Iterable[str], findings: Findings) -> None:
+    def __init__(self, grid: Grid, counts: list[str], others: Iterable[str], log: ReadingLog) -> None:
         """`counts` are the cells of the count columns, and `others` those of other columns of numbers."""
-        self._findings = findings
+        self._log = log
         self._usual = "," if grid.delimiter == ";" else "."
         self._comma_delimited = grid.delimiter == ","
         self._warned = False
@@ -113,7 +113,7 @@ class Notation:
             )
         if not self._warned:
             self._warned = True
-            self._findings.warn(
+            self._log.warn(
                 "number_format_assumed",
                 f"The count {text} in {place} was read as {written(large)}, and others likewise.",
             )
@@ -130,7 +130,7 @@ class Notation:
         if doubtful and len(shown) != 1:
             text = texts[doubtful[0]]
             if shown or not self._comma_delimited or "," in text:
-                self._findings.warn(
+                self._log.warn(
                     "number_format_assumed",
                     f"The column {name} was read with a decimal {_MARK_NAMES[mark]}: "
                     f"{text} is {written(all_values[doubtful[0]][mark])}.",

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from jointdta.readers.findings import Findings
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import fold, key, listing, quote, tidy
 
 UNNAMED = ("test 1", "test 2")
@@ -18,15 +18,13 @@ def find_test(wanted: str, tests: Sequence[str]) -> str | None:
     return None
 
 
-def choose_tests(
-    tests: Sequence[str], wanted: Sequence[str], findings: Findings, hint: str = ""
-) -> list[str]:
+def choose_tests(tests: Sequence[str], wanted: Sequence[str], log: ReadingLog, hint: str = "") -> list[str]:
     """One or two of `tests`, in order. `hint` follows the request for a choice."""
     names = listing(map(quote, tests), most=40)
     if not wanted:
         if len(tests) > 2:
             example = f"--tests {quote(','.join(tests[:2]))}"
-            findings.refuse(
+            log.refuse(
                 f"it has {len(tests)} tests: {names}. Choose one or two, as in {example}.{hint}",
                 field="tests",
             )
@@ -35,16 +33,16 @@ def choose_tests(
     for name in wanted:
         test = find_test(name, tests)
         if test is None:
-            findings.refuse(f"it has no test named {quote(name)}. It has {names}.", field="tests")
+            log.refuse(f"it has no test named {quote(name)}. It has {names}.", field="tests")
         if test in picked:
-            findings.refuse(f"the test {quote(test)} is chosen twice.", field="tests")
+            log.refuse(f"the test {quote(test)} is chosen twice.", field="tests")
         picked.append(test)
     if rest := [test for test in tests if test not in picked]:
-        findings.warn("tests_left_out", f"Not chosen, and so left out: {listing(map(quote, rest))}.")
+        log.warn("tests_left_out", f"Not chosen, and so left out: {listing(map(quote, rest))}.")
     return picked
 
 
-def names_for_unnamed(tests: Sequence[str], wanted: Sequence[str], findings: Findings) -> dict[str, str]:
+def names_for_unnamed(tests: Sequence[str], wanted: Sequence[str], log: ReadingLog) -> dict[str, str]:
     """Where the file names no test, the user's names become theirs, in order."""
     if tuple(tests) != UNNAMED[: len(tests)] or len({fold(name) for name in wanted}) != len(tests):
         return {}
@@ -53,14 +51,14 @@ def names_for_unnamed(tests: Sequence[str], wanted: Sequence[str], findings: Fin
     names = dict(zip(tests, wanted, strict=True))
     if len(tests) > 1:
         pairs = listing(f"its {test} as {quote(name)}" for test, name in names.items())
-        findings.warn("tests_named", f"The file does not name its tests. They keep their order: {pairs}.")
+        log.warn("tests_named", f"The file does not name its tests. They keep their order: {pairs}.")
     return names
 
 
-def wanted_tests(names: Sequence[str], findings: Findings) -> list[str]:
+def wanted_tests(names: Sequence[str], log: ReadingLog) -> list[str]:
     if len(names) > 2:
-        findings.refuse(f"{len(names)} tests are chosen. Choose one or two.", field="tests")
+        log.refuse(f"{len(names)} tests are chosen. Choose one or two.", field="tests")
     wanted = [tidy(name) for name in names]
     if not all(wanted):
-        findings.refuse("one of the chosen tests has no name.", field="tests")
+        log.refuse("one of the chosen tests has no name.", field="tests")
     return wanted

@@ -2,10 +2,15 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from dataclasses import dataclass
 
+from jointdta.readers.grid import Grid
+from jointdta.readers.limits import MAX_COLUMNS
 from jointdta.readers.text import key
 
+SEARCHED_ROWS = 100
+NAMING_ROLES = ("study", "author", "id")
 COUNTS = ("TP", "FP", "FN", "TN")
 JOINT_CELLS = ("d_pp", "d_pn", "d_np", "d_nn", "nd_pp", "nd_pn", "nd_np", "nd_nn")
 
@@ -42,6 +47,7 @@ _COUNT_FORMS = [
         (rf"(?P<label>.+?){_KIND}", False),
     )
 ]
+_JOINT_KEYS = {key(cell): cell for cell in JOINT_CELLS}
 _UNITS = {"n", "no", "count", "number", "numberof", "noof"}
 _DERIVED = {"r", "f", "rate", "ratio", "fraction", "percent", "pct", "prop", "proportion"}
 # A byte-order mark as R and pandas leave it in the first name, and their names for a column that has none.
@@ -92,12 +98,33 @@ def joint_cell(name: str) -> str | None:
     return _JOINT_KEYS.get(key(name))
 
 
-_JOINT_KEYS = {key(cell): cell for cell in JOINT_CELLS}
-
-
 def judgement_domain(name: str) -> str | None:
     """Such as "rob_PS", for any spelling of it."""
     if not (match := _JUDGEMENT.fullmatch(name)):
         return None
     first, *rest = re.split(r"[\s_.]+", (match[2] or match[3]).strip(" _.") or "_")
     return "_".join([match[1].lower(), first.upper() if len(first) == 2 else first, *rest])
+
+
+def header_likeness(cells: list[str]) -> tuple[bool, int]:
+    """Whether the cells could be the header of some layout, and how many of its names they hold."""
+    names = {column_name(cell) for cell in cells[:MAX_COLUMNS] if 0 < len(cell) <= 200}
+    keys = {key(name) for name in names}
+    roles = {role for role, aliases in ROLES.items() if keys.intersection(aliases)}
+    kinds = defaultdict(set)
+    for count in filter(None, map(count_name, names)):
+        kinds[key(count.label)].add(count.kind)
+    counts = max(map(len, kinds.values()), default=0)
+    joint = len(set(filter(None, map(joint_cell, names))))
+    patterns = "reference" in roles and not roles.isdisjoint(NAMING_ROLES) and len(names) >= 3
+    return counts == 4 or joint == 8 or patterns, len(roles) + counts + joint
+
+
+def header_position(grid: Grid) -> int | None:
+    """The first row that could be a header, or the last of a header that takes several rows."""
+    rows = grid.rows[:SEARCHED_ROWS]
+    for position, row in enumerate(rows):
+        if (likeness := header_likeness(row.cells))[0]:
+            below = header_likeness(rows[position + 1].cells) if position + 1 < len(rows) else (False, 0)
+            return position + 1 if below > likeness else position
+    return None

@@ -4,10 +4,10 @@ import re
 from difflib import get_close_matches
 
 from jointdta import routing
-from jointdta.readers.choosing import find_test
-from jointdta.readers.draft import Draft, Drafts, Sheet
 from jointdta.readers.grid import Row, Uncalculated
-from jointdta.readers.header import place
+from jointdta.readers.layouts.draft import Draft, Drafts, Sheet
+from jointdta.readers.layouts.header import place
+from jointdta.readers.layouts.index_tests import find_test
 from jointdta.readers.numbers import UNCALCULATED
 from jointdta.readers.text import fold, is_missing_or_dash, listing, quote
 
@@ -31,7 +31,7 @@ def read_designs(sheet: Sheet, drafts: Drafts) -> None:
             )
             study.gate = given.get(found or "", found or "")
             if not found:
-                sheet.findings.problem(
+                sheet.log.problem(
                     f"the gate {quote(gate)} is not one of the tests, {listing(map(quote, drafts.tests))}.",
                     place(row, roles["gate"]),
                     study.id,
@@ -54,7 +54,7 @@ def _describes_studies(sheet: Sheet) -> bool:
     names = [_design_name(value)[:100] for value in values]
     if set(names) & set(known) or any(get_close_matches(name, known, cutoff=0.8) for name in names[:100]):
         return False
-    sheet.findings.warn(
+    sheet.log.warn(
         "design_is_covariate",
         f"The column {sheet.header.roles['design'].name} holds {listing(map(quote, values), most=3)}, "
         "and none of jointdta's designs. It was kept as a covariate, and the designs are inferred.",
@@ -81,6 +81,6 @@ def _one_value(sheet: Sheet, study: Draft, role: str) -> tuple[str, Row]:
             continue
         else:
             cause = f"it is {quote(cell)} here but {quote(value)} in {first.place}, and a study has only one."
-        sheet.findings.problem(cause, place(row, sheet.header.roles[role]), study.id)
+        sheet.log.problem(cause, place(row, sheet.header.roles[role]), study.id)
         break
     return value, first

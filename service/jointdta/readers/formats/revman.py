@@ -1,19 +1,15 @@
 """Reads a RevMan 5 review, as a row per study and test."""
 
 import re
-from collections.abc import Sequence
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from jointdta import v1
 from jointdta.readers import limits
-from jointdta.readers.columns import COUNTS, Column
-from jointdta.readers.findings import Findings
 from jointdta.readers.grid import Grid, Row, check_size
-from jointdta.readers.header import Header
-from jointdta.readers.layouts import read_rows
+from jointdta.readers.headings import COUNTS
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import key, listing, numbered, quote, shorten, tidy
 
 Values = dict[tuple[str, str], str]
@@ -23,16 +19,16 @@ _DOMAINS = {"patientselection": "PS", "indextest": "IT", "referencestandard": "R
 _RATINGS = {"YES": "low", "NO": "high", "UNKNOWN": "unclear"}
 
 
-def read_revman(text: str, wanted: Sequence[str], findings: Findings) -> v1.ImportDatasetResponse:
-    review = _parse(text, findings)
+def read_revman(text: str, log: ReadingLog) -> Grid:
+    review = _parse(text, log)
     names, years = {}, {}
     for study in review.iterfind("STUDIES_AND_REFERENCES/STUDIES/*/STUDY"):
         names[study.get("ID", "")] = tidy(study.get("NAME", ""))
         years[study.get("ID", ""), ""] = tidy(study.get("YEAR", ""))
-    entries = _entries(review, findings)
-    further = [("year", years), *_covariates(review, findings), *_judgements(review, findings)]
-    check_size(findings, rows=len(entries), columns=len(further), cells=len(entries) * len(further))
-    check_size(findings, studies=len({entry.get("STUDY_ID") for *_, entry in entries}))
+    entries = _entries(review, log)
+    further = [("year", years), *_covariates(review, log), *_judgements(review, log)]
+    check_size(log, rows=len(entries), columns=len(further), cells=len(entries) * len(further))
+    check_size(log, studies=len({entry.get("STUDY_ID") for *_, entry in entries}))
 
     taken: set[str] = set()
     unique: dict[str, str] = {}
@@ -44,40 +40,31 @@ def read_revman(text: str, wanted: Sequence[str], findings: Findings) -> v1.Impo
             unique[study_id] = name and numbered(name, taken)
             if unique[study_id] != name:
                 message = f"Two studies are named {quote(name)}. The later was read as {unique[study_id]}."
-                findings.warn("repeated_study_name", message, unique[study_id])
+                log.warn("repeated_study_name", message, unique[study_id])
         cells = [unique[study_id], test, *(tidy(entry.get(kind, "")) for kind in COUNTS)]
         cells += [values.get((study_id, test_id)) or values.get((study_id, ""), "") for _, values in further]
         rows.append(Row(number, cells, f"test {shorten(test)}"))
     included = review.iterfind("STUDIES_AND_REFERENCES/STUDIES/INCLUDED_STUDIES/STUDY")
     if unused := [tidy(study.get("NAME", "")) for study in included if study.get("ID") not in unique]:
-        findings.warn("study_without_data", f"Included in the review, but with no counts: {listing(unused)}.")
+        log.warn("study_without_data", f"Included in the review, but with no counts: {listing(unused)}.")
 
-    titles = ["study", "test", *COUNTS, *(name for name, _ in further)]
-    columns = [Column(index, title) for index, title in enumerate(titles)]
-    header = Header(
-        Row(0, titles, "the tests"),
-        roles={"study": columns[0], "test": columns[1]},
-        two_by_twos={"": dict(zip(COUNTS, columns[2:], strict=False))},
-        others=columns[2 + len(COUNTS) :],
-    )
-    response = read_rows(Grid(rows, decimal_mark="."), header, rows, wanted, findings)
-    response.layout = "a RevMan 5 review"
-    return response
+    header = Row(0, ["study", "test", *COUNTS, *(name for name, _ in further)], "the tests")
+    return Grid([header, *rows], decimal_mark=".", is_review=True)
 
 
-def _parse(text: str, findings: Findings) -> Element:
+def _parse(text: str, log: ReadingLog) -> Element:
     if text.count("<") > 2 * limits.MAX_XML_ELEMENTS:
-        findings.refuse(f"it has more than the limit of {limits.MAX_XML_ELEMENTS:,} XML elements.")
+        log.refuse(f"it has more than the limit of {limits.MAX_XML_ELEMENTS:,} XML elements.")
     if re.search(r"<html|<table|<Workbook", text[:2_000], re.IGNORECASE) and "<COCHRANE_REVIEW" not in text:
-        findings.refuse("it is a web page or an XML spreadsheet. Open it and save it as .xlsx or CSV.")
+        log.refuse("it is a web page or an XML spreadsheet. Open it and save it as .xlsx or CSV.")
     try:
         review = fromstring(text.lstrip(), forbid_dtd=True)
     except DefusedXmlException:
-        findings.refuse("it declares XML entities or a DTD, which are not allowed.")
+        log.refuse("it declares XML entities or a DTD, which are not allowed.")
     except ParseError as error:
-        findings.refuse(f"its XML is damaged: {error}.")
+        log.refuse(f"its XML is damaged: {error}.")
     if review.tag != "COCHRANE_REVIEW":
-        findings.refuse("it is XML, but not a RevMan 5 review.")
+        log.refuse("it is XML, but not a RevMan 5 review.")
     return review
 
 
@@ -86,13 +73,13 @@ def _name(element: Element) -> str:
     return tidy("".join(name.itertext()) if name is not None else element.get("NAME", ""))
 
 
-def _entries(review: Element, findings: Findings) -> list[tuple[str, str, Element]]:
+def _entries(review: Element, log: ReadingLog) -> list[tuple[str, str, Element]]:
     """Each 2x2 table, with its test's id and name."""
     entries = []
     taken: set[str] = set()
     empty = []
     tests = review.findall("ANALYSES_AND_DATA/TESTS/TEST")
-    check_size(findings, columns=len(tests))
+    check_size(log, columns=len(tests))
     for number, test in enumerate(tests, 1):
         name = numbered(_name(test) or f"test {number}", taken)
         own = [(test.get("ID", ""), name, entry) for entry in test.iterfind("TEST_DATA/TEST_DATA_ENTRY")]
@@ -100,13 +87,13 @@ def _entries(review: Element, findings: Findings) -> list[tuple[str, str, Elemen
         if not own:
             empty.append(name)
     if not entries:
-        findings.refuse("the review has no tables of test accuracy.")
+        log.refuse("the review has no tables of test accuracy.")
     if empty:
-        findings.warn("tests_left_out", f"With no data, and so left out: {listing(map(quote, empty))}.")
+        log.warn("tests_left_out", f"With no data, and so left out: {listing(map(quote, empty))}.")
     return entries
 
 
-def _covariates(review: Element, findings: Findings) -> list[tuple[str, Values]]:
+def _covariates(review: Element, log: ReadingLog) -> list[tuple[str, Values]]:
     """An entry is any element that names a study, and gives a value or points at a category."""
     columns = []
     for covariate in review.iterfind("ANALYSES_AND_DATA/COVARIATES/COVARIATE"):
@@ -120,11 +107,11 @@ def _covariates(review: Element, findings: Findings) -> list[tuple[str, Values]]
         if any(values.values()):
             columns.append((name, values))
         else:
-            findings.warn("column_ignored", f"No values of the covariate {quote(name)} were found.")
+            log.warn("column_ignored", f"No values of the covariate {quote(name)} were found.")
     return columns
 
 
-def _judgements(review: Element, findings: Findings) -> list[tuple[str, Values]]:
+def _judgements(review: Element, log: ReadingLog) -> list[tuple[str, Values]]:
     """QUADAS-2's judgements without their signalling questions, or else the items of the first QUADAS."""
     items = review.findall("QUALITY_ITEMS/QUALITY_ITEM")
     results = {entry.get("RESULT") for item in items for entry in item.iter("QUALITY_ITEM_DATA_ENTRY")}
@@ -144,11 +131,9 @@ def _judgements(review: Element, findings: Findings) -> list[tuple[str, Values]]
             values[entry.get("STUDY_ID", ""), ""] = _RATINGS.get(result, result)
         columns += by_name.items()
     if not columns:
-        findings.warn(
-            "column_ignored", "The review's quality items are not QUADAS judgements, and were left out."
-        )
+        log.warn("column_ignored", "The review's quality items are not QUADAS judgements, and were left out.")
     elif results & {"YES", "NO"}:
-        findings.warn(
+        log.warn(
             "judgements_converted",
             "RevMan stores the QUADAS judgements as yes, no and unknown. "
             "They were read as low, high and unclear.",

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from jointdta.readers.choosing import UNNAMED, choose_tests, names_for_unnamed
-from jointdta.readers.columns import Column
-from jointdta.readers.draft import Draft, Drafts, Results, Sheet
-from jointdta.readers.findings import Findings
 from jointdta.readers.grid import Row
-from jointdta.readers.header import Header, place
-from jointdta.readers.naming import a_study_per_row, labels, studies_of_several_rows
+from jointdta.readers.headings import Column
+from jointdta.readers.layouts.draft import Draft, Drafts, Results, Sheet
+from jointdta.readers.layouts.header import Header, place
+from jointdta.readers.layouts.index_tests import UNNAMED, choose_tests, names_for_unnamed
+from jointdta.readers.layouts.study_names import a_study_per_row, labels, studies_of_several_rows
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
 from jointdta.readers.text import fold, is_missing_or_dash, listing, quote
 
@@ -35,10 +35,10 @@ def read_tables(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
     header = sheet.header
     if "test" in header.roles and any(header.cell(row, "test") for row in sheet.rows):
         return _read_long(sheet, wanted)
-    tables = _tables_by_test(header, sheet.findings)
+    tables = _tables_by_test(header, sheet.log)
     tests = list(tables)
-    new_names = names_for_unnamed(tests, wanted, sheet.findings)
-    picked = tests if new_names else choose_tests(tests, wanted, sheet.findings)
+    new_names = names_for_unnamed(tests, wanted, sheet.log)
+    picked = tests if new_names else choose_tests(tests, wanted, sheet.log)
     studies = a_study_per_row(sheet, sheet.rows)
     for study in studies:
         _read_row(sheet, study, study.rows[0], tables, picked)
@@ -49,7 +49,7 @@ def read_tables(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
     return Drafts(layout, tests, picked, studies, header.others, new_names=new_names)
 
 
-def _tables_by_test(header: Header, findings: Findings) -> dict[str, Table]:
+def _tables_by_test(header: Header, log: ReadingLog) -> dict[str, Table]:
     """In the tests' order. A test that has only the joint cells has an empty table."""
     by_label = header.two_by_twos
     numbers = {label: int(match[1]) for label in by_label if (match := _TEST_NUMBER.fullmatch(label))}
@@ -63,18 +63,18 @@ def _tables_by_test(header: Header, findings: Findings) -> dict[str, Table]:
     else:
         tables = {label or UNNAMED[0]: table for label, table in by_label.items()}
     if len(tables) < len(by_label):
-        findings.refuse("two sets of TP, FP, FN and TN are of the same test.", header.row.place)
+        log.refuse("two sets of TP, FP, FN and TN are of the same test.", header.row.place)
     if not header.joint:
         return dict(tables)
     if tables.keys() <= set(UNNAMED) and list(by_label) != [""]:
         return {test: tables.get(test, {}) for test in UNNAMED}
     if len(tables) != 2:
-        findings.refuse(
+        log.refuse(
             "beside the joint cells, the margins must show which test they are of: name them TP1 to TN2.",
             header.row.place,
         )
     first, second = map(quote, tables)
-    findings.warn(
+    log.warn(
         "test_order_assumed",
         f"In the joint cells, such as d_pn, the first letter was taken for {first} and the second for "
         f"{second}, in the order of their columns. Name the margins TP1 to TN2 to leave no doubt.",
@@ -83,11 +83,11 @@ def _tables_by_test(header: Header, findings: Findings) -> dict[str, Table]:
 
 
 def _read_long(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
-    header, findings = sheet.header, sheet.findings
+    header, log = sheet.header, sheet.log
     (table,) = header.two_by_twos.values()
     blank = [row for row in sheet.rows if not header.cell(row, "test") and not _given(row, table)]
     for row in blank:
-        findings.warn("rows_skipped", f"There is no test and no count in {row.place}, which was skipped.")
+        log.warn("rows_skipped", f"There is no test and no count in {row.place}, which was skipped.")
     skipped = {row.number for row in blank}
     rows = [row for row in sheet.rows if row.number not in skipped]
 
@@ -100,9 +100,9 @@ def _read_long(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
     rows = [row for row in rows if row.number in test_of]
     tests = list(dict.fromkeys(spellings.values()))
     if not tests:
-        findings.stop_if_refused()
+        log.stop_if_refused()
     hint = f" If these are kinds of one test, give the column {header.roles['test'].name} another name."
-    picked = choose_tests(tests, wanted, findings, hint if header.row.number else "")
+    picked = choose_tests(tests, wanted, log, hint if header.row.number else "")
 
     if len(tests) == 1:
         studies = a_study_per_row(sheet, rows)
@@ -115,7 +115,7 @@ def _read_long(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
             by_test[test_of[row.number]].append(row)
         for test, (row, *repeats) in by_test.items():
             if repeats and test in picked:
-                findings.problem(
+                log.problem(
                     f"the study already has a row for {test}, in {row.place}. Keep one threshold, or if they "
                     "are different people, give each study its own name.",
                     repeats[0].place,
@@ -134,7 +134,7 @@ def _read_together(sheet: Sheet, study: Draft, row: Row, columns: Table) -> list
     given = _given(row, columns)
     counts = [sheet.count(row, columns[name], study.id) for name in given]
     if given and (empty := [column for name, column in columns.items() if name not in given]):
-        sheet.findings.problem(
+        sheet.log.problem(
             f"there is a count for {listing(columns[name].name for name in given)} but none for "
             f"{listing(column.name for column in empty)}. Give all of these, with 0 for nobody, or none.",
             place(row, *empty),
@@ -151,7 +151,7 @@ def _read_row(sheet: Sheet, study: Draft, row: Row, tables: Mapping[str, Table],
     for status, kinds in _PAIRS.items():
         for test, table in tables.items():
             # A fault in a test that is not chosen need not stop the reading.
-            own = sheet if test in picked else replace(sheet, findings=Findings("", ""))
+            own = sheet if test in picked else replace(sheet, log=ReadingLog("", ""))
             counts = _read_together(own, study, row, {kind: table[kind] for kind in kinds if table})
             sound &= counts is not None or test not in picked
             margins[test, status] = counts or []
@@ -174,7 +174,7 @@ def _read_row(sheet: Sheet, study: Draft, row: Row, tables: Mapping[str, Table],
         lacking = [test for test in with_people if not margins[test, status] and not joint[status]]
         if reported := [test for test in lacking if test in picked]:
             of_tests = f" for {listing(reported)}" if len(picked) > 1 else ""
-            sheet.findings.warn(
+            sheet.log.warn(
                 "status_not_reported",
                 f"{study.id} ({row.place}) gives no counts of {_PEOPLE[status]} people{of_tests}, "
                 "and was read as having none.",
@@ -205,7 +205,7 @@ def _check_margins(
     sums = ([both + first_only, second_only + neither], [both + second_only, first_only + neither])
     for (test, table), expected in zip(tables.items(), sums, strict=True):
         if (given := margins[test, status]) and given != expected:
-            sheet.findings.problem(
+            sheet.log.problem(
                 f"the margins are {listing(given)}, but the joint cells of the {_PEOPLE[status]} add up to "
                 f"{listing(expected)}. Correct them or empty them. For further people who had one test, "
                 "use a row per result pattern.",
@@ -218,7 +218,7 @@ def _check_size(sheet: Sheet, study: Draft, row: Row, total: int) -> None:
     for column in sheet.header.sizes:
         stated = readings(row[column.index]).values()
         if stated and total not in stated:
-            sheet.findings.warn(
+            sheet.log.warn(
                 "total_disagrees",
                 f"{study.id} has {row[column.index]} in {place(row, column)}, but its counts add up to "
                 f"{total}. The counts were used.",

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 
-from jointdta.readers.findings import Findings
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import listing, quote, tidy
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -32,22 +32,22 @@ _KOREAN_SURNAMES = set("김이박최정강조윤장임한오서신권황안송�
 _SAMPLE_FIELDS = 200
 
 
-def decode(content: bytes, encoding: str, findings: Findings) -> str:
+def decode(content: bytes, encoding: str, log: ReadingLog) -> str:
     """A byte-order mark decides; then the `encoding` that the user gave; then the bytes themselves."""
     for mark, marked in _MARKS:
         if content.startswith(mark):
             content = content.removeprefix(mark)
             if marked != "utf-8":
-                return _decode_as(content, marked, findings)
+                return _decode_as(content, marked, log)
             encoding = ""
             break
     if encoding := encoding or _unmarked_utf16(content):
-        return _decode_as(content, encoding, findings)
-    _refuse_binary(content, findings)
+        return _decode_as(content, encoding, log)
+    _refuse_binary(content, log)
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return _guess(content, findings)
+        return _guess(content, log)
 
 
 def _unmarked_utf16(content: bytes) -> str:
@@ -58,13 +58,13 @@ def _unmarked_utf16(content: bytes) -> str:
     return ""
 
 
-def _refuse_binary(content: bytes, findings: Findings) -> None:
+def _refuse_binary(content: bytes, log: ReadingLog) -> None:
     start = content[:4096]
     if sum(byte < 9 or 13 < byte < 27 for byte in start) > max(2, len(start) / 25):
-        findings.refuse("it is not text, an .xlsx workbook or a RevMan 5 file. Save it as CSV or .xlsx.")
+        log.refuse("it is not text, an .xlsx workbook or a RevMan 5 file. Save it as CSV or .xlsx.")
 
 
-def _decode_as(content: bytes, encoding: str, findings: Findings) -> str:
+def _decode_as(content: bytes, encoding: str, log: ReadingLog) -> str:
     try:
         if codecs.lookup(encoding).name in _NOT_FOR_FILES:
             raise LookupError(encoding)
@@ -72,9 +72,9 @@ def _decode_as(content: bytes, encoding: str, findings: Findings) -> str:
     except UnicodeDecodeError as error:
         before = content[: error.start].decode("latin-1").replace("\0", "")
         line = len((before + ".").splitlines())
-        findings.refuse(f"the text is not valid {tidy(encoding)}.", f"line {line}", "encoding")
+        log.refuse(f"the text is not valid {tidy(encoding)}.", f"line {line}", "encoding")
     except (LookupError, ValueError):
-        findings.refuse(
+        log.refuse(
             f"{quote(tidy(encoding))} is not a known encoding. Try utf-8, cp1252, cp1251 or gbk.",
             field="encoding",
         )
@@ -196,14 +196,14 @@ def _likeliest_first(fields: list[bytes]) -> list[str]:
     return sorted(scores, key=lambda name: -scores[name])
 
 
-def _guess(content: bytes, findings: Findings) -> str:
+def _guess(content: bytes, log: ReadingLog) -> str:
     fields = _foreign_fields(content)
     for name in _likeliest_first(fields):  # Ends at mac_roman at the latest, which reads any byte.
         with suppress(UnicodeDecodeError):
             text = _read(content, name)
             break
     examples = listing(quote(tidy(_read(field, name))) for field in fields[:3])
-    findings.warn(
+    log.warn(
         "encoding_guessed",
         f"The file is not UTF-8 and was read as {name}{f', which gives {examples}' if examples else ''}. "
         "If names look wrong, give the encoding (--encoding) or save the file as UTF-8.",

@@ -11,7 +11,7 @@ MAX_PROBLEMS = 100
 MAX_WARNINGS_PER_CODE = 25
 
 
-class Findings:
+class ReadingLog:
     def __init__(self, source: str, field: str) -> None:
         self.source = shorten(tidy(source), 200)
         """The file's name, which begins every problem's message."""

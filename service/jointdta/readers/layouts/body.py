@@ -4,12 +4,12 @@ import re
 from collections import Counter, defaultdict
 from decimal import Decimal
 
-from jointdta.readers.columns import Column
-from jointdta.readers.findings import Findings
 from jointdta.readers.grid import Grid, Row
-from jointdta.readers.header import Header, header_likeness
+from jointdta.readers.headings import Column, header_likeness
+from jointdta.readers.layouts.header import Header
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
-from jointdta.readers.results import is_result
+from jointdta.readers.signs import is_result
 from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, plain, quote
 
 _TOTAL = re.compile(r"\b(?:sub)?totals?\b")
@@ -21,28 +21,28 @@ _SUMMARY = re.compile(
 _YEAR = re.compile(r"(?<![\d=])(?<!= )(?:19|20)\d\d(?!\d)")
 
 
-def data_rows(grid: Grid, header: Header, rows: list[Row], findings: Findings) -> list[Row]:
+def data_rows(grid: Grid, header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
     data = []
     for position, row in enumerate(rows):
         if _is_header(row, header):
-            _skip_header(row, header, findings)
+            _skip_header(row, header, log)
         elif reason := _not_data(row, header, is_first=position == 0):
             start = quote(next(filter(None, row.cells)))
-            findings.warn("rows_skipped", f"The {reason} in {row.place}, beginning {start}, was skipped.")
+            log.warn("rows_skipped", f"The {reason} in {row.place}, beginning {start}, was skipped.")
         else:
             data.append(row)
     if grid.delimiter:
-        data = _aligned(data, header, findings)
+        data = _aligned(data, header, log)
     by_test = defaultdict(list)
     for row in data:
         by_test[fold(header.cell(row, "test"))].append(row)
     blocks = [data, *by_test.values()] if len(by_test) > 1 else [data]
     totals = {block[-1].number: block[-1] for block in blocks if _ends_with_total(block, header)}
     for row in totals.values():
-        _leave_out_total(row, header, findings)
+        _leave_out_total(row, header, log)
     data = [row for row in data if row.number not in totals]
     if not data:
-        findings.refuse("there is no data below the header.", header.row.place)
+        log.refuse("there is no data below the header.", header.row.place)
     return data
 
 
@@ -57,12 +57,12 @@ def _is_header(row: Row, header: Header) -> bool:
     return any(cells) and header_likeness(row.cells)[0]
 
 
-def _skip_header(row: Row, header: Header, findings: Findings) -> None:
+def _skip_header(row: Row, header: Header, log: ReadingLog) -> None:
     same = [key(cell) for cell in row.cells if cell] == [key(cell) for cell in header.row.cells if cell]
     if same and ("test" in header.roles or not header.has_tables):
-        findings.warn("rows_skipped", f"The repeated header in {row.place} was skipped.")
+        log.warn("rows_skipped", f"The repeated header in {row.place} was skipped.")
     else:
-        findings.refuse(
+        log.refuse(
             "a second table begins here. Keep one table to a file or sheet; "
             "if the tables are of different tests, join them and add a column named Test.",
             row.place,
@@ -95,7 +95,7 @@ def _not_data(row: Row, header: Header, is_first: bool) -> str:
     return "row with no results" if all(map(is_missing, others + counts)) else ""
 
 
-def _aligned(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
+def _aligned(rows: list[Row], header: Header, log: ReadingLog) -> list[Row]:
     """An unquoted delimiter, or a lost one, moves cells into the wrong columns."""
     width = len(header.row.cells)
     last = max(column.index for column in (*header.roles.values(), *header.others, *header.count_columns))
@@ -106,7 +106,7 @@ def _aligned(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
     for row in rows:
         length = len(row.cells)
         if any(row.cells[width:]) or (length > usual and (last_is_optional or any(row.cells[last + 1 :]))):
-            findings.problem(
+            log.problem(
                 f"it has {length} cells, but the header has {width}. "
                 "Put a name or a number that holds the delimiter in quotation marks.",
                 row.place,
@@ -114,14 +114,14 @@ def _aligned(rows: list[Row], header: Header, findings: Findings) -> list[Row]:
             )
             continue
         if 1 < length <= last:
-            findings.warn(
+            log.warn(
                 "short_row",
                 f"There are only {length} cells in {row.place}, for {last + 1} columns. "
                 "The last were taken as empty.",
             )
         aligned.append(row)
     if not aligned:
-        findings.stop_if_refused()
+        log.stop_if_refused()
     return aligned
 
 
@@ -143,15 +143,13 @@ def _ends_with_total(rows: list[Row], header: Header) -> bool:
     )
 
 
-def _leave_out_total(row: Row, header: Header, findings: Findings) -> None:
+def _leave_out_total(row: Row, header: Header, log: ReadingLog) -> None:
     if name := header.cell(row, "study"):
-        findings.problem(
+        log.problem(
             "its counts are the sums of those above. Delete the row if it is a total; "
             "if it is a study, put its year in its name.",
             row.place,
             name,
         )
     else:
-        findings.warn(
-            "rows_skipped", f"The counts in {row.place} are the sums of those above, and were skipped."
-        )
+        log.warn("rows_skipped", f"The counts in {row.place} are the sums of those above, and were skipped.")

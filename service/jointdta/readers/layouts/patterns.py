@@ -4,39 +4,35 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jointdta.readers.choosing import choose_tests, find_test
-from jointdta.readers.columns import Column, judgement_domain
-from jointdta.readers.draft import Draft, Drafts, Results, Sheet
 from jointdta.readers.grid import Row, Uncalculated
-from jointdta.readers.header import place
-from jointdta.readers.naming import studies_of_several_rows
+from jointdta.readers.headings import Column, judgement_domain
+from jointdta.readers.layouts.draft import Draft, Drafts, Results, Sheet
+from jointdta.readers.layouts.header import place
+from jointdta.readers.layouts.index_tests import choose_tests, find_test
+from jointdta.readers.layouts.study_names import studies_of_several_rows
 from jointdta.readers.numbers import UNCALCULATED
-from jointdta.readers.results import NOT_DONE, doubtful_dashes, is_result, is_sign, parse_result
+from jointdta.readers.signs import NOT_DONE, doubtful_dashes, is_result, is_sign, parse_result
 from jointdta.readers.text import DASHES, is_missing, is_missing_or_dash, listing, quote
 
 
 def read_patterns(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
-    header, findings = sheet.header, sheet.findings
+    header, log = sheet.header, sheet.log
     by_participant = "n" not in header.roles
     studies = studies_of_several_rows(
         sheet, sheet.rows, year_divides=lambda rows: not by_participant and _repeats_patterns(sheet, rows)
     )
     if not studies:
-        findings.stop_if_refused()
+        log.stop_if_refused()
     columns = _test_columns(sheet, studies, wanted, by_participant)
     tests = [column.name for column in columns]
     hint = " Any other column of results that differs within a study counts as a test."
-    picked = choose_tests(tests, wanted, findings, hint)
+    picked = choose_tests(tests, wanted, log, hint)
 
     reader = _RowReader(sheet, columns, picked, by_participant)
     for study in studies:
         (reader.count_participants if by_participant else reader.read_counts)(study)
-    if (
-        by_participant
-        and not findings.refused
-        and all(n == 1 for study in studies for n in study.counts.values())
-    ):
-        findings.refuse(
+    if by_participant and not log.refused and all(n == 1 for study in studies for n in study.counts.values()):
+        log.refuse(
             "the column n is missing. Without it each row is one participant, but no two rows of a study "
             "have the same results, as in a table of counts.",
             header.row.place,
@@ -93,7 +89,7 @@ class _Profile:
 def _test_columns(
     sheet: Sheet, studies: list[Draft], wanted: Sequence[str], by_participant: bool
 ) -> list[Column]:
-    header, findings = sheet.header, sheet.findings
+    header, log = sheet.header, sheet.log
     reference = header.roles["reference"]
     year = header.roles.get("year")
     names = [column.name for column in header.others]
@@ -117,7 +113,7 @@ def _test_columns(
         if len(signed) >= 2:
             tests = signed
         elif signed and len(tests) == 2 and not wanted:
-            findings.warn(
+            log.warn(
                 "tests_assumed",
                 f"Both {listing(quote(column.name) for column in tests)} were read as tests, though "
                 "their results are written differently. If one is not a test, choose the other with --tests.",
@@ -129,7 +125,7 @@ def _test_columns(
         and len(tests) == 2
         and tests[0].index < reference.index < tests[1].index
     ):
-        findings.refuse(
+        log.refuse(
             f"{quote(tests[1].name)} may be a second test or a trait of the participants. "
             "Name the test or tests with --tests.",
             place(header.row, tests[1]),
@@ -148,14 +144,14 @@ def _test_columns(
                 and column.index < reference.index
             ):
                 tests.append(column)
-                findings.warn(
+                log.warn(
                     "tests_assumed",
                     f"The column {quote(column.name)} was read as a test, though it "
                     f"{'is empty' if profile.empty else 'never differs within a study'}. "
                     "If it is not one, choose the tests with --tests.",
                 )
     if not tests or (all(profiles[column].empty for column in tests) and not wanted):
-        findings.refuse(
+        log.refuse(
             "no column holds a test's results. Write them as + and -, pos and neg, or 1 and 0.",
             header.row.place,
         )
@@ -177,7 +173,7 @@ def _refuse_unreadable_test(sheet: Sheet, profiles: dict[Column, _Profile], test
                 (value for value in values if not is_result(value)), key=lambda value: values[value].number
             )
             if unknown and len(values) <= 4:
-                sheet.findings.refuse(
+                sheet.log.refuse(
                     f"{quote(unknown[0])} is not a result. If the column is a test, write + and -; "
                     f"if not, choose the test with --tests {quote(test.name)}.",
                     place(values[unknown[0]], column),
@@ -203,7 +199,7 @@ class _RowReader:
             if sign := known[row[column.index]]:
                 signs.append(sign)
             else:
-                self._sheet.findings.problem(_why_no_result(row[column.index]), place(row, column), study.id)
+                self._sheet.log.problem(_why_no_result(row[column.index]), place(row, column), study.id)
         if len(signs) < len(self._columns):
             return None
         done = tuple(
@@ -222,13 +218,13 @@ class _RowReader:
             elif results:
                 untested.append(row.place)
         if len(study.rows) == 1:
-            self._sheet.findings.warn(
+            self._sheet.log.warn(
                 "single_participant",
                 f"{study.id} has one participant, in {study.rows[0].place}. Is its name misspelt?",
                 study.id,
             )
         if untested:
-            self._sheet.findings.warn(
+            self._sheet.log.warn(
                 "rows_skipped",
                 f"{study.id} has participants with no result of any test, who were left out: "
                 f"{listing(untested)}.",
@@ -236,26 +232,26 @@ class _RowReader:
             )
 
     def read_counts(self, study: Draft) -> None:
-        findings, column = self._sheet.findings, self._sheet.header.roles["n"]
+        log, column = self._sheet.log, self._sheet.header.roles["n"]
         seen: dict[Results, Row] = {}
         for row in study.rows:
             results = self._results(row, study)
             blank = results == Results((), NOT_DONE)
             if is_missing_or_dash(row[column.index]):
                 if blank:
-                    findings.warn(
+                    log.warn(
                         "rows_skipped", f"There is no result and no count in {row.place}, which was skipped."
                     )
                 else:
-                    findings.problem("the count is missing. Give 0 for nobody.", place(row, column), study.id)
+                    log.problem("the count is missing. Give 0 for nobody.", place(row, column), study.id)
                 continue
             count = self._sheet.count(row, column, study.id)
             if results is None or count is None:
                 continue
             if blank:
-                findings.problem("the row has a count but no results.", row.place, study.id)
+                log.problem("the row has a count but no results.", row.place, study.id)
             elif seen.setdefault(results, row) is not row:
-                findings.problem(
+                log.problem(
                     f"these results are already listed in {seen[results].place}. Add the counts up if "
                     "they are different people, or if they are from two studies give each its own name.",
                     row.place,

@@ -13,8 +13,8 @@ from defusedxml import DefusedXmlException
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from jointdta.readers import limits
-from jointdta.readers.findings import Findings
 from jointdta.readers.grid import check_size
+from jointdta.readers.log import ReadingLog
 
 DAMAGED = "the workbook is damaged. Open it in a spreadsheet program and save it again."
 _LONG_PARTS = ("worksheet", "sst")
@@ -86,12 +86,12 @@ class Survey(ContentHandler):
                 self.uncalculated.append((self._row, self._column))
 
 
-def unpack(content: bytes, findings: Findings) -> tuple[io.BytesIO, dict[str, Survey]]:
+def unpack(content: bytes, log: ReadingLog) -> tuple[io.BytesIO, dict[str, Survey]]:
     """An uncompressed archive of only the parts that were surveyed, and their surveys by name."""
-    parts = _xml_parts(content, findings)
-    check_size(findings, cells=sum(part.count(b"</c>") for part in parts.values()))
+    parts = _xml_parts(content, log)
+    check_size(log, cells=sum(part.count(b"</c>") for part in parts.values()))
     if sum(part.count(b"<") for part in parts.values()) > 6 * limits.MAX_CELLS:
-        check_size(findings, cells=limits.MAX_CELLS + 1)
+        check_size(log, cells=limits.MAX_CELLS + 1)
     surveys: dict[str, Survey] = {}
     safe = io.BytesIO()
     with zipfile.ZipFile(safe, "w") as archive:
@@ -102,22 +102,22 @@ def unpack(content: bytes, findings: Findings) -> tuple[io.BytesIO, dict[str, Su
             except _Unread:
                 continue
             except DefusedXmlException:
-                findings.refuse("the workbook declares XML entities or a DTD, which are not allowed.")
+                log.refuse("the workbook declares XML entities or a DTD, which are not allowed.")
             except (SAXException, ValueError, LookupError, OverflowError, UnboundLocalError):
-                findings.refuse(DAMAGED)
+                log.refuse(DAMAGED)
             surveys[name] = survey
             archive.writestr(name, part)
     if sum(each.elements for each in surveys.values() if each.root not in _LONG_PARTS) > _MAX_OTHER_ELEMENTS:
-        findings.refuse(
+        log.refuse(
             f"its styles and settings pass the limit of {_MAX_OTHER_ELEMENTS:,} elements. "
             "Copy the values to a new workbook."
         )
     return safe, surveys
 
 
-def _xml_parts(content: bytes, findings: Findings) -> dict[str, bytes]:
+def _xml_parts(content: bytes, log: ReadingLog) -> dict[str, bytes]:
     if content.count(b"PK\x01\x02") > limits.MAX_PARTS:
-        findings.refuse(f"the archive has more than the limit of {limits.MAX_PARTS:,} parts.")
+        log.refuse(f"the archive has more than the limit of {limits.MAX_PARTS:,} parts.")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             members = archive.infolist()
@@ -131,7 +131,7 @@ def _xml_parts(content: bytes, findings: Findings) -> dict[str, bytes]:
                 }
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError):
         cause = DAMAGED
-    findings.refuse(cause)
+    log.refuse(cause)
 
 
 def _why_not(members: list[zipfile.ZipInfo]) -> str:

@@ -5,21 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from jointdta import v1
-from jointdta.readers.columns import Column, judgement_domain
-from jointdta.readers.draft import Draft, Drafts, Sheet
 from jointdta.readers.grid import Row, Uncalculated
-from jointdta.readers.header import place
-from jointdta.readers.text import (
-    DASHES,
-    fold,
-    is_missing,
-    is_missing_or_dash,
-    key,
-    listing,
-    numbered,
-    plain,
-    quote,
-)
+from jointdta.readers.headings import Column, judgement_domain
+from jointdta.readers.layouts.draft import Draft, Drafts, Sheet
+from jointdta.readers.layouts.header import place
+from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, listing, numbered, plain, quote
 
 _RATINGS = {
     word: rating
@@ -42,9 +32,7 @@ def annotate(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft, v1.Stu
         (draft, [row for row in draft.rows if draft.test_of_row.get(row.number, drafts.picked[0]) in picked])
         for draft, _ in studies
     ]
-    if (
-        not sheet.header.has_tables
-    ):  # There a study's value is often in its first row only, whatever the test.
+    if not sheet.header.has_tables:  # A study's value is often in its first row only, whatever the test.
         rows = [(draft, draft.rows) for draft, _ in studies]
     covariates: set[str] = set()
     domains: set[str] = set()
@@ -71,7 +59,7 @@ def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[R
         if not is_missing_or_dash(cell := row[column.index])
     ]
     if cells and not any(rating for *_, rating in cells):
-        sheet.findings.warn(
+        sheet.log.warn(
             "judgement_is_covariate",
             f"The column {column.name} holds no QUADAS judgements (low, high, unclear, or 1, 2, 3), "
             "and was kept as a covariate.",
@@ -79,7 +67,7 @@ def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[R
         return None
     for draft, row, rating in cells:
         if not rating:
-            sheet.findings.problem(
+            sheet.log.problem(
                 f"{quote(row[column.index])} is not a QUADAS judgement. "
                 "Write low, high or unclear, or 1, 2 or 3.",
                 place(row, column),
@@ -94,7 +82,7 @@ def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list
         for row in rows:
             cell = row[column.index]
             if isinstance(cell, Uncalculated) or _ERROR.fullmatch(cell):
-                sheet.findings.warn(
+                sheet.log.warn(
                     "cell_ignored",
                     f"The formula in {place(row, column)} has no value, and was read as missing.",
                     draft.id,
@@ -102,7 +90,7 @@ def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list
             elif not is_missing(cell):
                 values[row.number] = cell
     if "+" not in values.values():
-        values = {number: value for number, value in values.items() if value not in DASHES}
+        values = {number: value for number, value in values.items() if not is_missing_or_dash(value)}
     if (numbers := sheet.notation.column(column.name, list(values.values()))) is not None:
         return dict(zip(values, numbers, strict=True))
 
@@ -111,7 +99,7 @@ def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list
         spellings[fold(spelling)].append(spelling)
     for same in spellings.values():
         if len(same) > 1:
-            sheet.findings.warn(
+            sheet.log.warn(
                 "spellings_merged",
                 f"In the column {column.name}, {listing(map(quote, same))} were read as one value.",
             )
@@ -155,7 +143,7 @@ def _by_study(
         }
         if len(parts) == 1:
             return {name: parts.popitem()[1]}
-        sheet.findings.warn(
+        sheet.log.warn(
             "column_split",
             f"The column {name} differs between the tests in {differing}, and was kept as {listing(parts)}.",
         )
@@ -164,7 +152,7 @@ def _by_study(
         return {name: ["; ".join(found) for found in own]}
     numbers_rows = len(set(values.values())) == len(sheet.rows) and key(name) in _ROW_NUMBERS
     if (drafts.by_participant or numbers_rows) and not is_judgement:
-        sheet.findings.warn(
+        sheet.log.warn(
             "column_ignored",
             f"The column {name} differs between the rows of {differing}. "
             "It describes no study, and was left out.",
@@ -173,7 +161,7 @@ def _by_study(
     for draft, rows in mixed:
         given = [row for row in rows if row.number in values]
         other = next(row for row in given if values[row.number] != values[given[0].number])
-        sheet.findings.problem(
+        sheet.log.problem(
             f"it is {quote(values[other.number])} here but {quote(values[given[0].number])} "
             f"in {given[0].place}. Give one value for the whole study, or remove the column.",
             f"{other.place}, column {name}",

@@ -14,12 +14,12 @@ from openpyxl.utils.cell import range_boundaries
 
 from jointdta.errors import InvalidInput
 from jointdta.readers import limits
-from jointdta.readers.archive import DAMAGED, Survey, unpack
-from jointdta.readers.findings import Findings
+from jointdta.readers.formats.archive import DAMAGED, Survey, unpack
 from jointdta.readers.grid import Grid, Merged, Row, StoredDate, StoredNumber, Uncalculated, check_size
-from jointdta.readers.header import SEARCHED_ROWS, header_likeness, header_position
+from jointdta.readers.headings import SEARCHED_ROWS, header_likeness, header_position
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
-from jointdta.readers.results import is_result
+from jointdta.readers.signs import is_result
 from jointdta.readers.text import fold, listing, quote, tidy
 
 DATA, EXAMPLES, INSTRUCTIONS = "Data", "Examples", "Instructions"
@@ -39,29 +39,25 @@ class _Worksheet:
         return position is not None and position + 1 < len(self.grid.rows)
 
 
-def read_workbook(content: bytes, wanted: str, findings: Findings) -> tuple[str, Grid]:
-    """The sheet's name and cells."""
-    archive, surveys = unpack(content, findings)
+def read_workbook(content: bytes, wanted: str, log: ReadingLog) -> Grid:
+    archive, surveys = unpack(content, log)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # Of features that it would lose on saving.
-            sheets = _load(archive, surveys, wanted, findings)
+            sheets = _load(archive, surveys, wanted, log)
     except InvalidInput:
         raise
     except Exception:  # openpyxl has no error type of its own for a malformed part.
-        findings.refuse(DAMAGED)
-    sheet = sheets[0] if wanted else _choose(sheets, findings)
-    findings.source += f", sheet {quote(sheet.name)}"
+        log.refuse(DAMAGED)
+    sheet = sheets[0] if wanted else _choose(sheets, log)
+    log.source += f", sheet {quote(sheet.name)}"
     if hidden := [row.number for row in sheet.grid.rows if row.number in sheet.hidden_rows]:
-        findings.warn(
-            "hidden_rows", f"Rows that are hidden or filtered out were read too: {listing(hidden)}."
-        )
-    return sheet.name, sheet.grid
+        log.warn("hidden_rows", f"Rows that are hidden or filtered out were read too: {listing(hidden)}.")
+    sheet.grid.name = sheet.name
+    return sheet.grid
 
 
-def _load(
-    archive: io.BytesIO, surveys: dict[str, Survey], wanted: str, findings: Findings
-) -> list[_Worksheet]:
+def _load(archive: io.BytesIO, surveys: dict[str, Survey], wanted: str, log: ReadingLog) -> list[_Worksheet]:
     reader: Any = ExcelReader(archive, read_only=True, data_only=True, keep_links=False)
     reader.read_manifest()
     reader.read_workbook()
@@ -71,19 +67,19 @@ def _load(
         if "chartsheet" not in relation.Type
     ]
     if len(found) > limits.MAX_SHEETS:
-        findings.refuse(f"it has more than the limit of {limits.MAX_SHEETS} sheets.")
+        log.refuse(f"it has more than the limit of {limits.MAX_SHEETS} sheets.")
     if not found or len({part for _, part in found}) < len(found):
-        findings.refuse(DAMAGED)
+        log.refuse(DAMAGED)
     reader.parser.sheets = [sheet for sheet, _ in found]  # Charts are never opened.
     if wanted:
         names = listing(quote(tidy(sheet.name)) for sheet, _ in found)
         found = [(sheet, part) for sheet, part in found if fold(tidy(sheet.name)) == fold(tidy(wanted))][:1]
         if not found:
-            findings.refuse(f"it has no sheet named {quote(tidy(wanted))}. It has {names}.", field="sheet")
+            log.refuse(f"it has no sheet named {quote(tidy(wanted))}. It has {names}.", field="sheet")
     sizes = [(surveys[part].last_row, surveys[part].last_column) for _, part in found]
     for rows, columns in sizes:
-        check_size(findings, rows=rows, columns=columns)
-    check_size(findings, cells=sum(rows * columns for rows, columns in sizes))
+        check_size(log, rows=rows, columns=columns)
+    check_size(log, cells=sum(rows * columns for rows, columns in sizes))
 
     reader.read_strings()
     apply_stylesheet(reader.archive, reader.wb)
@@ -98,7 +94,7 @@ def _load(
         for sheet, part in found
     ]
     rows_read = (row for sheet in sheets for row in sheet.grid.rows)
-    check_size(findings, characters=sum(len(cell) for row in rows_read for cell in row.cells))
+    check_size(log, characters=sum(len(cell) for row in rows_read for cell in row.cells))
     return sheets
 
 
@@ -145,7 +141,7 @@ def _text(value: object) -> str:
     return tidy(str(value))
 
 
-def _choose(sheets: list[_Worksheet], findings: Findings) -> _Worksheet:
+def _choose(sheets: list[_Worksheet], log: ReadingLog) -> _Worksheet:
     candidates = [sheet for sheet in sheets if sheet.has_data]
     candidates = [sheet for sheet in candidates if not sheet.hidden] or candidates
     own = (EXAMPLES, INSTRUCTIONS) if {EXAMPLES, INSTRUCTIONS} <= {sheet.name for sheet in sheets} else ()
@@ -155,17 +151,17 @@ def _choose(sheets: list[_Worksheet], findings: Findings) -> _Worksheet:
         candidates = [sheet for sheet in candidates if sheet.name not in own] or typed[:1] or candidates
     if len(candidates) > 1:
         names = listing(quote(sheet.name) for sheet in candidates)
-        findings.refuse(f"the sheets {names} all hold data. Choose one with --sheet.", field="sheet")
+        log.refuse(f"the sheets {names} all hold data. Choose one with --sheet.", field="sheet")
     chosen = candidates[0] if candidates else max(sheets, key=_promise)
     if chosen.name in own:
-        findings.warn(
+        log.warn(
             "example_data",
             f"No other sheet is filled in, so the sheet {chosen.name} was read. Its studies are invented.",
         )
     elif others := [
         sheet.name for sheet in sheets if sheet is not chosen and sheet.grid.rows and sheet.name not in own
     ]:
-        findings.warn(
+        log.warn(
             "sheets_ignored",
             f"The sheet {quote(chosen.name)} was read, and not {listing(map(quote, others), 'or')}.",
         )

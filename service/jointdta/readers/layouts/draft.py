@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from jointdta.readers.columns import Column
-from jointdta.readers.findings import Findings
 from jointdta.readers.grid import Row
-from jointdta.readers.header import Header, place
+from jointdta.readers.headings import Column
+from jointdta.readers.layouts.header import Header, place
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import NotACount, Notation
 
 
@@ -58,12 +58,12 @@ class Sheet:
     header: Header
     rows: list[Row]
     notation: Notation
-    findings: Findings
+    log: ReadingLog
 
     def count(self, row: Row, column: Column, study: str) -> int | None:
         """None after noting a problem."""
         try:
             return self.notation.count(row[column.index], place(row, column))
         except NotACount as error:
-            self.findings.problem(str(error), place(row, column), study)
+            self.log.problem(str(error), place(row, column), study)
             return None

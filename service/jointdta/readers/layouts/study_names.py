@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from jointdta.readers.columns import Column
-from jointdta.readers.draft import Draft, Sheet
 from jointdta.readers.grid import Row, Uncalculated, check_size
-from jointdta.readers.header import place
+from jointdta.readers.headings import Column
+from jointdta.readers.layouts.draft import Draft, Sheet
+from jointdta.readers.layouts.header import place
 from jointdta.readers.numbers import UNCALCULATED
 from jointdta.readers.text import fold, is_missing_or_dash, listing, numbered, quote
 
@@ -16,11 +16,9 @@ _WHOLE_WITH_POINT = re.compile(r"(\d+)[.,]0+")
 
 
 def a_study_per_row(sheet: Sheet, rows: list[Row]) -> list[Draft]:
-    check_size(sheet.findings, studies=len(rows))
+    check_size(sheet.log, studies=len(rows))
     if "study" not in sheet.header.roles:
-        sheet.findings.warn(
-            "studies_numbered", "No column names the studies, so they were numbered in order."
-        )
+        sheet.log.warn("studies_numbered", "No column names the studies, so they were numbered in order.")
         return [Draft(f"Study {number}", [row]) for number, row in enumerate(rows, 1)]
     column = sheet.header.roles["study"]
     names = labels(sheet, rows, column, "study", may_carry_down=False)
@@ -37,13 +35,13 @@ def studies_of_several_rows(
     for name, row in zip(labels(sheet, rows, sheet.header.roles["study"], "study"), rows, strict=True):
         if name:
             by_name[fold(name)].append((name, row))
-    check_size(sheet.findings, studies=len(by_name))
+    check_size(sheet.log, studies=len(by_name))
     groups = []
     for members in by_name.values():
         name, own = members[0][0], [row for _, row in members]
         if others := list(dict.fromkeys(other for other, _ in members if other != name)):
             spellings = listing(map(quote, [name, *others]))
-            sheet.findings.warn("spellings_merged", f"{spellings} were read as one study's name.", name)
+            sheet.log.warn("spellings_merged", f"{spellings} were read as one study's name.", name)
         years = list(dict.fromkeys(filter(None, (_year(sheet, row) for row in own))))
         if len(years) > 1 and (sheet.header.by_author or year_divides(own)):
             groups += [(name, year, part) for year, part in _by_year(sheet, name, own).items()]
@@ -66,7 +64,7 @@ def labels(
     ]
     blanks = len(names) - len(given)
     if may_carry_down and blanks >= max(2, len(given) / 10) and names[0] and len(set(given)) == len(given):
-        sheet.findings.warn(
+        sheet.log.warn(
             "names_carried_down",
             f"In {blanks} rows with no {what}, the {what} named above was taken to continue.",
         )
@@ -75,7 +73,7 @@ def labels(
     for index, (name, row) in enumerate(zip(names, rows, strict=True)):
         if not name or isinstance(name, Uncalculated):
             cause = UNCALCULATED if name else f"the {what} has no name."
-            sheet.findings.problem(
+            sheet.log.problem(
                 cause, place(row, column), "" if what == "study" else sheet.header.cell(row, "study")
             )
             names[index] = ""
@@ -99,7 +97,7 @@ def _by_year(sheet: Sheet, name: str, rows: list[Row]) -> dict[str, list[Row]]:
         if year:
             parts[year].append(row)
         else:
-            sheet.findings.problem(
+            sheet.log.problem(
                 "the year is empty, and is needed to tell the studies of this name apart.",
                 place(row, sheet.header.roles["year"]),
                 name,
@@ -113,7 +111,7 @@ def _with_year(name: str, year: str) -> str:
 
 def _named(sheet: Sheet, groups: Sequence[tuple[str, str, list[Row]]]) -> list[Draft]:
     """Give each group of rows a name of its own, by year if that is enough, or else by number."""
-    check_size(sheet.findings, studies=len(groups))
+    check_size(sheet.log, studies=len(groups))
     drafts = [
         Draft(_with_year(name, year) if sheet.header.by_author else str(name), rows)
         for name, year, rows in groups
@@ -134,7 +132,7 @@ def _named(sheet: Sheet, groups: Sequence[tuple[str, str, list[Row]]]) -> list[D
             for number, draft in enumerate(sharing, 1):
                 draft.id = numbered(f"{new_name} ({number})" if len(sharing) > 1 else new_name, taken)
         read_as = listing(f"{draft.id} ({draft.rows[0].place})" for draft, _ in same)
-        sheet.findings.warn(
+        sheet.log.warn(
             "repeated_study_name",
             f"The name {quote(name)} is repeated, and was read as {len(same)} studies: {read_as}. "
             "If they are the same people, keep one.",

@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from jointdta import routing, v1
 from jointdta.plugin import Pattern, cells
 from jointdta.plugin.study import expand
-from jointdta.readers.draft import Draft, Drafts, Results
-from jointdta.readers.findings import Findings
-from jointdta.readers.results import NOT_DONE
+from jointdta.readers.layouts.draft import Draft, Drafts, Results
+from jointdta.readers.log import ReadingLog
+from jointdta.readers.signs import NOT_DONE
 from jointdta.readers.text import listing
 from jointdta.routing.patterns import count_messages
 
@@ -20,7 +20,7 @@ class _CannotPick(Exception):
     """Its text completes "... cannot be left out: "."""
 
 
-def pick(draft: Draft, drafts: Drafts, findings: Findings) -> v1.Study | None:
+def pick(draft: Draft, drafts: Drafts, log: ReadingLog) -> v1.Study | None:
     """None where the study has nothing on the chosen tests, or a problem."""
     picked = drafts.picked
     peopled = {results: n for results, n in draft.counts.items() if n}
@@ -42,7 +42,7 @@ def pick(draft: Draft, drafts: Drafts, findings: Findings) -> v1.Study | None:
             _check_separable(draft, peopled, kept, dropped, drafts)
     except _CannotPick as error:
         left_out = listing(dropped or [test for test in drafts.tests if test not in picked])
-        findings.problem(
+        log.problem(
             f"{left_out} cannot be left out: {error} Choose other tests, or remove the study.",
             draft.rows[0].place,
             draft.id,

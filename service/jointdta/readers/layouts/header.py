@@ -4,23 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from jointdta.readers.columns import (
-    COUNTS,
-    JOINT_CELLS,
-    ROLES,
-    Column,
-    column_name,
-    count_name,
-    joint_cell,
-)
-from jointdta.readers.findings import Findings
+from jointdta.readers import headings
 from jointdta.readers.grid import Grid, Row, column_letter
-from jointdta.readers.limits import MAX_COLUMNS
+from jointdta.readers.headings import COUNTS, JOINT_CELLS, Column, column_name, count_name, header_likeness
+from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
 from jointdta.readers.text import fold, is_missing, key, listing, numbered, quote, shorten
 
-SEARCHED_ROWS = 100
-_NAMING_ROLES = ("study", "author", "id")
 _EXPECTED = "A header has TP, FP, FN and TN; or d_pp to nd_nn; or study, the tests, reference and n."
 
 
@@ -62,40 +52,22 @@ def place(row: Row, *columns: Column) -> str:
     return f"{row.place}, column{'s' if len(names) > 1 else ''} {listing(names)}"
 
 
-def header_likeness(cells: list[str]) -> tuple[bool, int]:
-    """Whether the cells could be the header of some layout, and how many of its names they hold."""
-    names = {column_name(cell) for cell in cells[:MAX_COLUMNS] if 0 < len(cell) <= 200}
-    keys = {key(name) for name in names}
-    roles = {role for role, aliases in ROLES.items() if keys.intersection(aliases)}
-    kinds = defaultdict(set)
-    for count in filter(None, map(count_name, names)):
-        kinds[key(count.label)].add(count.kind)
-    counts = max(map(len, kinds.values()), default=0)
-    joint = len(set(filter(None, map(joint_cell, names))))
-    patterns = "reference" in roles and not roles.isdisjoint(_NAMING_ROLES) and len(names) >= 3
-    return counts == 4 or joint == 8 or patterns, len(roles) + counts + joint
-
-
-def header_position(grid: Grid) -> int | None:
-    """The first row that could be a header, or the last of a header that takes several rows."""
-    rows = grid.rows[:SEARCHED_ROWS]
-    for position, row in enumerate(rows):
-        if (likeness := header_likeness(row.cells))[0]:
-            below = header_likeness(rows[position + 1].cells) if position + 1 < len(rows) else (False, 0)
-            return position + 1 if below > likeness else position
-    return None
-
-
-def read_header(grid: Grid, findings: Findings) -> tuple[Header, list[Row]]:
+def read_header(grid: Grid, log: ReadingLog) -> tuple[Header, list[Row]]:
     """The header, and the rows below it."""
     if not grid.rows:
-        findings.refuse("it is empty.")
-    position = header_position(grid)
+        log.refuse("it is empty.")
+    if grid.is_review:
+        study, test, *rest = (Column(index, name) for index, name in enumerate(grid.rows[0].cells))
+        tables = {"": dict(zip(COUNTS, rest, strict=False))}
+        return Header(grid.rows[0], {"study": study, "test": test}, False, tables, {}, rest[4:]), grid.rows[
+            1:
+        ]
+    position = headings.header_position(grid)
     if position is None:
-        scores = [header_likeness(row.cells)[1] for row in grid.rows[:SEARCHED_ROWS]]
+        scores = [header_likeness(row.cells)[1] for row in grid.rows[: headings.SEARCHED_ROWS]]
         if max(scores) < 2 and not any("reference" in map(key, row.cells) for row in grid.rows[:1]):
             first = quote((grid.delimiter or ", ").join(grid.rows[0].cells))
-            findings.refuse(f"no header was found: it begins {first}. {_EXPECTED}")
+            log.refuse(f"no header was found: it begins {first}. {_EXPECTED}")
         position = scores.index(max(scores))
     titles, row, body = grid.rows[:position], grid.rows[position], grid.rows[position + 1 :]
 
@@ -105,7 +77,7 @@ def read_header(grid: Grid, findings: Findings) -> tuple[Header, list[Row]]:
     if titles and (joined := _join_with_row_above(columns, titles[-1])):
         columns, titles = joined, titles[:-1]
     if titles := [title for title in titles if title.number]:
-        findings.warn(
+        log.warn(
             "rows_skipped",
             "What stands above the header was skipped: "
             f"{listing((title.place for title in titles), most=4)}, "
@@ -113,18 +85,18 @@ def read_header(grid: Grid, findings: Findings) -> tuple[Header, list[Row]]:
         )
 
     header = Header(row)
-    named = _take_counts([column for column in columns if column.name], header, findings)
-    named = _take_roles(named, header, body, findings)
-    _note_unnamed(columns, header, body, findings)
-    _check_complete(header, findings)
-    findings.stop_if_refused()
+    named = _take_counts([column for column in columns if column.name], header, log)
+    named = _take_roles(named, header, body, log)
+    _note_unnamed(columns, header, body, log)
+    _check_complete(header, log)
+    log.stop_if_refused()
 
     taken: set[str] = set()
     for column in named:
         name = numbered(column.name, taken)
         header.others.append(Column(column.index, name))
         if name != column.name:
-            findings.warn(
+            log.warn(
                 "repeated_column_name",
                 f"Column {column_letter(column.index)} has the name of an earlier one, "
                 f"and was read as {quote(name)}.",
@@ -158,20 +130,20 @@ def _join_with_row_above(columns: list[Column], above: Row) -> list[Column] | No
     return joined if gained else None
 
 
-def _refuse_repeat(first: Column, second: Column, header: Header, findings: Findings) -> None:
-    findings.problem(
+def _refuse_repeat(first: Column, second: Column, header: Header, log: ReadingLog) -> None:
+    log.problem(
         f"{quote(first.name)} and {quote(second.name)} name the same thing. Rename or remove one of them.",
         f"{header.row.place}, columns {column_letter(first.index)} and {column_letter(second.index)}",
     )
 
 
-def _take_counts(columns: list[Column], header: Header, findings: Findings) -> list[Column]:
+def _take_counts(columns: list[Column], header: Header, log: ReadingLog) -> list[Column]:
     """Move the 2x2 tables and the joint cells into the header, and return the other columns."""
     groups = defaultdict(list)
     for column in columns:
-        if cell := joint_cell(column.name):
+        if cell := headings.joint_cell(column.name):
             if header.joint.setdefault(cell, column) != column:
-                _refuse_repeat(header.joint[cell], column, header, findings)
+                _refuse_repeat(header.joint[cell], column, header, log)
         elif count := count_name(column.name):
             groups[fold(count.label)].append((count, column))
     for group in groups.values():
@@ -183,26 +155,26 @@ def _take_counts(columns: list[Column], header: Header, findings: Findings) -> l
         table = header.two_by_twos[label] = {}
         for count, column in group:
             if table.setdefault(count.kind, column) != column:
-                _refuse_repeat(table[count.kind], column, header, findings)
+                _refuse_repeat(table[count.kind], column, header, log)
     used = {column.index for column in header.count_columns}
     return [column for column in columns if column.index not in used]
 
 
-def _take_roles(columns: list[Column], header: Header, body: list[Row], findings: Findings) -> list[Column]:
+def _take_roles(columns: list[Column], header: Header, body: list[Row], log: ReadingLog) -> list[Column]:
     """Move the columns that have a role into the header, and return the others."""
     unused = {"reference", "n"} if header.has_tables else {"test"}
     if header.joint or len(header.two_by_twos) > 1:
         unused.add("test")
     keys = [key(column.name) for column in columns]
-    for role, aliases in ROLES.items():
+    for role, aliases in headings.ROLES.items():
         alias = next((alias for alias in aliases if alias in keys), None)
         if alias and role not in unused:
             first, *repeats = (column for column, name in zip(columns, keys, strict=True) if name == alias)
             header.roles[role] = first
             for repeat in repeats:
-                _refuse_repeat(first, repeat, header, findings)
+                _refuse_repeat(first, repeat, header, log)
 
-    naming = {role: header.roles.pop(role) for role in _NAMING_ROLES if role in header.roles}
+    naming = {role: header.roles.pop(role) for role in headings.NAMING_ROLES if role in header.roles}
     filled = [role for role, column in naming.items() if any(row[column.index] for row in body)]
     if naming:
         role = (filled or list(naming))[0]
@@ -220,7 +192,7 @@ def _holds_numbers(column: Column, body: list[Row]) -> bool:
     return 2 * sum(bool(readings(row[column.index])) for row in body) > len(body)
 
 
-def _note_unnamed(columns: list[Column], header: Header, body: list[Row], findings: Findings) -> None:
+def _note_unnamed(columns: list[Column], header: Header, body: list[Row], log: ReadingLog) -> None:
     """R and pandas save row names as a first column with no name. Any other such column is reported."""
     row_names = not columns[0].name and any(row[0] for row in body)
     if row_names and "study" not in header.roles and not _holds_numbers(columns[0], body):
@@ -234,18 +206,18 @@ def _note_unnamed(columns: list[Column], header: Header, body: list[Row], findin
         for index, cell in enumerate(row.cells):
             if index not in named and not is_missing(cell):
                 named.add(index)
-                findings.warn(
+                log.warn(
                     "column_ignored",
                     f"Column {column_letter(index)} has no name and was ignored. "
                     f"It holds {quote(cell)} in {row.place}.",
                 )
 
 
-def _check_complete(header: Header, findings: Findings) -> None:
+def _check_complete(header: Header, log: ReadingLog) -> None:
     def lacks(names: list[str], remark: str = "") -> None:
         if names:
             verb = "s {} are" if len(names) > 1 else " {} is"
-            findings.problem(f"the column{verb.format(listing(names))} missing.{remark}", header.row.place)
+            log.problem(f"the column{verb.format(listing(names))} missing.{remark}", header.row.place)
 
     for label, table in header.two_by_twos.items():
         lacks([f"{kind}_{label}" if label else kind for kind in COUNTS if kind not in table])
