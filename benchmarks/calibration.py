@@ -20,9 +20,10 @@ from scipy.special import expit
 
 from jointdta import analysis, engines, v1
 from jointdta.analysis.fitting import fit_part
-from jointdta.model.effects import EFFECTS, SIGNS
+from jointdta.domain.effects import PAIR
 from tests.support import simulate
 
+EFFECTS, SIGNS = [effect.name for effect in PAIR], [effect.sign for effect in PAIR]
 MEANS = dict(
     zip(EFFECTS, [(1.2, 0.5), (1.5, 0.5), (1.5, 0.5), (2.0, 0.5), (1.0, 0.7), (1.0, 0.7)], strict=True)
 )

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from jointdta import analysis, v1
-from jointdta.analysis.priors import describe_prior, parse_prior
+from jointdta.analysis.priors import parse_prior
 from jointdta.errors import InvalidInput
 from tests.support.fits import by_name, codes, example, fit
 
@@ -13,17 +13,17 @@ def spec(*priors, **fields):
 
 
 @pytest.mark.parametrize(
-    ("text", "words"),
+    ("text", "name", "distribution"),
     [
-        ("sensitivity_1 = 0.6, 0.9", "95% between 0.6 and 0.9"),
-        ("odds_ratio_diseased=Normal(1, 2)", "normal(1, sd 2) on the log scale"),
-        ("sds=half-normal(0.5)", "half-normal(0, 0.5)"),
-        ("correlation=lkj(2)", "LKJ(2)"),
-        ("reference_sensitivity:a=b (c)=0.8,0.9", "95% between 0.8 and 0.9"),
+        ("sensitivity_1 = 0.6, 0.9", "sensitivity_1", {"interval": v1.Range(lower=0.6, upper=0.9)}),
+        ("odds_ratio_diseased=Normal(1, 2)", "odds_ratio_diseased", {"normal": v1.Normal(mean=1, sd=2)}),
+        ("sds=half-normal(0.5)", "sds", {"half_normal_scale": 0.5}),
+        ("correlation=lkj(2)", "correlation", {"lkj_shape": 2}),
+        ("reference_x:a=b (c)=0.8,0.9", "reference_x:a=b (c)", {"interval": v1.Range(lower=0.8, upper=0.9)}),
     ],
 )
-def test_a_typed_prior_reads_back(text, words):
-    assert describe_prior(parse_prior(text)) == words
+def test_a_typed_prior_is_read(text, name, distribution):
+    assert parse_prior(text) == v1.Prior(parameter=name, **distribution)
 
 
 @pytest.mark.parametrize("text", ["", "sds", "sds=", "sds=1", "means=normal(1)", "means=beta(1,2)", "a=x,y"])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jointdta import analysis, v1
-from jointdta.model.effects import EFFECTS
+from jointdta.domain.effects import PAIR
 from jointdta.model.evidence import observations
 from jointdta.routing import route
 from tests.support.fits import MU, QUICK, by_name, codes, fit, simulated
@@ -51,8 +51,8 @@ def test_the_warning_stands_beside_exactly_the_figures_that_it_concerns():
 @pytest.mark.parametrize(
     ("design", "expected"),
     [
-        ("cross_classified", set(EFFECTS)),
-        ("random_subset", set(EFFECTS)),
+        ("cross_classified", {effect.name for effect in PAIR}),
+        ("random_subset", {effect.name for effect in PAIR}),
         ("marginal_with_overlap", RATES),
         ("nonrandom_subset", RATES - {"specificity_2"} | {"odds_ratio_diseased"}),
         ("nonrandom_subset_marginal", RATES - {"specificity_2"}),
@@ -65,13 +65,13 @@ def test_the_warning_stands_beside_exactly_the_figures_that_it_concerns():
 )
 def test_only_what_a_design_sees_directly_counts_as_observed(design, expected):
     (study,) = route(simulated([design], gate=0)).studies
-    assert {EFFECTS[column] for column in observations(study.tables)} == expected
+    assert {effect.name for effect in observations(study.tables)} == expected
 
 
 def test_observed_counts_are_right_then_wrong_and_include_people_missing_the_other_test():
     study = simulate_study(np.random.default_rng(1), "S", "random_subset", MU, 0.4, 500)
     n = counts_of(study)
     observed = observations(route(v1.Dataset(tests=["A", "B"], studies=[study])).studies[0].tables)
-    assert observed[2] == [n["-+-"] + n["---"] + n["-.-"], n["++-"] + n["+--"] + n["+.-"]]
-    assert observed[1] == [n["+++"] + n["-++"], n["+-+"] + n["--+"]]
-    assert observed[5] == [n["++-"], n["+--"], n["-+-"], n["---"]]
+    assert observed[PAIR[2]] == [n["-+-"] + n["---"] + n["-.-"], n["++-"] + n["+--"] + n["+.-"]]
+    assert observed[PAIR[1]] == [n["+++"] + n["-++"], n["+-+"] + n["--+"]]
+    assert observed[PAIR[5]] == [n["++-"], n["+--"], n["-+-"], n["---"]]

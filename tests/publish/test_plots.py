@@ -14,6 +14,7 @@ from scipy import stats
 from jointdta import publish, v1
 from jointdta.publish.plots import forest, regions, roc
 from jointdta.publish.plots.sheet import Sheet
+from jointdta.upgrading import quantity_named
 from tests.support.simulate import simulate_dataset
 
 
@@ -105,30 +106,19 @@ def test_a_study_with_no_disease_free_people_has_no_point(one_test, export):
     assert "1 study point" in " ".join(texts(export(one_test, "roc.svg")))
 
 
-@pytest.mark.parametrize("counts", [(10, 14), (0, 7), (25, 0)])
-def test_observed_proportions_have_wilsons_interval(counts):
-    expected = stats.binomtest(counts[0], sum(counts)).proportion_ci(method="wilson")
-    assert forest.observed(counts).interval == pytest.approx(expected, abs=1e-12)
-
-
-def test_observed_odds_ratios_are_not_corrected():
-    expected = stats.contingency.odds_ratio([[9, 1], [3, 11]], kind="sample").confidence_interval()
-    assert forest.observed((9, 1, 3, 11)).interval == pytest.approx(expected)
-    assert (forest.observed((9, 0, 3, 11)).value, forest.observed((9, 0, 3, 11)).interval) == (np.inf, None)
-    assert forest.observed((0, 0, 3, 11)) is None
-
-
 @pytest.mark.parametrize("pattern", ["{}_1", "{}_2", "all_positive_{}", "any_positive_{}"])
 def test_a_credible_region_holds_95_percent_of_the_draws(converged, pattern):
     names = [pattern.format(measure) for measure in ("sensitivity", "specificity")]
-    outline = Path(regions.credible_region(converged.draws, *names).T)
+    outline = Path(regions.credible_region(converged.draws, map(quantity_named, names)).T)
     inside = outline.contains_points(np.column_stack([converged.draws[name].ravel() for name in names]))
     assert inside.mean() == pytest.approx(0.95, abs=0.005)
 
 
 def test_a_skewed_region_reaches_no_further_than_the_draws(uninformed):
     names = ("all_positive_sensitivity", "all_positive_specificity")
-    for outline, name in zip(regions.credible_region(uninformed.draws, *names), names, strict=True):
+    for outline, name in zip(
+        regions.credible_region(uninformed.draws, map(quantity_named, names)), names, strict=True
+    ):
         assert uninformed.draws[name].min() - 1e-9 <= outline.min() < np.median(uninformed.draws[name])
         assert outline.max() <= uninformed.draws[name].max() + 1e-9
 
@@ -142,7 +132,7 @@ def test_a_prediction_region_holds_95_percent_of_new_studies(converged):
     covariance[:, [0, 1], [1, 0]] *= draws["correlation_sensitivity_1_specificity_1"].reshape(-1, 1)
     noise = np.random.default_rng(5).standard_normal((len(means), 2, 1))
     new = stats.logistic.cdf(means + (np.linalg.cholesky(covariance) @ noise)[..., 0])
-    inside = Path(regions.prediction_region(draws, *names).T).contains_points(new)
+    inside = Path(regions.prediction_region(draws, 1).T).contains_points(new)
     assert inside.mean() == pytest.approx(0.95, abs=0.015)
 
 

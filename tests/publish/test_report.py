@@ -9,8 +9,8 @@ import pytest
 from google.protobuf import json_format
 
 from jointdta import v1
-from jointdta.publish.report.findings import findings
 from jointdta.publish.report.methods import methods
+from jointdta.publish.report.narrative import findings
 
 
 class Page(HTMLParser):

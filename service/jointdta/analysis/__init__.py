@@ -4,10 +4,13 @@ Importing this loads no numerical library. `analysis.fitting`, which does, fits 
 """
 
 from jointdta.analysis.combining import all_converged, combine
-from jointdta.analysis.parts import count_parts
-from jointdta.analysis.request import prepare, stan_program, standard_programs, validate
+from jointdta.analysis.plan import count_parts
+from jointdta.analysis.request import MAX_PREVALENCES, prepare, stan_program, standard_programs, validate
+from jointdta.model.covariates import MAX_COVARIATES
 
 __all__ = [
+    "MAX_COVARIATES",
+    "MAX_PREVALENCES",
     "all_converged",
     "combine",
     "count_parts",

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from jointdta import v1
 from jointdta.analysis.cross_validation import add_cross_validation
-from jointdta.analysis.parts import Fold, Refit, Subgroups, further_parts
-from jointdta.model.covariates import listed
+from jointdta.analysis.plan import Fold, Refit, Subgroups, refits_of
+from jointdta.domain.text import listed
+from jointdta.upgrading import upgrade_result
 
 
 def _failed(part: Refit | Subgroups, spec: v1.FitSpec, failure: v1.Failure) -> v1.RelatedFit:
@@ -30,7 +31,7 @@ def combine(spec: v1.FitSpec, results: Sequence[v1.FitResult | v1.Failure]) -> v
     combined = v1.FitResult()
     combined.CopyFrom(main)
     folds = []
-    for part, result in zip(further_parts(spec), further, strict=True):
+    for part, result in zip(refits_of(spec), further, strict=True):
         if isinstance(part, Fold):
             folds.append((part, result))
         else:
@@ -47,6 +48,7 @@ def combine(spec: v1.FitSpec, results: Sequence[v1.FitResult | v1.Failure]) -> v
         combined.warnings.add(
             code="refit_failed", message=f"These further fits have no result: {listed(labels)}."
         )
+    upgrade_result(combined)  # An earlier release may have fitted some of the parts.
     if folds:
         add_cross_validation(combined, folds)
     return combined

@@ -5,8 +5,8 @@ import statistics
 from collections.abc import Mapping, Sequence
 
 from jointdta import v1
-from jointdta.analysis.parts import Fold
-from jointdta.model.covariates import listed
+from jointdta.analysis.plan import Fold
+from jointdta.domain.text import listed
 
 _SMALL_P = 0.05
 _GREATEST_MCSE = 0.25

@@ -4,7 +4,7 @@ import hashlib
 import platform
 
 from jointdta import __version__, v1
-from jointdta.analysis.parts import Fold, Refit, further_parts
+from jointdta.analysis.plan import Fold, Refit, refits_of
 from jointdta.analysis.refits import fit_fold, fit_refit, fit_subgroups
 from jointdta.analysis.selection import check_analyses
 from jointdta.analysis.single_fit import Emit, fit_model
@@ -41,7 +41,7 @@ def fit_part(spec: v1.FitSpec, part: int, engine: Engine, emit: Emit) -> Fitted:
     model = formulate(spec)
     if part == 0:
         return _fit_main(model, engine, emit)
-    further = further_parts(spec)[part - 1]
+    further = refits_of(spec)[part - 1]
     if isinstance(further, Fold):
         return Fitted(fit_fold(model, further, engine, emit), None)
     if isinstance(further, Refit):

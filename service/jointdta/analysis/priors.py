@@ -1,6 +1,5 @@
-"""Priors as users type them and read them."""
+"""Priors as users type them."""
 
-import math
 import re
 
 from jointdta import v1
@@ -33,17 +32,3 @@ def parse_prior(text: str) -> v1.Prior:
         "means=normal(0,2), sds=half_normal(0.5) or correlation=lkj(2).",
         "priors",
     )
-
-
-def describe_prior(prior: v1.Prior) -> str:
-    """The distribution in words, without the parameter's name."""
-    match prior.WhichOneof("distribution"):
-        case "interval":
-            return f"95% between {prior.interval.lower:g} and {prior.interval.upper:g}"
-        case "half_normal_scale":
-            return f"half-normal(0, {prior.half_normal_scale:g})"
-        case "lkj_shape":
-            return f"LKJ({prior.lkj_shape:g})"
-    scale = "log" if prior.parameter.startswith("odds_ratio") else "logit"
-    mean = prior.normal.mean if not math.isclose(prior.normal.mean, 0, abs_tol=1e-12) else 0
-    return f"normal({mean:.4g}, sd {prior.normal.sd:.4g}) on the {scale} scale"

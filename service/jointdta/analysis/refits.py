@@ -7,17 +7,20 @@ from functools import partial
 import numpy as np
 
 from jointdta import v1
-from jointdta.analysis.parts import Fold, Refit, Subgroups
+from jointdta.analysis.plan import Fold, Refit, Subgroups
 from jointdta.analysis.selection import excluded_by, subgroups_of
 from jointdta.analysis.single_fit import Emit, SingleFit, fit_model
 from jointdta.engines.interface import Engine
 from jointdta.errors import FitFailed, InvalidInput
-from jointdta.model.effects import ODDS_RATIOS, Structure
+from jointdta.messages import structure_of
 from jointdta.model.formulation import Formulation, formulate
 from jointdta.model.fragments import fragment_prior_names, fragment_uses
+from jointdta.model.support import Caveat
+from jointdta.routing import Routing
 from jointdta.summary.estimates import intervals
 from jointdta.summary.held_out import held_out_checks
-from jointdta.summary.quantities import summary_estimates
+from jointdta.summary.quantities import differences
+from jointdta.summary.regression import accuracies
 
 _CONTRAST_PAIRS = 20_000
 
@@ -26,21 +29,23 @@ def _derived(
     main: Formulation, model: "v1.Model.ValueType", excluded: Collection[str], widen: float = 1.0
 ) -> v1.FitSpec:
     """The main request with another model, fewer studies or other priors, and no further analyses."""
-    spec = main.spec
-    kept = [study for study in main.studies if study.study.id not in excluded]
-    names = fragment_prior_names(kept, [])
+    spec = v1.FitSpec()
+    spec.CopyFrom(main.spec)
+    for unwanted in ("analyses", "keep_study_draws", "priors", "dataset"):
+        spec.ClearField(unwanted)
+    spec.model = model
+    spec.dataset.tests.extend(main.tests)
+    spec.dataset.studies.extend(study for study in main.spec.dataset.studies if study.id not in excluded)
+    names = fragment_prior_names([study for study in main.studies if study.study.id not in excluded], [])
     priors = replace(main.priors, of_designs={k: v for k, v in main.priors.of_designs.items() if k in names})
-    return v1.FitSpec(
-        dataset=v1.Dataset(
-            tests=main.tests, studies=[s for s in spec.dataset.studies if s.id not in excluded]
-        ),
-        model=model,
-        priors=priors.in_force(Structure.of(model, len(main.tests)), bool(spec.covariates), widen),
-        sampler=spec.sampler,
-        seed=spec.seed,
-        prior_only=spec.prior_only,
-        covariates=spec.covariates,
-    )
+    spec.priors.extend(priors.in_force(structure_of(model, len(main.tests)), bool(spec.covariates), widen))
+    return spec
+
+
+def _formulate(main: Formulation, spec: v1.FitSpec) -> Formulation:
+    """The main fit's studies need not be routed again."""
+    kept = {study.id for study in spec.dataset.studies}
+    return formulate(spec, Routing(main.tests, [each for each in main.studies if each.study.id in kept]))
 
 
 def _fit_into(
@@ -48,7 +53,7 @@ def _fit_into(
 ) -> SingleFit | None:
     related.model, related.study_count = spec.model, len(spec.dataset.studies)
     try:
-        fit = fit_model(formulate(spec), engine, emit)
+        fit = fit_model(_formulate(main, spec), engine, emit)
     except InvalidInput as refusal:
         related.failure = str(refusal)
         return None
@@ -76,19 +81,16 @@ def fit_refit(main: Formulation, refit: Refit, engine: Engine, emit: Emit) -> v1
 def _contrasts(fit: SingleFit, first: SingleFit) -> list[v1.Interval]:
     """The two posteriors are independent, so any draw of one goes with any draw of the other."""
     own, baseline = (
-        summary_estimates(
-            fit.rng.choice(each.posterior.mu.reshape(-1, 6), _CONTRAST_PAIRS), each.model.structure
-        )
+        accuracies(fit.rng.choice(np.concatenate(each.posterior.mu), _CONTRAST_PAIRS), each.model.structure)
         for each in (fit, first)
     )
-    differences = [
-        replace(a, values=np.subtract(a.values, b.values))
-        for a, b in zip(own, baseline, strict=True)
-        if a.columns[0] not in ODDS_RATIOS
+    converged = fit.diagnostics.converged and first.diagnostics.converged
+    caveats = [
+        Caveat("not_converged", "", lambda _: not converged),
+        *fit.support.caveats,
+        *first.support.caveats,
     ]
-    return intervals(
-        differences, replace(fit.support, caveats=[*fit.support.caveats, *first.support.caveats])
-    )
+    return intervals(differences(own, baseline), replace(fit.support, caveats=caveats))
 
 
 def fit_subgroups(main: Formulation, part: Subgroups, engine: Engine, emit: Emit) -> Iterator[v1.RelatedFit]:
@@ -100,7 +102,7 @@ def fit_subgroups(main: Formulation, part: Subgroups, engine: Engine, emit: Emit
             event.progress.fraction = (done + event.progress.fraction) / len(groups)
         emit(event)
 
-    first = None
+    first, baseline = None, ""
     for done, (value, members) in enumerate(groups.items()):
         related = v1.RelatedFit(kind=v1.RELATED_KIND_SUBGROUP, label=f"{part.covariate} = {value}")
         spec = _derived(main, main.spec.model, ids.difference(members))
@@ -112,14 +114,17 @@ def fit_subgroups(main: Formulation, part: Subgroups, engine: Engine, emit: Emit
             related.model, related.study_count = spec.model, 1
             related.failure = f"{members[0]} is the only study in this subgroup."
         elif fit := _fit_into(related, main, spec, engine, partial(emit_share, done)):
-            related.contrasts.extend(_contrasts(fit, first) if first else [])
-            first = first or fit
+            if first:
+                related.baseline = baseline
+                related.contrasts.extend(_contrasts(fit, first))
+            else:
+                first, baseline = fit, related.label
         yield related
 
 
 def fit_fold(main: Formulation, fold: Fold, engine: Engine, emit: Emit) -> v1.FitResult:
     """The held-out studies stay in the model with no people, so every parameter keeps its meaning."""
-    model = formulate(_derived(main, fold.model, ()))
+    model = _formulate(main, _derived(main, fold.model, ()))
     studies, tables = list(model.studies), list(model.tables)
     for position in fold.held_out:
         study = studies[position].study

@@ -5,12 +5,12 @@ import secrets
 from jointdta import v1
 from jointdta.analysis.selection import check_analyses
 from jointdta.errors import InvalidInput
-from jointdta.model.formulation import formulate
+from jointdta.model.formulation import Formulation, formulate
 from jointdta.model.support import support_of
 from jointdta.routing import route
 from jointdta.sampling.settings import sampler_problems
 
-_MOST_PREVALENCES = 50
+MAX_PREVALENCES = 50
 
 
 def _setting_problems(spec: v1.FitSpec) -> list[v1.Problem]:
@@ -19,8 +19,8 @@ def _setting_problems(spec: v1.FitSpec) -> list[v1.Problem]:
         for position, value in enumerate(spec.prevalences)
         if not 0 < value < 1
     }
-    if len(spec.prevalences) > _MOST_PREVALENCES:
-        messages["prevalences"] = f"Give at most {_MOST_PREVALENCES} prevalences."
+    if len(spec.prevalences) > MAX_PREVALENCES:
+        messages["prevalences"] = f"Give at most {MAX_PREVALENCES} prevalences."
     if spec.seed < 0:
         messages["seed"] = f"The seed is {spec.seed}; it must be from 0 to 2147483647."
     if spec.engine not in v1.Engine.values():
@@ -29,27 +29,39 @@ def _setting_problems(spec: v1.FitSpec) -> list[v1.Problem]:
     return problems + sampler_problems(spec.sampler)
 
 
-def validate(spec: v1.FitSpec) -> v1.ValidateResponse:
-    """Every problem and warning that can be found without fitting."""
-    routing = route(spec.dataset)
+def _examine(spec: v1.FitSpec) -> tuple[v1.ValidateResponse, Formulation | None]:
+    routing, model = route(spec.dataset), None
     response = v1.ValidateResponse(studies=[study.reading() for study in routing.studies])
     try:
         model = formulate(spec, routing)
     except InvalidInput as refusal:
         response.problems.extend(refusal.problems)
         response.warnings.extend([*spec.dataset.import_warnings, *routing.warnings])
-    else:
-        response.warnings.extend([*support_of(model).warnings(), *model.warnings])
     problems, warnings = check_analyses(spec, routing.studies)
     response.problems.extend(_setting_problems(spec) + problems)
     response.warnings.extend(warnings)
-    return response
+    return response, model
+
+
+def _accepted(spec: v1.FitSpec) -> Formulation:
+    response, model = _examine(spec)
+    if model is None or response.problems:
+        raise InvalidInput(response.problems)
+    return model
+
+
+def validate(spec: v1.FitSpec) -> v1.ValidateResponse:
+    """Every problem and warning that can be found without fitting."""
+    response, model = _examine(spec)
+    own = [*support_of(model).warnings(), *model.warnings] if model else []
+    return v1.ValidateResponse(
+        problems=response.problems, warnings=[*own, *response.warnings], studies=response.studies
+    )
 
 
 def prepare(spec: v1.FitSpec) -> v1.FitSpec:
     """A copy with its model and seed settled. Raises InvalidInput with all its problems."""
-    if problems := validate(spec).problems:
-        raise InvalidInput(problems)
+    _accepted(spec)
     prepared = v1.FitSpec()
     prepared.CopyFrom(spec)
     prepared.model = spec.model or v1.MODEL_DEPENDENT
@@ -60,7 +72,7 @@ def prepare(spec: v1.FitSpec) -> v1.FitSpec:
 def stan_program(spec: v1.FitSpec) -> v1.GetProgramResponse:
     from jointdta.assembly import assemble
 
-    assembled = assemble(formulate(prepare(spec)))
+    assembled = assemble(_accepted(spec))
     return v1.GetProgramResponse(program=assembled.program, data_json=assembled.data_json())
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from jointdta import v1
-from jointdta.model.covariates import RATINGS, categories_of, listed, values_of
+from jointdta.domain.text import listed
+from jointdta.messages import RATING_NAMES
+from jointdta.model.covariates import categories_of, values_of
 from jointdta.routing import RoutedStudy, list_designs
 
 _MOST_SUBGROUPS = 30
@@ -30,8 +32,10 @@ def excluded_by(exclusion: v1.Exclusion, dataset: v1.Dataset, routed: Sequence[R
 
 def describe_exclusion(exclusion: v1.Exclusion) -> str:
     what = [*exclusion.studies, *(f"{design} studies" for design in exclusion.designs)]
-    what += [f"{judgement.domain} = {RATINGS.get(judgement.rating)}" for judgement in exclusion.judgements]
-    return f"without {listed(what)}"
+    what += [
+        f"{judgement.domain} = {RATING_NAMES.get(judgement.rating)}" for judgement in exclusion.judgements
+    ]
+    return f"without {listed(what, 8)}"
 
 
 def not_comparative(dataset: v1.Dataset) -> list[str]:
@@ -82,7 +86,7 @@ def _exclusion_causes(
         f"There is no design {name!r} to exclude." for name in exclusion.designs if name not in designs
     )
     for wanted in exclusion.judgements:
-        if wanted.rating not in RATINGS:
+        if wanted.rating not in RATING_NAMES:
             yield f"To exclude by {wanted.domain!r}, give a rating: low, high or unclear."
         elif not any(_in_domain(own, wanted.domain) for study in dataset.studies for own in study.judgements):
             yield f"No study has a QUADAS judgement {wanted.domain!r} to exclude by."

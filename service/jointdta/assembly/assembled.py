@@ -11,6 +11,7 @@ from jointdta.assembly.program import program_text
 from jointdta.assembly.rough import Rough, approximate
 from jointdta.draws import Floats
 from jointdta.engines.interface import StanValues
+from jointdta.model.cells import columns_of
 from jointdta.model.evidence import needs_prevalence
 from jointdta.model.formulation import Formulation
 
@@ -97,9 +98,9 @@ def assemble(model: Formulation) -> Assembled:
     The last is for the studies in the data's `prevalence_study`.
     """
     structure, priors = model.structure, model.priors
-    columns, n = structure.columns, len(model.studies)
-    block_size, regressed = len(structure.blocks[0]), len(structure.accuracy_columns)
-    mu_mean, mu_sd, tau_scale = map(np.array, priors.on_model_scale(columns))
+    columns, n = columns_of(structure.effects), len(model.studies)
+    block_size, regressed = len(structure.blocks[0]), len(structure.rates)
+    mu_mean, mu_sd, tau_scale = map(np.array, priors.on_model_scale(structure.effects))
     covariates = np.hstack([np.zeros((n, 0)), *(covariate.rows for covariate in model.covariates)])
 
     shared = [() if study in model.with_own_fragment else own for study, own in enumerate(model.tables)]

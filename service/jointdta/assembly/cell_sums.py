@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
-from jointdta.model.effects import STATUSES, odds_ratio_column, rate_column
+from jointdta.domain.effects import PAIR, Effect, Status
 from jointdta.model.evidence import margin_of, needs_prevalence, statuses_of
 from jointdta.plugin import ALL_CELLS, Cells, Table
 
@@ -15,8 +15,8 @@ from jointdta.plugin import ALL_CELLS, Cells, Table
 class _Terms:
     """The terms of all studies, by the cheapest way to compute each."""
 
-    positive: Counter[tuple[int, int]] = field(default_factory=Counter)  # by study and column
-    total: Counter[tuple[int, int]] = field(default_factory=Counter)
+    positive: Counter[tuple[int, Effect]] = field(default_factory=Counter)  # by study
+    total: Counter[tuple[int, Effect]] = field(default_factory=Counter)
     singles: list[tuple[int, str, int]] = field(default_factory=list)  # study, cell, count
     sums: list[tuple[int, Cells, int]] = field(default_factory=list)
 
@@ -42,9 +42,9 @@ class _Terms:
         margins = [(margin, count) for cells, count in outcomes if (margin := margin_of(cells))]
         if len(margins) < len(outcomes):
             return False
-        for (column, positive), count in margins:
-            self.positive[study, column] += count * positive
-            self.total[study, column] += count
+        for (rate, positive), count in margins:
+            self.positive[study, rate] += count * positive
+            self.total[study, rate] += count
         return True
 
 
@@ -56,17 +56,23 @@ def cell_sums_data(tables: Sequence[Sequence[Table]], prevalence_studies: Sequen
 
     used = [(study, cell) for study, cell, _ in terms.singles]
     used += [(study, cell) for study, cells, _ in terms.sums for cell in cells]
-    strata = {stratum: row for row, stratum in enumerate(sorted({(study, cell[2]) for study, cell in used}))}
+    strata = {
+        stratum: row for row, stratum in enumerate(sorted({(study, Status(cell[2])) for study, cell in used}))
+    }
     prevalence = {study: position for position, study in enumerate(prevalence_studies)}
 
-    def effect_at(study: int, column: int) -> int:
-        return column * len(tables) + study + 1
+    def effect_at(study: int, effect: Effect) -> int:
+        return PAIR.index(effect) * len(tables) + study + 1
 
     def cell_at(study: int, cell: str) -> int:
-        return ALL_CELLS.index(cell) % 4 * len(strata) + strata[study, cell[2]] + 1
+        return ALL_CELLS.index(cell) % 4 * len(strata) + strata[study, Status(cell[2])] + 1
 
-    def share_at(study: int, status: str) -> int:
-        return 2 + prevalence[study] + STATUSES.index(status) * len(prevalence) if study in prevalence else 1
+    def share_at(study: int, status: Status) -> int:
+        return (
+            2 + prevalence[study] + (status == Status.DISEASE_FREE) * len(prevalence)
+            if study in prevalence
+            else 1
+        )
 
     summands = [sorted(cell_at(study, cell) for cell in cells) for study, cells, _ in terms.sums]
     return {
@@ -75,9 +81,9 @@ def cell_sums_data(tables: Sequence[Sequence[Table]], prevalence_studies: Sequen
         "margin_positive": [terms.positive[key] for key in terms.total],
         "margin_total": list(terms.total.values()),
         "n_strata": len(strata),
-        "stratum_test_1": [effect_at(study, rate_column(0, status)) for study, status in strata],
-        "stratum_test_2": [effect_at(study, rate_column(1, status)) for study, status in strata],
-        "stratum_odds_ratio": [effect_at(study, odds_ratio_column(status)) for study, status in strata],
+        "stratum_test_1": [effect_at(study, Effect(status, (1,))) for study, status in strata],
+        "stratum_test_2": [effect_at(study, Effect(status, (2,))) for study, status in strata],
+        "stratum_odds_ratio": [effect_at(study, Effect(status, (1, 2))) for study, status in strata],
         "stratum_share": [share_at(*stratum) for stratum in strata],
         "n_singles": len(terms.singles),
         "single_at": [cell_at(study, cell) for study, cell, _ in terms.singles],

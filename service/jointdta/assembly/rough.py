@@ -9,9 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jointdta.draws import Floats
-from jointdta.model.cells import cell_probabilities, inv_logit
-from jointdta.model.effects import ACCURACY
-from jointdta.model.evidence import columns_borne_on, free_counts, statuses_of
+from jointdta.model.cells import cell_probabilities, columns_of, inv_logit
+from jointdta.model.evidence import effects_borne_on, free_counts, statuses_of
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import ALL_CELLS, Table
 
@@ -91,15 +90,17 @@ def _expand_cautiously(model: Formulation, point: Floats) -> tuple[Floats, Float
     Such a ridge bends sharply, so a straight line along it misleads. The stand-in only keeps the
     study's effects from being dragged across the ridge whenever mu or tau moves.
     """
-    columns = model.structure.columns
+    columns = columns_of(model.structure.effects)
     straight, stand_in = [], np.zeros_like(point)
     for study, tables in enumerate(model.tables):
         ridge = _on_a_ridge(model, study)
         straight.append([table for table in tables if table not in ridge])
         if ridge:
             precision = min(_RIDGE_PRECISION_PER_PERSON * max(t.total for t in ridge), _MOST_RIDGE_PRECISION)
-            rates = columns_borne_on(ridge).intersection(ACCURACY)
-            stand_in[study] = [precision * (column in rates) for column in columns] + [1.5 * precision]
+            rates = effects_borne_on(ridge).intersection(model.structure.rates)
+            stand_in[study] = [precision * (effect in rates) for effect in model.structure.effects] + [
+                1.5 * precision
+            ]
     score, information = _Likelihood(straight, columns).expand(point)
     # A rate near 0 or 1 moves the counts less.
     return score, information + (stand_in / np.cosh(point / 2))[:, :, None] * np.eye(point.shape[1])
@@ -107,9 +108,9 @@ def _expand_cautiously(model: Formulation, point: Floats) -> tuple[Floats, Float
 
 def approximate(model: Formulation) -> Rough:
     """Expand each likelihood about its study's shrunken effects, found by Fisher scoring within EM."""
-    columns, n = model.structure.columns, len(model.studies)
+    columns, n = columns_of(model.structure.effects), len(model.studies)
     likelihood = _Likelihood([()] * n if model.spec.prior_only else model.tables, columns)
-    mu_mean, mu_sd, tau_scale = map(np.array, model.priors.on_model_scale(columns))
+    mu_mean, mu_sd, tau_scale = map(np.array, model.priors.on_model_scale(model.structure.effects))
     start_variance = np.minimum(_START_SD, tau_scale) ** 2
     mu = (_START[columns] + mu_mean / mu_sd**2) / (1 + 1 / mu_sd**2)
     variance = start_variance

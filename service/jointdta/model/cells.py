@@ -1,7 +1,10 @@
 """The cell probabilities in numpy: the twin of stan/joint_cells.stan."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from jointdta.domain.effects import PAIR, Effect
 from jointdta.draws import Floats
 
 
@@ -37,3 +40,13 @@ def cell_probabilities(effects: Floats) -> Floats:
     """From the six effects on the last axis to ALL_CELLS given status."""
     cells = joint_cells(effects[..., [0, 2]], effects[..., [1, 3]], effects[..., [4, 5]])
     return cells.reshape(*effects.shape[:-1], 8)
+
+
+def columns_of(effects: Iterable[Effect]) -> list[int]:
+    """Where the effects are in an array that has a pair's six on its last axis."""
+    return [PAIR.index(effect) for effect in effects]
+
+
+def by_effect(values: Floats) -> dict[Effect, Floats]:
+    """From an array that has a pair's six effects on its last axis."""
+    return dict(zip(PAIR, np.moveaxis(values, -1, 0), strict=True))

@@ -8,21 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jointdta import v1
+from jointdta.domain.text import listed
+from jointdta.messages import RATING_NAMES
 
-RATINGS = {v1.RATING_LOW: "low", v1.RATING_HIGH: "high", v1.RATING_UNCLEAR: "unclear"}
-
-_MOST_COLUMNS = 30
+MAX_COVARIATES = 30
+"""It bounds a regression's columns too, and a covariate's categories."""
 _MOST_VALUES = 20
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
-def listed(names: Sequence[str], most: int = 8) -> str:
-    """Names for a message."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
-
-
 def _characteristics(study: v1.Study) -> dict[str, str]:
-    ratings = {judgement.domain: RATINGS.get(judgement.rating, "") for judgement in study.judgements}
+    ratings = {judgement.domain: RATING_NAMES.get(judgement.rating, "") for judgement in study.judgements}
     return ratings | {covariate.name: covariate.value.strip() for covariate in study.covariates}
 
 
@@ -58,8 +54,8 @@ def values_of(name: str, studies: Sequence[v1.Study]) -> list[str]:
 def categories_of(values: Sequence[str]) -> list[str]:
     """The distinct values, in an order that does not depend on the studies'."""
     distinct = set(values) - {""}
-    if distinct <= set(RATINGS.values()):
-        return [rating for rating in RATINGS.values() if rating in distinct]
+    if distinct <= set(RATING_NAMES.values()):
+        return [rating for rating in RATING_NAMES.values() if rating in distinct]
     return sorted(
         distinct, key=lambda value: (_number(value) is None, _number(value), value.casefold(), value)
     )
@@ -83,9 +79,9 @@ class Covariate:
 
 def _categorical(name: str, values: list[str], baseline: str) -> Covariate:
     categories = categories_of(values)
-    if len(categories) > _MOST_COLUMNS:
+    if len(categories) > MAX_COVARIATES:
         raise ValueError(
-            f"The covariate {name!r} has {len(categories)} categories; the most is {_MOST_COLUMNS}."
+            f"The covariate {name!r} has {len(categories)} categories; the most is {MAX_COVARIATES}."
         )
     # Helmert contrasts, scaled so that the difference between any two categories has the same prior.
     helmert = {
@@ -168,7 +164,7 @@ def _extend_basis(basis: list[list[float]], covariate: Covariate) -> None:
         if (length := math.hypot(*rest)) < 1e-8 * math.hypot(*column):
             raise ValueError(f"The covariate {covariate.name!r} repeats what the earlier covariates say.")
         basis.append([a / length for a in rest])
-    most = min(_MOST_COLUMNS, len(covariate.rows) - 2)
+    most = min(MAX_COVARIATES, len(covariate.rows) - 2)
     if len(basis) > most:
         raise ValueError(
             f"With the covariate {covariate.name!r} the regression has {len(basis)} coefficients for each "
@@ -181,13 +177,13 @@ def resolve_covariates(
 ) -> list[Covariate]:
     covariates: list[Covariate] = []
     basis: list[list[float]] = []
-    if len(spec.covariates) > _MOST_COLUMNS:
-        problems.append(v1.Problem(field="covariates", message=f"Give at most {_MOST_COLUMNS} covariates."))
+    if len(spec.covariates) > MAX_COVARIATES:
+        problems.append(v1.Problem(field="covariates", message=f"Give at most {MAX_COVARIATES} covariates."))
         return covariates
     for position, term in enumerate(spec.covariates):
         try:
             covariate = _covariate(term, spec.dataset.studies, warnings)
-            if len(basis) <= _MOST_COLUMNS:
+            if len(basis) <= MAX_COVARIATES:
                 _extend_basis(basis, covariate)
             covariates.append(covariate)
         except ValueError as cause:

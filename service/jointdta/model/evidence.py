@@ -3,30 +3,34 @@
 from collections.abc import Sequence
 from functools import cache
 
-from jointdta.model.effects import STATUSES, odds_ratio_column, rate_column
+from jointdta.domain.effects import Effect, Status, joint_effects, rates_of
 from jointdta.plugin import ALL_CELLS, Cells, Table, cells
 
 
-def _margin(test: int, result: str, status: str) -> Cells:
-    return cells(f"{result}.{status}" if test == 0 else f".{result}{status}")
+def margin(rate: Effect, result: str) -> Cells:
+    """The people of the rate's status who have this result on its test."""
+    return cells((f"{result}." if rate.tests == (1,) else f".{result}") + rate.status)
 
 
-_MARGINS = {
-    _margin(test, result, status): (rate_column(test, status), result == "+")
-    for test in (0, 1)
-    for result in "+-"
-    for status in STATUSES
-}
+def right_and_wrong(rate: Effect) -> tuple[Cells, Cells]:
+    return margin(rate, rate.status), margin(rate, "-" if rate.status == Status.DISEASED else "+")
 
 
-def margin_of(outcome: Cells) -> tuple[int, bool] | None:
-    """If the outcome is one test's result within one status: the effect's column, and whether positive."""
+_MARGINS = {margin(rate, result): (rate, result == "+") for rate in rates_of(1, 2) for result in "+-"}
+
+
+def margin_of(outcome: Cells) -> tuple[Effect, bool] | None:
+    """If the outcome is one test's result within one status: that rate, and whether it is positive."""
     return _MARGINS.get(outcome)
 
 
 @cache
-def statuses_of(outcome: Cells) -> frozenset[str]:
-    return frozenset(cell[2] for cell in outcome)
+def statuses_of(outcome: Cells) -> frozenset[Status]:
+    return frozenset(Status(cell[2]) for cell in outcome)
+
+
+def outcomes_seen(tables: Sequence[Table]) -> list[Cells]:
+    return [outcome for table in tables for outcome, count in table.outcomes.items() if count]
 
 
 def needs_prevalence(tables: Sequence[Table]) -> bool:
@@ -38,57 +42,54 @@ def free_counts(tables: Sequence[Table]) -> int:
 
 
 @cache
-def _columns_of(outcome: Cells) -> frozenset[int]:
-    columns: set[int] = set()
-    for status in STATUSES:
+def _effects_of(outcome: Cells) -> frozenset[Effect]:
+    effects: set[Effect] = set()
+    for status in Status:
         part = outcome & cells(f"..{status}")
-        if margin := margin_of(part):
-            columns.add(margin[0])
+        if own := margin_of(part):
+            effects.add(own[0])
         elif 0 < len(part) < 4:
-            columns |= {rate_column(0, status), rate_column(1, status), odds_ratio_column(status)}
-    return frozenset(columns)
+            effects.update(joint_effects(status))
+    return frozenset(effects)
 
 
-def columns_borne_on(tables: Sequence[Table]) -> frozenset[int]:
+def effects_borne_on(tables: Sequence[Table]) -> frozenset[Effect]:
     """The effects on which the likelihood depends."""
-    used = [outcome for table in tables for outcome, count in table.outcomes.items() if count]
-    used += [table.given for table in tables if table.total]
-    return frozenset().union(*map(_columns_of, used))
+    used = outcomes_seen(tables) + [table.given for table in tables if table.total]
+    return frozenset().union(*map(_effects_of, used))
 
 
-def statuses_seen_jointly(tables: Sequence[Table]) -> set[str]:
+def statuses_seen_jointly(tables: Sequence[Table]) -> set[Status]:
     """The statuses in which some people have both tests' results and a known status."""
-    singles = (outcome for table in tables for outcome, count in table.outcomes.items() if count)
-    return {cell[2] for outcome in singles if len(outcome) == 1 for cell in outcome}
+    return {
+        status for outcome in outcomes_seen(tables) if len(outcome) == 1 for status in statuses_of(outcome)
+    }
 
 
 def anchors_status(tables: Sequence[Table]) -> bool:
     """Whether the likelihood would change if diseased and disease-free swapped names."""
-    return any(
-        count and outcome != cells(*(f"{cell[:2]}." for cell in outcome))
-        for table in tables
-        for outcome, count in table.outcomes.items()
-    )
+    return any(outcome != cells(*(f"{cell[:2]}." for cell in outcome)) for outcome in outcomes_seen(tables))
 
 
-def observations(tables: Sequence[Table]) -> dict[int, list[int]]:
-    """The counts from which an effect can be read directly, by column, as `Observation.counts` has them."""
-    found: dict[int, list[int]] = {}
+def observations(tables: Sequence[Table]) -> dict[Effect, list[int]]:
+    """The counts from which an effect can be read directly, as `Observation.counts` has them."""
+    found: dict[Effect, list[int]] = {}
     for table in tables:
-        for status in STATUSES:
+        for status in Status:
             stratum = cells(f"..{status}")
             outcomes = {outcome: count for outcome, count in table.outcomes.items() if outcome & stratum}
             if frozenset().union(*outcomes) != stratum or not any(outcomes.values()):
                 continue
-            wrong = "-" if status == "+" else "+"
-            groupings = {
-                rate_column(test, status): [_margin(test, status, status), _margin(test, wrong, status)]
-                for test in (0, 1)
-            }
-            groupings[odds_ratio_column(status)] = [cells(cell) for cell in ALL_CELLS if cell in stratum]
-            for column, groups in groupings.items():
+            for effect, groups in _groupings(status).items():
                 if all(any(outcome <= group for group in groups) for outcome in outcomes):
-                    counts = found.setdefault(column, [0] * len(groups))
+                    counts = found.setdefault(effect, [0] * len(groups))
                     for position, group in enumerate(groups):
                         counts[position] += sum(n for outcome, n in outcomes.items() if outcome <= group)
     return found
+
+
+@cache
+def _groupings(status: Status) -> dict[Effect, Sequence[Cells]]:
+    *rates, odds_ratio = joint_effects(status)
+    singles = [cells(cell) for cell in ALL_CELLS if cell[2] == status]
+    return {odds_ratio: singles, **{rate: right_and_wrong(rate) for rate in rates}}

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from jointdta import v1
+from jointdta.domain.effects import PAIR, Effect, Structure
 from jointdta.errors import InvalidInput
+from jointdta.messages import structure_of
 from jointdta.model import evidence
 from jointdta.model.covariates import Covariate, resolve_covariates
-from jointdta.model.effects import EFFECTS, Structure
 from jointdta.model.fragments import FragmentUse, fragment_prior_names, fragment_uses
 from jointdta.model.priors import Priors, resolve_priors
 from jointdta.plugin import Table, cells
@@ -29,15 +30,15 @@ class Formulation:
     covariates: Sequence[Covariate]
     warnings: Sequence[v1.Warning]
 
-    @property
-    def tests(self) -> Sequence[str]:
-        return self.spec.dataset.tests
+    @cached_property
+    def tests(self) -> tuple[str, ...]:
+        return tuple(self.spec.dataset.tests)
 
     @cached_property
-    def borne_on(self) -> list[frozenset[int]]:
+    def borne_on(self) -> list[frozenset[Effect]]:
         """By study, the model's effects on which its likelihood depends."""
-        columns = frozenset(() if self.spec.prior_only else self.structure.columns)
-        return [evidence.columns_borne_on(tables) & columns for tables in self.tables]
+        effects = frozenset(() if self.spec.prior_only else self.structure.effects)
+        return [evidence.effects_borne_on(tables) & effects for tables in self.tables]
 
     @cached_property
     def anchored(self) -> bool:
@@ -47,6 +48,20 @@ class Formulation:
     @cached_property
     def with_own_fragment(self) -> frozenset[int]:
         return frozenset(study for use in self.fragments for study in use.studies)
+
+    @cached_property
+    def with_prevalence(self) -> frozenset[int]:
+        """The studies whose likelihood needs one."""
+        own = {name for use in self.fragments for name in use.inputs.prevalence}
+        return frozenset(
+            study
+            for study, (routed, tables) in enumerate(zip(self.studies, self.tables, strict=True))
+            if (
+                routed.study.id in own
+                if study in self.with_own_fragment
+                else evidence.needs_prevalence(tables)
+            )
+        )
 
 
 def _naive_tables(routed: RoutedStudy) -> list[Table]:
@@ -59,7 +74,7 @@ def _naive_tables(routed: RoutedStudy) -> list[Table]:
 
 
 def _unused_priors(spec: v1.FitSpec, structure: Structure) -> list[v1.Warning]:
-    absent = {name for column, name in enumerate(EFFECTS) if column not in structure.columns}
+    absent = {effect.name for effect in PAIR if effect not in structure.effects}
     absent |= set() if spec.covariates else {"coefficients"}
     return [
         v1.Warning(
@@ -77,7 +92,7 @@ def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
     warnings = [*spec.dataset.import_warnings, *routing.warnings]
     if spec.model not in v1.Model.values():
         problems.append(v1.Problem(field="model", message=f"There is no model number {spec.model}."))
-    structure = Structure.of(spec.model, len(spec.dataset.tests))
+    structure = structure_of(spec.model, len(spec.dataset.tests))
     separate = spec.model == v1.MODEL_SEPARATE
 
     priors = resolve_priors(spec.priors, fragment_prior_names(routing.studies, problems), problems)

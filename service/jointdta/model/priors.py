@@ -5,21 +5,24 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from jointdta import v1
-from jointdta.model.effects import DISEASE_FREE, DISEASED, EFFECTS, SIGNS, Structure
+from jointdta.domain.effects import PAIR, Effect, Status, Structure, joint_effects
+from jointdta.domain.quantities import Z_95
 from jointdta.plugin import NormalPrior
 
-_Z_975 = 1.959963984540054
 _LEAST_SCALE, _GREATEST_SCALE = 1e-3, 100.0
 _GREATEST_MEAN = 20.0
-_SDS = tuple(f"sd_{name}" for name in EFFECTS)
+_MEANS = {effect.name: effect for effect in PAIR}
+_SDS = {f"sd_{effect.name}": effect for effect in PAIR}
 
 
 @dataclass
 class Priors:
-    """Means are of logit sensitivity, logit specificity and log odds ratio, in the order of EFFECTS."""
+    """Means are of logit sensitivity, logit specificity and log odds ratio."""
 
-    means: list[NormalPrior] = field(default_factory=lambda: [NormalPrior(0.0, 5.0)] * 6)
-    sds: list[float] = field(default_factory=lambda: [1.0] * 6)
+    means: dict[Effect, NormalPrior] = field(
+        default_factory=lambda: dict.fromkeys(PAIR, NormalPrior(0.0, 5.0))
+    )
+    sds: dict[Effect, float] = field(default_factory=lambda: dict.fromkeys(PAIR, 1.0))
     lkj_shape: float = 1.0
     coefficient_sd: float = 2.5
     of_designs: dict[str, NormalPrior] = field(default_factory=dict)
@@ -27,15 +30,15 @@ class Priors:
     def override(self, prior: v1.Prior, design_names: Collection[str]) -> None:
         """Raises ValueError, with the cause, if the prior cannot be used."""
         name = prior.parameter
-        if name in EFFECTS:
-            self.means[EFFECTS.index(name)] = _normal(prior, is_ratio=name.startswith("odds_ratio"))
+        if effect := _MEANS.get(name):
+            self.means[effect] = _normal(prior, effect.is_odds_ratio)
         elif name == "means":
             _require(prior, "normal")
-            self.means = [_normal(prior)] * 6
+            self.means = dict.fromkeys(self.means, _normal(prior))
         elif name in _SDS or name == "sds":
             _require(prior, "half_normal_scale")
-            for column in range(6) if name == "sds" else [_SDS.index(name)]:
-                self.sds[column] = _scale(prior.half_normal_scale, "scale")
+            for effect in self.sds if name == "sds" else [_SDS[name]]:
+                self.sds[effect] = _scale(prior.half_normal_scale, "scale")
         elif name == "correlation":
             _require(prior, "lkj_shape")
             self.lkj_shape = _scale(prior.lkj_shape, "shape")
@@ -47,7 +50,7 @@ class Priors:
         elif name in design_names:
             self.of_designs[name] = _normal(prior)
         else:
-            known = [*EFFECTS, "means", *_SDS, "sds", "correlation", "coefficients", *design_names]
+            known = [*_MEANS, "means", *_SDS, "sds", "correlation", "coefficients", *design_names]
             raise ValueError(f"there is no such parameter; the parameters are {', '.join(known)}")
 
     def in_force(self, structure: Structure, regression: bool, widen: float = 1.0) -> list[v1.Prior]:
@@ -59,26 +62,27 @@ class Priors:
         def normal(name: str, prior: NormalPrior) -> v1.Prior:
             return v1.Prior(parameter=name, normal=v1.Normal(mean=prior.mean, sd=scaled(prior.sd)))
 
-        columns = sorted(structure.columns)
-        priors = [normal(EFFECTS[column], self.means[column]) for column in columns]
-        priors += [v1.Prior(parameter=_SDS[c], half_normal_scale=scaled(self.sds[c])) for c in columns]
+        effects = sorted(structure.effects)
+        priors = [normal(effect.name, self.means[effect]) for effect in effects]
+        priors += [v1.Prior(parameter=f"sd_{e.name}", half_normal_scale=scaled(self.sds[e])) for e in effects]
         priors.append(v1.Prior(parameter="correlation", lkj_shape=self.lkj_shape))
         if regression:
             priors.append(normal("coefficients", NormalPrior(0.0, self.coefficient_sd)))
         return priors + [normal(name, prior) for name, prior in self.of_designs.items()]
 
-    def on_model_scale(self, columns: Sequence[int]) -> tuple[list[float], list[float], list[float]]:
+    def on_model_scale(self, effects: Sequence[Effect]) -> tuple[list[float], list[float], list[float]]:
         """The means and sds of `mu`, and the scales of `tau`, with FPR in place of specificity."""
         return (
-            [SIGNS[column] * self.means[column].mean + 0.0 for column in columns],
-            [self.means[column].sd for column in columns],
-            [self.sds[column] for column in columns],
+            [effect.sign * self.means[effect].mean + 0.0 for effect in effects],
+            [self.means[effect].sd for effect in effects],
+            [self.sds[effect] for effect in effects],
         )
 
     @property
     def ignore_status(self) -> bool:
         """Whether the priors would be the same if diseased and disease-free swapped names."""
-        return self.on_model_scale(DISEASED) == self.on_model_scale(DISEASE_FREE)
+        diseased, disease_free = (self.on_model_scale(joint_effects(status)) for status in Status)
+        return diseased == disease_free
 
 
 def resolve_priors(
@@ -115,7 +119,7 @@ def _normal(prior: v1.Prior, is_ratio: bool = False) -> NormalPrior:
             bounds = "above 0" if is_ratio else "between 0 and 1 (proportions, not percentages)"
             raise ValueError(f"its ends are {ends[0]:g} and {ends[1]:g}, and must rise and lie {bounds}")
         lower, upper = (math.log(end if is_ratio else end / (1 - end)) for end in ends)
-        mean, sd = (lower + upper) / 2, (upper - lower) / (2 * _Z_975)
+        mean, sd = (lower + upper) / 2, (upper - lower) / (2 * Z_95)
     scale = "log" if is_ratio else "logit"
     if not abs(mean) <= _GREATEST_MEAN:
         raise ValueError(f"its mean on the {scale} scale is {mean:g}, not within {_GREATEST_MEAN:g} of 0")

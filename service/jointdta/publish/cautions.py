@@ -3,22 +3,16 @@
 from collections.abc import Iterable
 
 from jointdta import v1
-from jointdta.publish import numbers, words
+from jointdta.domain.text import count, listed
+from jointdta.domain.warnings import MEANINGS
+from jointdta.publish import numbers
 
 NOT_CONVERGED = "not_converged"
 PRIOR_ONLY = "prior_only"
 FAILED = "failed"
 
-_MEANINGS = {
-    NOT_CONVERGED: "The fit behind this figure has not converged. Do not rely on it.",
-    PRIOR_ONLY: "The counts were ignored. This is what the priors imply.",
-    FAILED: "This fit could not be made.",
-    "dependence_not_informed": (
-        "No study in the fit shows the two tests together in people known to have the status concerned, "
-        "so this figure rests mostly on the prior or on assumed independence."
-    ),
-    "tables_disagree": "This study's tables disagree with each other or with its design.",
-}
+# Their messages are about a whole fit or study, and would not explain a mark on one figure.
+_EXPLAINED_IN_GENERAL = (NOT_CONVERGED, PRIOR_ONLY, "dependence_not_informed", "tables_disagree")
 
 
 def fit_codes(result: v1.FitResult, fit: v1.FitResult | v1.RelatedFit | None = None) -> tuple[str, ...]:
@@ -53,7 +47,7 @@ def alerts(result: v1.FitResult) -> list[str]:
 def related_alerts(result: v1.FitResult) -> list[str]:
     failed = [fit for fit in result.related if fit.failure]
     return [
-        f"{words.count(len(fits), 'further fit')} {outcome}: {words.listed((f.label for f in fits), 4)}."
+        f"{count(len(fits), 'further fit')} {outcome}: {listed((f.label for f in fits), 4)}."
         for fits, outcome in ((_unconverged_related(result), "did not converge"), (failed, "failed"))
         if fits
     ]
@@ -71,14 +65,14 @@ def warning_lines(result: v1.FitResult) -> list[tuple[str, str, str]]:
         for warning in fit.warnings:
             if warning.code != NOT_CONVERGED and (warning.code, warning.message) not in of_main:
                 fits.setdefault((warning.code, warning.message), []).append(fit.label)
-    return [(code, words.listed(labels, 3), message) for (code, message), labels in fits.items()]
+    return [(code, listed(of, 3), message) for (code, message), of in fits.items()]
 
 
 def diagnosis(diagnostics: v1.Diagnostics) -> str:
     return (
         f"largest R-hat {numbers.rhat(diagnostics.max_rhat)}, "
         f"least bulk ESS {numbers.whole(diagnostics.min_ess)}, "
-        f"{words.count(diagnostics.divergences, 'divergence')}"
+        f"{count(diagnostics.divergences, 'divergence')}"
     )
 
 
@@ -97,10 +91,8 @@ def explain(result: v1.FitResult, codes: Iterable[str]) -> list[str]:
 
 
 def _meaning(result: v1.FitResult, code: str) -> str:
-    if code in _MEANINGS:
-        return _MEANINGS[code]
-    fits: list[v1.FitResult | v1.RelatedFit] = [result, *result.related]
-    for fit in fits:
-        if messages := dict.fromkeys(w.message for w in fit.warnings if w.code == code):
-            return " ".join(messages) if len(messages) <= 2 else "See the fit's warnings."
-    return "See the fit's warnings."
+    """The main fit's own words, if they are short."""
+    messages = dict.fromkeys(warning.message for warning in result.warnings if warning.code == code)
+    if 0 < len(messages) <= 2 and code not in _EXPLAINED_IN_GENERAL:
+        return " ".join(messages)
+    return MEANINGS.get(code, "See the fit's warnings.")

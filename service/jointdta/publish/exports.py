@@ -3,10 +3,11 @@
 from typing import TYPE_CHECKING
 
 from jointdta import v1
+from jointdta.domain.text import printable
 from jointdta.errors import InvalidInput
-from jointdta.publish import words
 from jointdta.publish.tables import BUILDERS
 from jointdta.publish.tables.studies import has_odds_ratios
+from jointdta.upgrading import upgrade_result
 
 if TYPE_CHECKING:
     from jointdta.draws import Draws
@@ -61,6 +62,7 @@ def all_export_names() -> list[str]:
 
 def export_names(result: v1.FitResult) -> list[str]:
     """The names of the files that this fit has."""
+    upgrade_result(result)
     return [name for name in all_export_names() if _has(result, name.partition(".")[0])]
 
 
@@ -72,10 +74,11 @@ def _has(result: v1.FitResult, stem: str) -> bool:
 
 def export(result: v1.FitResult, draws: "Draws | None", name: str) -> v1.File:
     """Make one of the files in `export_names`, under any name that `export_name` understands."""
+    upgrade_result(result)
     stem, _, suffix = (export_name(name) or "").partition(".")
     if not stem or not _has(result, stem):
         names = ", ".join(export_names(result))
-        raise InvalidInput.because(f'This fit has no "{words.plain(name[:100])}". It has: {names}.', "name")
+        raise InvalidInput.because(f'This fit has no "{printable(name[:100])}". It has: {names}.', "name")
     if needs_draws(name):
         if draws is None:
             raise InvalidInput.because(

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Callable
 
-Format = Callable[[float], str]
+from jointdta.domain.quantities import OUTCOMES, RATIOS, Form, Measure, Quantity
 
-Z_95 = 1.959963984540054
-"""How many standard deviations a normal 95% interval reaches each way."""
+Format = Callable[[float], str]
 
 
 def _clear_of(value: float, decimals: int, most: int, landmarks: tuple[float, ...]) -> str:
@@ -91,13 +90,13 @@ def given(value: float) -> str:
     return f"{value:.10g}"
 
 
-def format_of(name: str) -> Format:
-    """The format that suits the quantity of this name."""
-    name = name.partition(":")[0]  # the rest is a user's text
-    if name.startswith(("sd_", "logit_", "log_")):
-        return real
-    if name.startswith("correlation_"):
+def format_of(quantity: Quantity) -> Format:
+    if quantity.form == Form.PROBABILITY:
+        return probability
+    if quantity.form == Form.CORRELATION:
         return lambda value: proportion(value, 2)
-    if "_ratio" in name or name.startswith("relative_"):
+    if quantity.form in (Form.SD, Form.LOGIT, Form.MEAN):
+        return real
+    if quantity.form == Form.RATIO or quantity.measure in (Measure.ODDS_RATIO, *RATIOS):
         return ratio
-    return people if name.endswith("_per_1000") else proportion
+    return people if quantity.measure in OUTCOMES else proportion

@@ -1,7 +1,8 @@
 """What is needed to repeat a fit."""
 
 from jointdta import v1
-from jointdta.publish import words
+from jointdta.domain.text import count
+from jointdta.publish import labels
 
 
 def spec_json(result: v1.FitResult) -> str:
@@ -19,12 +20,12 @@ def settings(result: v1.FitResult) -> list[tuple[str, str]]:
     origin, health = result.provenance, result.diagnostics
     return [
         *((f"Test {number}", test) for number, test in enumerate(result.tests, start=1)),
-        ("Model", words.model_name(result)),
+        ("Model", labels.model_name(result)),
         ("Seed", str(origin.spec.seed)),
         ("Engine", f"{engine(result)}, {origin.engine_version}"),
         (
             "Sampler",
-            f"{words.count(health.chains, 'chain')}, {health.warmup:,} warm-up and {health.draws:,} kept "
+            f"{count(health.chains, 'chain')}, {health.warmup:,} warm-up and {health.draws:,} kept "
             f"iterations each, adapt_delta {health.adapt_delta:g}",
         ),
         ("Software", f"jointdta {origin.jointdta_version}"),

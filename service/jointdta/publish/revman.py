@@ -3,18 +3,19 @@
 import numpy as np
 
 from jointdta import v1
+from jointdta.domain.effects import rates_of
+from jointdta.domain.quantities import Form, accuracy_of, correlation_of
 from jointdta.draws import Draws
-from jointdta.publish import words
 from jointdta.publish.table import Cell, Column, Figure, Table, Term, point_column, term_column
 
 
 def parameters(result: v1.FitResult, draws: Draws, test: int) -> dict[str, float]:
     """Under RevMan's labels, for test 1 or 2. The draws are of logit specificity already, as RevMan's are."""
-    se, sp = f"sensitivity_{test}", f"specificity_{test}"
-    means = np.stack([draws[f"mu_{se}"].ravel(), draws[f"mu_{sp}"].ravel()])
+    means = np.stack([draws[mean.name].ravel() for mean in accuracy_of(test, form=Form.MEAN)])
     errors = np.cov(means)
     sd_se, sd_sp, correlation = (
-        float(np.median(draws[name])) for name in (f"sd_{se}", f"sd_{sp}", f"correlation_{se}_{sp}")
+        float(np.median(draws[quantity.name]))
+        for quantity in (*accuracy_of(test, form=Form.SD), correlation_of(*rates_of(test)))
     )
     return {
         "E(logitSe)": float(np.median(means[0])),
@@ -27,7 +28,7 @@ def parameters(result: v1.FitResult, draws: Draws, test: int) -> dict[str, float
         "SE(E(logitSe))": float(np.sqrt(errors[0, 0])),
         "SE(E(logitSp))": float(np.sqrt(errors[1, 1])),
         "Cov(Es)": float(errors[0, 1]),
-        "Studies": sum(any(e.name in (se, sp) for e in study.estimates) for study in result.studies),
+        "Studies": sum(any(e.quantity.tests == [test] for e in study.estimates) for study in result.studies),
     }
 
 
@@ -38,8 +39,8 @@ def _digits(value: float) -> str:
 def revman(result: v1.FitResult, draws: Draws) -> Table:
     rows: list[list[Cell]] = []
     for number, test in enumerate(result.tests, start=1):
-        names = [f"{measure}_{number}" for measure in words.MEASURES]
-        codes = tuple(dict.fromkeys(code for e in result.estimates if e.name in names for code in e.warnings))
+        own = (estimate for estimate in result.estimates if estimate.quantity.tests == [number])
+        codes = tuple(dict.fromkeys(code for estimate in own for code in estimate.warnings))
         rows += [
             [Term(f"test_{number}", test), label, Figure(value, None, codes, _digits)]
             for label, value in parameters(result, draws, number).items()

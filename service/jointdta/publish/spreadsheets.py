@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from jointdta import v1
-from jointdta.publish import cautions, repeat, words
+from jointdta.domain.text import printable
+from jointdta.publish import cautions, repeat
 from jointdta.publish.table import Table, Value
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def to_csv(result: v1.FitResult, table: Table) -> bytes:
 
 def _csv_field(value: Value) -> Value:
     if isinstance(value, str):
-        text = words.plain(value)
+        text = printable(value)
         return f"'{text}" if _FORMULA.match(text) else text
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
@@ -89,7 +90,7 @@ def _fill(sheet: "Worksheet", lines: Sequence[Sequence[Value]], widest: int) -> 
                 continue
             cell = sheet.cell(row, column)
             if isinstance(value, str):
-                cell.value = words.plain(value)[:_LONGEST_CELL]
+                cell.value = printable(value)[:_LONGEST_CELL]
                 cell.data_type = "s"  # openpyxl would take "=1+1" for a formula, and "#N/A" for an error
                 if _FORMULA.match(value):
                     cell.quotePrefix = True  # it stays text when it is edited

@@ -3,11 +3,13 @@
 A table is tidy records. Files get those at full precision; people get them rounded and laid out in panels.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from jointdta import v1
+from jointdta.domain.quantities import Quantity
+from jointdta.messages import quantity_of
 from jointdta.publish import numbers
 
 _Item = TypeVar("_Item")
@@ -40,7 +42,7 @@ class Figure:
         warnings = tuple(dict.fromkeys([*codes, *found.warnings]))
         if isinstance(found, v1.Probability):
             return cls(found.value, None, warnings, numbers.probability)
-        return cls(found.median, (found.lower, found.upper), warnings, numbers.format_of(found.name))
+        return cls(found.median, (found.lower, found.upper), warnings, numbers.format_of(quantity_of(found)))
 
     def __str__(self) -> str:
         if self.instead or self.value is None:
@@ -52,6 +54,13 @@ class Figure:
 
 
 Cell = Value | Term | Figure
+Figures = dict[Quantity, Figure]
+
+
+def figures_of(
+    found: Iterable[v1.Estimate | v1.Interval | v1.Probability], codes: Sequence[str] = ()
+) -> Figures:
+    return {quantity_of(each): Figure.of(each, codes) for each in found}
 
 
 @dataclass(frozen=True)

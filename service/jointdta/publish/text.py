@@ -2,13 +2,14 @@
 
 import string
 import textwrap
-import unicodedata
 from collections import Counter
 
 from jointdta import v1
-from jointdta.publish import cautions, words
+from jointdta.domain.text import count, count_studies, printable, terminal_width
+from jointdta.publish import cautions, labels
 from jointdta.publish.table import Panel, Table
 from jointdta.publish.tables import BUILDERS
+from jointdta.upgrading import upgrade_result
 
 _WIDTH = 100
 _WIDEST_TABLE = 120
@@ -35,6 +36,7 @@ _SHOWN = (
 
 def format_result(result: v1.FitResult) -> str:
     """Any failure to converge, the warnings, the results, and the analyses that were asked for."""
+    upgrade_result(result)
     blocks = [
         cautions.alerts(result),
         [
@@ -51,12 +53,12 @@ def format_result(result: v1.FitResult) -> str:
             footnotes = cautions.explain(result, (code for code in table.warnings() if code not in explained))
             explained.update(table.warnings())
             blocks.append([*_table(table), *map(_wrap, [*table.notes, *footnotes])])
-    return "\n\n".join("\n".join(block) for block in blocks if block).replace(words.NO_BREAK, " ")
+    return "\n\n".join("\n".join(block) for block in blocks if block).replace(labels.NO_BREAK, " ")
 
 
 def _wrap(text: str) -> str:
     return textwrap.fill(
-        words.plain(text), _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        printable(text), _WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
     )
 
 
@@ -65,11 +67,12 @@ def _heading(result: v1.FitResult) -> list[str]:
     inferred = sum(study.design_inferred for study in result.studies)
     health, spec = result.diagnostics, result.provenance.spec
     lines = [
-        f"{' v '.join(result.tests)}: {words.model_name(result)} model, {words.studies(len(result.studies))}",
+        f"{' v '.join(result.tests)}: {labels.model_name(result)} model, "
+        + count_studies(len(result.studies)),
         "Designs: "
         + ", ".join(f"{number} {design}" for design, number in designs.most_common())
         + (f" ({inferred} inferred from the counts)" if inferred else ""),
-        f"Sampling: {words.count(health.chains, 'chain')} of {health.warmup:,} + {health.draws:,} "
+        f"Sampling: {count(health.chains, 'chain')} of {health.warmup:,} + {health.draws:,} "
         f"iterations, seed {spec.seed}",
     ]
     if health.converged:
@@ -82,7 +85,7 @@ def _table(table: Table) -> list[str]:
         lines = [line for panel in table.panels(most) for line in ("", *_panel(panel))]
         if all(len(line) <= _WIDEST_TABLE for line in lines if line.startswith("--")):
             break
-    return [words.plain(table.title), *lines[1:]]
+    return [printable(table.title), *lines[1:]]
 
 
 def _panel(panel: Panel) -> list[str]:
@@ -94,34 +97,24 @@ def _panel(panel: Panel) -> list[str]:
         cells = [row[index] for row in panel.rows]
         marks = [f" ({','.join(letters[code] for code in c.warnings)})" if c.warnings else "" for c in cells]
         mark_width = max(map(len, marks))
-        texts = [words.plain(c.text) + mark.ljust(mark_width) for c, mark in zip(cells, marks, strict=True)]
-        heading = words.plain(heading)
+        texts = [printable(c.text) + mark.ljust(mark_width) for c, mark in zip(cells, marks, strict=True)]
+        heading = printable(heading)
         head = textwrap.wrap(
-            heading, max(16, *map(_width, texts)), break_long_words=False, break_on_hyphens=False
+            heading, max(16, *map(terminal_width, texts)), break_long_words=False, break_on_hyphens=False
         )
         columns.append((head, texts, panel.numeric(index)))
 
     depth = max(len(head) for head, _, _ in columns)
     aligned = []
     for head, texts, numeric in columns:
-        width = max(map(_width, head + texts))
+        width = max(map(terminal_width, head + texts))
         entries = [""] * (depth - len(head)) + head + ["-" * width] + texts
-        gaps = [" " * (width - _width(entry)) for entry in entries]
+        gaps = [" " * (width - terminal_width(entry)) for entry in entries]
         aligned.append([gap + e if numeric else e + gap for gap, e in zip(gaps, entries, strict=True)])
     spelled = [""] * (depth + 1) + [
         " ".join(
-            f"({letters[code]}) {words.plain(code)}" for code in codes if any(code in c.warnings for c in row)
+            f"({letters[code]}) {printable(code)}" for code in codes if any(code in c.warnings for c in row)
         )
         for row in panel.rows
     ]
     return ["  ".join(line).rstrip() for line in zip(*aligned, spelled, strict=True)]
-
-
-def _width(text: str) -> int:
-    """Terminal columns: two for a wide character, none for a combining one."""
-    if text.isascii():
-        return len(text)
-    return sum(
-        2 if unicodedata.east_asian_width(c) in "WF" else unicodedata.category(c) not in ("Mn", "Me", "Cf")
-        for c in text
-    )

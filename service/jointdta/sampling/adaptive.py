@@ -9,10 +9,11 @@ import numpy as np
 
 from jointdta import v1
 from jointdta.assembly import Assembled
+from jointdta.domain.convergence import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, RULE
 from jointdta.engines.interface import Chains, CompiledModel, Run, StanValues
 from jointdta.sampling.diagnostics import Mixing
 from jointdta.sampling.progress import Reporter
-from jointdta.sampling.settings import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, Settings
+from jointdta.sampling.settings import Settings
 
 _METRIC_WARMUP = 150  # the fewest iterations in which Stan adapts the metric
 _STEP_WARMUP = 75
@@ -47,6 +48,7 @@ class _Sampler(Generic[S]):
             warmup=settings.warmup_of(retry),
             adapt_delta=settings.adapt_deltas[retry],
             retries=retry,
+            rule=RULE,
         )
         goal = settings.draws or min(max(math.ceil(_FIRST_LOOK / settings.chains), 250), settings.max_draws)
         self.reporter.restart(found.warmup)

@@ -1,12 +1,8 @@
-"""Sampler settings, and the rule by which a fit has converged."""
+"""Sampler settings."""
 
 from dataclasses import dataclass
 
 from jointdta import v1
-
-MAX_RHAT = 1.01
-MIN_ESS = 2500
-MAX_DIVERGENT_SHARE = 0.001
 
 _ADAPT_DELTAS = (0.85, 0.95, 0.99, 0.999)
 _WARMUP = 225

@@ -8,7 +8,7 @@ import numpy as np
 from jointdta import v1
 from jointdta.assembly.rough import Rough, approximate
 from jointdta.draws import Floats
-from jointdta.model.cells import cell_probabilities, inv_logit
+from jointdta.model.cells import cell_probabilities, columns_of, inv_logit
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import StudyDraws
 from jointdta.plugin.likelihood import multinomial_log_likelihood
@@ -48,7 +48,7 @@ class _Predictor:
             pooled = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
             return pooled.take(np.linspace(0, len(pooled) - 1, min(_DRAWS, len(pooled))).astype(int), axis=0)
 
-        self._model, self._rng, self._columns = model, rng, model.structure.columns
+        self._model, self._rng, self._columns = model, rng, columns_of(model.structure.effects)
         self._mu, self._beta = spaced(posterior.mu), spaced(posterior.beta)
         factor = spaced(posterior.tau)[:, :, None] * spaced(posterior.correlation_factor)
         self._factor = factor[:, self._columns]
@@ -89,7 +89,7 @@ class _Predictor:
 
     def _outlier_p(self, study: int, deviation: Floats, log_weight: Floats) -> float:
         """By Mahalanobis distance, over the effects that the study bears on."""
-        own = [at for at, column in enumerate(self._columns) if column in self._model.borne_on[study]]
+        own = [at for at, e in enumerate(self._model.structure.effects) if e in self._model.borne_on[study]]
         if not own:
             return 1.0
         factor, deviation = self._factor[:, own], deviation[..., own]

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from jointdta.assembly import Assembled
+from jointdta.domain.effects import Effect
+from jointdta.domain.quantities import summary_quantities
 from jointdta.draws import Floats
 from jointdta.engines.interface import SAMPLER_STATISTICS, Chains
-from jointdta.model.cells import inv_logit
+from jointdta.model.cells import by_effect, columns_of, inv_logit
 from jointdta.model.formulation import Formulation
 from jointdta.sampling.diagnostics import Mixing, mixing
-from jointdta.summary.quantities import between_study_sds, summary_estimates
+from jointdta.summary.quantities import values_of
 
 _MIRROR = [2, 3, 0, 1, 5, 4]
 """The effects as they would be if diseased and disease-free swapped names."""
@@ -99,10 +101,12 @@ class Gatherer:
     def _monitored(self) -> Floats:
         self._rounds = [overall := _joined(self._rounds)]
         structure = self._model.structure
-        values = [q.values for q in summary_estimates(overall["mu"], structure)]
-        values += [q.values for q in between_study_sds(overall["tau"], structure)]
+        values = list(values_of(summary_quantities(structure), by_effect(overall["mu"])).values())
+        values += [overall["tau"][..., column] for column in sorted(columns_of(structure.effects))]
         values += [overall[f"own {name}"] for name in self._reported]
-        values += [x for c in structure.accuracy_columns for x in np.moveaxis(overall["beta"][..., c], -1, 0)]
+        values += [
+            x for c in columns_of(structure.rates) for x in np.moveaxis(overall["beta"][..., c], -1, 0)
+        ]
         return np.stack(values)
 
     def posterior(self) -> Posterior:
@@ -125,12 +129,12 @@ class Gatherer:
         structure = self._model.structure
         shape = variables["mu"].shape[:2]
         factor = np.zeros((*shape, 6, 6))
-        for number, block in enumerate(structure.blocks):
+        for number, block in enumerate(map(columns_of, structure.blocks)):
             factor[:, :, np.array(block)[:, None], block] = variables["L_Omega"][:, :, number]
         arrays = {
-            "mu": _by_effect(variables["mu"], structure.columns),
-            "tau": _by_effect(variables["tau"], structure.columns),
-            "beta": _by_effect(variables["beta"], structure.accuracy_columns),
+            "mu": _as_pair(variables["mu"], structure.effects),
+            "tau": _as_pair(variables["tau"], structure.effects),
+            "beta": _as_pair(variables["beta"], structure.rates),
             "factor": factor,
         }
         arrays |= {name: variables[name].copy() for name in SAMPLER_STATISTICS}
@@ -150,9 +154,9 @@ class Gatherer:
         return {"effect": effect, "prevalence": prevalence}
 
 
-def _by_effect(values: Floats, columns: Sequence[int]) -> Floats:
+def _as_pair(values: Floats, effects: Sequence[Effect]) -> Floats:
     spread = np.zeros((*values.shape[:-1], 6))
-    spread[..., columns] = values
+    spread[..., columns_of(effects)] = values
     return spread
 
 

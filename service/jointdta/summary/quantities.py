@@ -1,60 +1,90 @@
-"""The named quantities of a result, draw by draw."""
+"""The values of quantities, draw by draw."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import combinations
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from jointdta.domain.effects import Effect, Status, joint_effects
+from jointdta.domain.quantities import Form, Measure, Quantity, Rule, accuracy_of
 from jointdta.draws import Floats
-from jointdta.model.cells import cell_probabilities, inv_logit
-from jointdta.model.effects import DISEASE_FREE, DISEASED, EFFECTS, ODDS_RATIOS, SIGNS, Structure
+from jointdta.model.cells import inv_logit, joint_cells
+
+Values = dict[Quantity, Floats]
+
+_LEAST = 1e-70  # keeps ratios finite under very wide priors
 
 
-@dataclass(frozen=True)
-class Quantity:
-    name: str
-    values: Floats
-    columns: tuple[int, ...]
-    """The effects that it depends on. A combined rule has its odds ratio even where that is fixed at 1."""
+def values_of(
+    quantities: Iterable[Quantity], effects: Mapping[Effect, Floats], prevalence: float = np.nan
+) -> Values:
+    """`effects` are on the model's scale. A probability's values are above 0 where its event holds."""
+    accuracy = _Accuracy(effects, prevalence)
+    return {quantity: accuracy.value(quantity) for quantity in quantities}
 
 
-def natural_scale(effect: Floats, column: int) -> Floats:
-    """A sensitivity, specificity or odds ratio, from the model's scale."""
-    return np.exp(np.minimum(effect, 700)) if column in ODDS_RATIOS else inv_logit(SIGNS[column] * effect)
+def differences(values: Values, baseline: Values) -> Values:
+    return {quantity: own - baseline[quantity] for quantity, own in values.items()}
 
 
-def summary_estimates(effects: Floats, structure: Structure) -> list[Quantity]:
-    """The quantities of `FitResult.estimates`, from the six effects on the last axis."""
-    own = {column: natural_scale(effects[..., column], column) for column in sorted(structure.columns)}
-    quantities = [Quantity(EFFECTS[column], values, (column,)) for column, values in own.items()]
-    if len(structure.accuracy_columns) == 2:
-        return quantities
-    cells = cell_probabilities(effects)
-    return [
-        *quantities,
-        Quantity("all_positive_sensitivity", cells[..., 0], DISEASED),
-        Quantity("all_positive_specificity", 1 - cells[..., 4], DISEASE_FREE),
-        Quantity("any_positive_sensitivity", 1 - cells[..., 3], DISEASED),
-        Quantity("any_positive_specificity", cells[..., 7], DISEASE_FREE),
-        Quantity("sensitivity_difference", own[0] - own[1], (0, 1)),
-        Quantity("specificity_difference", own[2] - own[3], (2, 3)),
-    ]
+class _Accuracy:
+    def __init__(self, effects: Mapping[Effect, Floats], prevalence: float) -> None:
+        self._effects, self._prevalence = effects, prevalence
+        self._cells: dict[tuple[Status, tuple[int, ...]], Floats] = {}
 
+    def value(self, quantity: Quantity) -> Floats:
+        if quantity.is_comparison:
+            return self._comparison(quantity)
+        if quantity.form or quantity.measure == Measure.ODDS_RATIO:
+            (effect,) = quantity.effects
+            logit = effect.sign * self._effects[effect]
+            return logit if quantity.form else np.exp(np.minimum(logit, 700))
+        if quantity.measure == Measure.SENSITIVITY:
+            return self._shares(Status.DISEASED, quantity.tests, quantity.rule)[0]
+        if quantity.measure == Measure.SPECIFICITY:
+            return self._shares(Status.DISEASE_FREE, quantity.tests, quantity.rule)[1]
+        return self._decision_figure(quantity)
 
-def on_logit_scale(prefix: str, effects: Floats, columns: Iterable[int]) -> list[Quantity]:
-    """As logit sensitivity, logit specificity and log odds ratio."""
-    return [Quantity(prefix + EFFECTS[c], SIGNS[c] * effects[..., c], (c,)) for c in sorted(columns)]
+    def _shares(self, status: Status, tests: tuple[int, ...], rule: Rule | None) -> tuple[Floats, Floats]:
+        """Of people of this status, those whom the test or rule calls positive, and those called negative."""
+        if rule is None:
+            logit = self._effects[Effect(status, tests)]
+            return inv_logit(logit), inv_logit(-logit)
+        if (status, tests) not in self._cells:
+            self._cells[status, tests] = joint_cells(
+                *(self._effects[e] for e in joint_effects(status, tests))
+            )
+        both_positive, *_, both_negative = np.moveaxis(self._cells[status, tests], -1, 0)
+        if rule == Rule.ALL_POSITIVE:
+            return both_positive, 1 - both_positive
+        return 1 - both_negative, both_negative
 
+    def _comparison(self, quantity: Quantity) -> Floats:
+        if quantity.measure == Measure.ACCURACY:
+            return np.minimum(*map(self.value, accuracy_of(*quantity.tests, form=quantity.form)))
+        form = Form.LOGIT if quantity.form == Form.PROBABILITY else Form.VALUE
+        first, second = (self.value(Quantity(quantity.measure, (test,), form)) for test in quantity.tests)
+        return (
+            np.maximum(first, _LEAST) / np.maximum(second, _LEAST)
+            if quantity.form == Form.RATIO
+            else first - second
+        )
 
-def between_study_sds(tau: Floats, structure: Structure) -> list[Quantity]:
-    return [
-        Quantity(f"sd_{EFFECTS[column]}", tau[..., column], (column,)) for column in sorted(structure.columns)
-    ]
-
-
-def between_study_correlations(factor: Floats, structure: Structure) -> Iterator[Quantity]:
-    for block in structure.blocks:
-        for a, b in combinations(block, 2):
-            values = SIGNS[a] * SIGNS[b] * np.vecdot(factor[..., a, :], factor[..., b, :])
-            yield Quantity(f"correlation_{EFFECTS[a]}_{EFFECTS[b]}", values, (a, b))
+    def _decision_figure(self, quantity: Quantity) -> Floats:
+        in_sequence = quantity.measure == Measure.SECOND_TEST_SHARE
+        strategy = (quantity.tests[:1], None) if in_sequence else (quantity.tests, quantity.rule)
+        (tpr, fnr), (fpr, tnr) = (np.maximum(self._shares(status, *strategy), _LEAST) for status in Status)
+        tp, fn = self._prevalence * tpr, self._prevalence * fnr
+        fp, tn = (1 - self._prevalence) * fpr, (1 - self._prevalence) * tnr
+        return {
+            Measure.POSITIVE_LIKELIHOOD_RATIO: tpr / fpr,
+            Measure.NEGATIVE_LIKELIHOOD_RATIO: fnr / tnr,
+            Measure.DIAGNOSTIC_ODDS_RATIO: (tpr / fpr) / (fnr / tnr),
+            Measure.POSITIVE_PREDICTIVE_VALUE: tp / (tp + fp),
+            Measure.NEGATIVE_PREDICTIVE_VALUE: tn / (tn + fn),
+            Measure.TRUE_POSITIVES_PER_1000: 1000 * tp,
+            Measure.FALSE_POSITIVES_PER_1000: 1000 * fp,
+            Measure.FALSE_NEGATIVES_PER_1000: 1000 * fn,
+            Measure.TRUE_NEGATIVES_PER_1000: 1000 * tn,
+            # Under all-positive those positive on the first test need the second; otherwise, the rest.
+            Measure.SECOND_TEST_SHARE: tp + fp if quantity.rule == Rule.ALL_POSITIVE else tn + fn,
+        }[quantity.measure]

@@ -6,50 +6,50 @@ from dataclasses import replace
 import numpy as np
 
 from jointdta import v1
+from jointdta.domain.effects import Structure
+from jointdta.domain.quantities import Form, Measure, of_effects, summary_quantities
 from jointdta.draws import Floats
+from jointdta.model.cells import by_effect
 from jointdta.model.covariates import Covariate
-from jointdta.model.effects import ODDS_RATIOS, Structure
 from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support
 from jointdta.summary.estimates import estimates
 from jointdta.summary.posterior import Posterior
-from jointdta.summary.quantities import Quantity, on_logit_scale, summary_estimates
+from jointdta.summary.quantities import Values, differences, values_of
 
 
-def _accuracies(effects: Floats, structure: Structure) -> list[Quantity]:
-    """The odds ratios are left out: they do not change with the covariates."""
-    return [q for q in summary_estimates(effects, structure) if q.columns[0] not in ODDS_RATIOS]
+def accuracies(effects: Floats, structure: Structure) -> Values:
+    """The summaries that are contrasted between groups of studies: all but the odds ratios."""
+    quantities = (q for q in summary_quantities(structure) if q.measure != Measure.ODDS_RATIO)
+    return values_of(quantities, by_effect(effects))
 
 
 def _effect(
     covariate: Covariate, mu: Floats, beta: Floats, structure: Structure, support: Support
 ) -> v1.CovariateEffect:
-    def summary(label: str, quantities: list[Quantity], *categories: str) -> v1.CovariateSummary:
+    def summary(label: str, values: Values, *categories: str) -> v1.CovariateSummary:
         studies = [
             own
             for own, value in zip(support.borne_on, covariate.values, strict=True)
             if value in categories or not covariate.categorical
         ]
-        found = estimates(quantities, replace(support, borne_on=studies))
+        found = estimates(values, replace(support, borne_on=studies))
         return v1.CovariateSummary(label=label, estimates=found, study_count=len(studies))
 
-    def logits(change: Floats) -> list[Quantity]:
-        return on_logit_scale("logit_", change, structure.accuracy_columns)
+    def logits(change: Floats) -> Values:
+        return values_of(of_effects(structure.rates, Form.LOGIT), by_effect(change))
 
     effect = v1.CovariateEffect(covariate=covariate.name, categorical=covariate.categorical)
     if not covariate.categorical:
         effect.contrasts.append(summary("per unit", logits(covariate.per_unit * beta[:, :, 0])))
     at = {label: mu + np.array(row) @ beta for label, row in covariate.points.items()}
     first = next(iter(at))
-    baseline = _accuracies(at[first], structure)
+    baseline = accuracies(at[first], structure)
     for label, effects in at.items():
-        accuracies = _accuracies(effects, structure)
-        effect.summaries.append(summary(label, accuracies, label))
+        own = accuracies(effects, structure)
+        effect.summaries.append(summary(label, own, label))
         if label != first:
-            changes = [
-                replace(a, values=a.values - b.values) for a, b in zip(accuracies, baseline, strict=True)
-            ]
-            contrast = [*changes, *logits(effects - at[first])]
+            contrast = differences(own, baseline) | logits(effects - at[first])
             effect.contrasts.append(summary(f"{label} v {first}", contrast, label, first))
     return effect
 

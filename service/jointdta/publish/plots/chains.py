@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from jointdta import v1
+from jointdta.domain.quantities import Form, Quantity
 from jointdta.draws import Draws, Floats
-from jointdta.publish import numbers, words
-from jointdta.publish.plots.sheet import ALARM, GREY, INK, TEST_COLOURS, WIDTH, Sheet
+from jointdta.messages import quantity_of, structure_of
+from jointdta.publish import numbers
+from jointdta.publish.plots.sheet import ALARM, GREY, INK, WIDTH, Sheet, test_colour
 
 _LEFT, _BETWEEN = 26.0, 34.0
 _MOST_POINTS = 2_000
@@ -19,16 +21,18 @@ _CHAIN_COLOURS = ("#111111", "#0072B2", "#D55E00", "#56B4E9", "#009E73", "#E69F0
 
 def _panels(result: v1.FitResult, draws: Draws, sheet: Sheet, height: float) -> Iterator[tuple[Axes, Floats]]:
     """For each effect, a row with its mean and its standard deviation."""
-    found = {estimate.name: estimate for estimate in (*result.estimates, *result.between_study)}
+    found = {quantity_of(estimate): estimate for estimate in (*result.estimates, *result.between_study)}
     width = (WIDTH - _LEFT - _BETWEEN - 8) / 2
-    for effect in (effect for effect in words.EFFECTS if f"mu_{effect}" in draws):
-        for column, (name, reported) in enumerate(((f"mu_{effect}", effect), (f"sd_{effect}",) * 2)):
-            x, estimate = _LEFT + column * (width + _BETWEEN), found[reported]
-            title = sheet.shortened(words.label(name, result.tests), width - 10, bold=True)
+    effects = structure_of(result.model, len(result.tests)).effects
+    for effect in sorted(effects, key=lambda effect: (effect.is_odds_ratio, effect.tests)):
+        for column, (form, reported) in enumerate(((Form.MEAN, Form.VALUE), (Form.SD, Form.SD))):
+            drawn, estimate = Quantity.of(effect, form), found[Quantity.of(effect, reported)]
+            x = _LEFT + column * (width + _BETWEEN)
+            title = sheet.shortened(drawn.label(result.tests), width - 10, bold=True)
             sheet.text(x, sheet.y + 4, sheet.marked(title, estimate.warnings), bold=True)
             health = f"R-hat {numbers.rhat(estimate.rhat)}, bulk ESS {numbers.whole(estimate.ess_bulk)}"
             sheet.text(x, sheet.y + 13, health, 6.5, color=GREY)
-            yield sheet.axes(x, sheet.y + 19, width, height), draws[name]
+            yield sheet.axes(x, sheet.y + 19, width, height), draws[drawn.name]
         sheet.y += height + 38
 
 
@@ -70,7 +74,7 @@ def rank(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
         floors = np.arange(chains)[::-1]
         for floor, heights in zip(floors, counts * unit, strict=True):
             axes.stairs(
-                floor + heights, edges, baseline=floor, fill=True, color=TEST_COLOURS[0], alpha=0.45, lw=0
+                floor + heights, edges, baseline=floor, fill=True, color=test_colour(1), alpha=0.45, lw=0
             )
         axes.hlines(floors + unit * length / bins, 0, 1, colors=INK, linewidth=0.5, linestyles="dashed")
         axes.set(xlim=(0, 1), ylim=(0, chains))

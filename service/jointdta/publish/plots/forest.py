@@ -4,57 +4,37 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from jointdta import v1
-from jointdta.publish import cautions, numbers, words
-from jointdta.publish.numbers import Z_95
+from jointdta.domain.effects import odds_ratios_of
+from jointdta.domain.quantities import Measure, Quantity, accuracy_of, of_effects
+from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
-from jointdta.publish.plots.sheet import TEST_COLOURS, Sheet
-from jointdta.publish.table import Figure
-from jointdta.publish.tables.studies import observed_value
+from jointdta.publish.plots.sheet import Sheet, test_colour
+from jointdta.publish.table import Figure, figures_of
+from jointdta.publish.tables.studies import observations
 
 
-def observed(counts: Sequence[int]) -> Figure | None:
-    """With Wilson's interval for a proportion and Woolf's for an odds ratio, which a zero cell denies it."""
-    value = observed_value(counts)
-    if value is None:
-        return None
-    if len(counts) == 2:
-        total = sum(counts)
-        centre = (counts[0] + Z_95**2 / 2) / (total + Z_95**2)
-        reach = Z_95 * math.sqrt(counts[0] * counts[1] / total + Z_95**2 / 4) / (total + Z_95**2)
-        return Figure(value, (max(0, centre - reach), min(1, centre + reach)))
-    if 0 in counts:
-        return Figure(value)
-    factor = math.exp(Z_95 * math.sqrt(sum(1 / count for count in counts)))
-    return Figure(value, (value / factor, value * factor))
-
-
-def _entry(study: v1.StudyResult, name: str) -> Entry:
-    modelled = next((Figure.of(e) for e in study.estimates if e.name == name), None)
-    counts = next((o.counts for o in study.observed if o.name == name), None)
-    if counts is None:
+def _entry(modelled: Figure | None, seen: v1.Observation | None) -> Entry:
+    if seen is None:
         return Entry("none" if modelled else "", None, modelled)
-    seen = observed(counts)
-    if len(counts) == 2:
-        return Entry(f"{counts[0]}/{sum(counts)}", seen, modelled)
-    if seen is None or seen.value is None:
+    if not seen.HasField("value"):
         return Entry("0/0", None, modelled)
-    return Entry("∞" if math.isinf(seen.value) else numbers.ratio(seen.value), seen, modelled)
+    observed = Figure(seen.value, (seen.lower, seen.upper) if seen.HasField("lower") else None)
+    if seen.quantity.measure != Measure.ODDS_RATIO:
+        return Entry(f"{seen.counts[0]}/{sum(seen.counts)}", observed, modelled)
+    return Entry("∞" if math.isinf(seen.value) else numbers.ratio(seen.value), observed, modelled)
 
 
-def _rows(result: v1.FitResult, names: Sequence[str]) -> list[Row]:
-    codes = cautions.study_codes(result)
-    rows = [
-        Row("study", s.id, [_entry(s, name) for name in names], codes.get(s.id, ())) for s in result.studies
-    ]
-    rows = [row for row in rows if any(entry.counts for entry in row.entries)]
-    summaries = {e.name: Figure.of(e) for e in result.estimates}
-    predictions = {p.name: Figure.of(p) for p in result.predictions}
-    if names[0] in summaries:
-        rows.append(Row("summary", "Summary", [Entry("", None, summaries.get(name)) for name in names]))
-    if names[0] in predictions:
-        rows.append(
-            Row("prediction", "New study", [Entry("", None, predictions.get(name)) for name in names])
-        )
+def _rows(result: v1.FitResult, quantities: Sequence[Quantity]) -> list[Row]:
+    codes, rows = cautions.study_codes(result), []
+    for study in result.studies:
+        modelled, seen = figures_of(study.estimates), observations(study)
+        entries = [_entry(modelled.get(quantity), seen.get(quantity)) for quantity in quantities]
+        if any(entry.counts for entry in entries):
+            rows.append(Row("study", study.id, entries, codes.get(study.id, ())))
+    summaries, predictions = figures_of(result.estimates), figures_of(result.predictions)
+    if quantities[0] in summaries:
+        rows.append(Row("summary", "Summary", [Entry("", None, summaries[q]) for q in quantities]))
+        rows.append(Row("prediction", "New study", [Entry("", None, predictions[q]) for q in quantities]))
     return rows
 
 
@@ -93,10 +73,8 @@ def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
 
 def accuracy(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> Iterator[Sheet]:
     blocks = [
-        Block(
-            test, ("Sensitivity", "Specificity"), _rows(result, [f"{m}_{n}" for m in words.MEASURES]), colour
-        )
-        for n, (test, colour) in enumerate(zip(result.tests, TEST_COLOURS, strict=False), start=1)
+        Block(test, ("Sensitivity", "Specificity"), _rows(result, accuracy_of(number)), test_colour(number))
+        for number, test in enumerate(result.tests, start=1)
     ]
     scales = [_proportion_scale(_values(blocks, side)) for side in (0, 1)]
     notes = [
@@ -108,9 +86,9 @@ def accuracy(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> I
 
 
 def odds_ratios(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> Iterator[Sheet]:
-    rows = _rows(result, words.ODDS_RATIOS)
+    rows = _rows(result, of_effects(odds_ratios_of(1, 2)))
     title = f"Odds ratio between {' and '.join(result.tests)}"
-    blocks = [Block(title, ("Diseased", "Disease-free"), rows, TEST_COLOURS[0])]
+    blocks = [Block(title, ("Diseased", "Disease-free"), rows, test_colour(1))]
     scale = _ratio_scale(_values(blocks, 0) + _values(blocks, 1))
     notes = [
         "Above 1, the tests tend to agree in people of the same status. Observed: with Woolf's interval and "
@@ -119,5 +97,5 @@ def odds_ratios(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -
         *_shared_notes(result, blocks),
     ]
     if result.model != v1.MODEL_DEPENDENT:
-        notes.append(f"The {words.model_name(result)} model does not estimate them: it takes them to be 1.")
+        notes.append(f"The {labels.model_name(result)} model does not estimate them: it takes them to be 1.")
     return draw(blocks, [scale, scale], notes, blank, paged)

@@ -1,9 +1,12 @@
 """Regions of the ROC plane that hold 95% of a pair of draws."""
 
+from collections.abc import Iterable
 from statistics import NormalDist
 
 import numpy as np
 
+from jointdta.domain.effects import rates_of
+from jointdta.domain.quantities import Form, Quantity, accuracy_of, correlation_of
 from jointdta.draws import Draws, Floats
 
 _LEAST_PREDICTIONS = 20_000
@@ -43,17 +46,17 @@ def _outline(logits: Floats) -> Floats:
     return np.asarray((1 + np.tanh(outline / 2)) / 2)
 
 
-def credible_region(draws: Draws, sensitivity: str, specificity: str) -> Floats:
-    values = np.stack([draws[sensitivity].ravel(), draws[specificity].ravel()]).clip(1e-15, 1 - 1e-15)
+def credible_region(draws: Draws, accuracy: Iterable[Quantity]) -> Floats:
+    values = np.stack([draws[quantity.name].ravel() for quantity in accuracy]).clip(1e-15, 1 - 1e-15)
     return _outline(np.log(values) - np.log1p(-values))
 
 
-def prediction_region(draws: Draws, sensitivity: str, specificity: str) -> Floats:
+def prediction_region(draws: Draws, test: int) -> Floats:
     """Of a new study's true values, simulated from every draw of the means, SDs and correlation."""
     mean_se, mean_sp, sd_se, sd_sp = (
-        draws[f"{kind}_{name}"].ravel() for kind in ("mu", "sd") for name in (sensitivity, specificity)
+        draws[each.name].ravel() for form in (Form.MEAN, Form.SD) for each in accuracy_of(test, form=form)
     )
-    correlation = draws[f"correlation_{sensitivity}_{specificity}"].ravel()
+    correlation = draws[correlation_of(*rates_of(test)).name].ravel()
     repeats = -(-_LEAST_PREDICTIONS // mean_se.size)
     first, second = np.random.default_rng(0).standard_normal((2, repeats, mean_se.size))
     second = correlation * first + np.sqrt(np.maximum(0, 1 - correlation**2)) * second

@@ -11,18 +11,24 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from jointdta import v1
+from jointdta.domain.quantities import Quantity, Rule, accuracy_of
+from jointdta.domain.text import count
 from jointdta.draws import Draws, Floats
-from jointdta.publish import words
+from jointdta.messages import quantity_of
+from jointdta.publish import labels
 from jointdta.publish.plots.regions import credible_region, prediction_region
-from jointdta.publish.plots.sheet import FAINT, GREY, INK, TEST_COLOURS, WIDTH, Sheet, Style
+from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Sheet, Style, test_colour
 from jointdta.publish.table import Figure
-from jointdta.publish.tables.studies import observed_value
+from jointdta.publish.tables.studies import observations
 
 _SIDE = 210.0
 _LEFTS = (30.0, WIDTH - _SIDE - 4)
-_TEST_MARKERS = ("o", "s")
-_PREDICTION_DASHES = ((0, (5, 2.5)), (0, (5, 1.5, 1, 1.5)))
-_RULE_STYLES = {"all_positive": ("v", INK, (0, (1, 1.4))), "any_positive": ("^", "#007A5A", (0, (2.5, 1.4)))}
+_TEST_MARKERS = {1: "o", 2: "s"}
+_PREDICTION_DASHES = {1: (0, (5, 2.5)), 2: (0, (5, 1.5, 1, 1.5))}
+_RULE_STYLES = {
+    Rule.ALL_POSITIVE: ("v", INK, (0, (1, 1.4))),
+    Rule.ANY_POSITIVE: ("^", "#007A5A", (0, (2.5, 1.4))),
+}
 
 
 @dataclass(frozen=True)
@@ -48,20 +54,20 @@ class _Summary:
 
 def study_point(study: v1.StudyResult, test: int) -> Point | None:
     """Observed only if both coordinates were. Otherwise both are modelled, and never one of each."""
-    names = [f"{measure}_{test}" for measure in words.MEASURES]
-    seen = {o.name: value for o in study.observed if (value := observed_value(o.counts)) is not None}
-    modelled = {e.name: e.median for e in study.estimates}
+    seen = {q: each.value for q, each in observations(study).items() if each.HasField("value")}
+    modelled = {quantity_of(e): e.median for e in study.estimates}
+    sensitivity, specificity = accuracy_of(test)
     for values in (seen, modelled):
-        if all(name in values for name in names):
-            return Point(values[names[0]], values[names[1]], values is seen, study.size)
+        if sensitivity in values and specificity in values:
+            return Point(values[sensitivity], values[specificity], values is seen, study.size)
     return None
 
 
 def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
-    found = {estimate.name: estimate for estimate in result.estimates}
+    found = {quantity_of(estimate): estimate for estimate in result.estimates}
 
-    def summary(label: str, pattern: str, marker: str, colour: str, line: object) -> _Summary:
-        se, sp = (pattern.format(measure) for measure in words.MEASURES)
+    def summary(accuracy: list[Quantity], marker: str, colour: str, line: object) -> _Summary:
+        se, sp = accuracy
         style = {
             "marker": marker,
             "color": colour,
@@ -69,26 +75,32 @@ def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
             "markeredgecolor": INK,
             "markeredgewidth": 1.0,
         }
-        return _Summary(label, found[se], found[sp], credible_region(draws, se, sp), style)
+        return _Summary(
+            labels.strategy_label(se, result.tests),
+            found[se],
+            found[sp],
+            credible_region(draws, accuracy),
+            style,
+        )
 
     tests = [
-        summary(test, f"{{}}_{index + 1}", _TEST_MARKERS[index], TEST_COLOURS[index], "-")
-        for index, test in enumerate(result.tests)
+        summary(accuracy_of(test), _TEST_MARKERS[test], test_colour(test), "-")
+        for test in range(1, len(result.tests) + 1)
     ]
     rules = [
-        summary(words.strategy_label(rule, ()), f"{rule}_{{}}", marker, colour, line)
-        for rule, (marker, colour, line) in _RULE_STYLES.items()
+        summary(accuracy_of(1, 2, rule=rule), *style)
+        for rule, style in _RULE_STYLES.items()
         if len(tests) == 2
     ]
     return tests + rules
 
 
 def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
-    tests = range(len(result.tests))
-    points = [[study_point(study, test + 1) for test in tests] for study in result.studies]
+    tests = range(1, len(result.tests) + 1)
+    points = [[study_point(study, test) for test in tests] for study in result.studies]
     drawn = [point for row in points for point in row if point]
     summaries = _summaries(result, draws)
-    predictions = [prediction_region(draws, *(f"{m}_{test + 1}" for m in words.MEASURES)) for test in tests]
+    predictions = [prediction_region(draws, test) for test in tests]
     regions = [summary.region for summary in summaries]
 
     whole, detail = (
@@ -108,25 +120,24 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
         )
 
     paired = _studies(whole, points)
-    for test, region in enumerate(predictions):
-        whole.plot(1 - region[1], region[0], color=TEST_COLOURS[test], ls=_PREDICTION_DASHES[test], lw=0.9)
-    for index, summary in enumerate(summaries):
+    for test, region in enumerate(predictions, start=1):
+        whole.plot(1 - region[1], region[0], color=test_colour(test), ls=_PREDICTION_DASHES[test], lw=0.9)
+    for index, summary in enumerate(summaries, start=1):
         _summary(whole, sheet, summary, size=7 if index in tests else 5.5, with_region=index in tests)
         _summary(detail, sheet, summary, size=7, with_region=True)
 
     _summary_key(sheet, summaries)
-    for test, name in enumerate(sheet.shortened(name, 75) for name in result.tests):
+    for test, name in zip(tests, (sheet.shortened(name, 75) for name in result.tests), strict=True):
         key = [
             ({**_study_style(test, seen), "markersize": 4.5}, f"{name}, {said}")
             for seen, said in ((True, "observed in a study"), (False, "modelled for a study"))
-            if any(point.observed == seen for row in points if (point := row[test]))
+            if any(point.observed == seen for row in points if (point := row[test - 1]))
         ]
-        style = {"color": TEST_COLOURS[test], "linestyle": _PREDICTION_DASHES[test], "linewidth": 0.9}
+        style = {"color": test_colour(test), "linestyle": _PREDICTION_DASHES[test], "linewidth": 0.9}
         sheet.key([*key, (style, f"{name}, 95% prediction region")], least_width=168)
 
     lone = sum(
-        row[test] is None
-        and any(e.name in (f"{m}_{test + 1}" for m in words.MEASURES) for e in study.estimates)
+        row[test - 1] is None and any(e.quantity.tests == [test] for e in study.estimates)
         for study, row in zip(result.studies, points, strict=True)
         for test in tests
     )
@@ -138,8 +149,7 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
         "The pale diagonal is chance.",
         "All positive: positive when both tests are. Any positive: when either is." * (len(tests) == 2),
         "Summaries and regions are at the covariates' averages." * bool(result.covariate_effects),
-        f"Not drawn, for want of a sensitivity or a specificity: {words.count(lone, 'study point')}."
-        * bool(lone),
+        f"Not drawn, for want of a sensitivity or a specificity: {count(lone, 'study point')}." * bool(lone),
     )
     return sheet
 
@@ -174,7 +184,7 @@ def _show(axes: Axes, values: Floats, from_corner: bool) -> list[tuple[float, fl
 
 
 def _study_style(test: int, observed: bool) -> Style:
-    colour = TEST_COLOURS[test]
+    colour = test_colour(test)
     face = (colour, 0.5) if observed else "white"
     return {
         "marker": _TEST_MARKERS[test],
@@ -192,7 +202,7 @@ def _studies(axes: Axes, points: Sequence[Sequence[Point | None]]) -> bool:
     axes.add_collection(LineCollection(pairs, colors="#999999", linewidths=0.5, zorder=2), autolim=False)
     largest = max((point.size for row in points for point in row if point), default=1) or 1
     most_area = 34 if len(points) <= 40 else 22 if len(points) <= 200 else 10
-    for test, column in enumerate(zip(*points, strict=True)):
+    for test, column in enumerate(zip(*points, strict=True), start=1):
         for seen in (True, False):
             if chosen := [point for point in column if point and point.observed == seen]:
                 style = _study_style(test, seen)

@@ -13,13 +13,14 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 
 from jointdta import v1
-from jointdta.publish import cautions, words
+from jointdta.domain.text import printable
+from jointdta.publish import cautions
 from jointdta.publish.plots import fonts
 
 Style = dict[str, Any]
 
 # Okabe and Ito's blue and orange, which also differ in lightness. Shape or dash always differs too.
-TEST_COLOURS = ("#005A9C", "#E08A00")
+_TEST_COLOURS = ("#005A9C", "#E08A00")
 INK, GREY, FAINT, ALARM = "#111111", "#555555", "#DDDDDD", "#A40000"
 
 WIDTH = 504.0
@@ -28,6 +29,10 @@ WIDTH = 504.0
 _MARGIN = 7.0
 _MARKS = "†‡§¶#"
 _NO_GLYPH = "□"
+
+
+def test_colour(test: int) -> str:
+    return _TEST_COLOURS[test - 1]
 
 
 @lru_cache(maxsize=2_000)
@@ -64,7 +69,7 @@ class Sheet:
         return _MARKS[position] * (repeats + 1)
 
     def _lettering(self, text: str, size: float, bold: bool) -> tuple[str, FontProperties]:
-        text = words.plain(text)
+        text = printable(text)
         if not self._viewer_has_fonts:
             text = "".join(c if fonts.family_for(c) else _NO_GLYPH for c in text)
         families = fonts.families_for(text)
@@ -76,7 +81,7 @@ class Sheet:
 
     def shortened(self, text: str, room: float, size: float = 7, bold: bool = False) -> str:
         """Cut from the middle, since a name's end is often the year that tells it from another."""
-        text = words.plain(text)
+        text = printable(text)
         kept, shown = len(text), text
         while kept > 2 and (width := self.width(shown, size, bold)) > room:
             kept = max(2, min(kept - 1, int(kept * room / width)))
@@ -89,7 +94,7 @@ class Sheet:
         if not text:
             return
         shown, font = self._lettering(text, size, bold)
-        self._lacks_glyphs |= shown != words.plain(text)
+        self._lacks_glyphs |= shown != printable(text)
         self.used_fallback |= len(font.get_family()) > 2
         style = {"color": INK, **style}
         self.figure.add_artist(
@@ -106,7 +111,7 @@ class Sheet:
 
     def paragraph(self, text: str, size: float = 6.5, bold: bool = False, color: str = GREY) -> None:
         lines, used = [""], 0.0
-        for word in words.plain(text).split():
+        for word in printable(text).split():
             word = self.shortened(word, WIDTH, size, bold)
             width = self.width(word, size, bold) + 0.4 * size
             if lines[-1] and used + width > WIDTH:

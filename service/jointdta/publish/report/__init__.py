@@ -9,11 +9,12 @@ import jinja2
 from markupsafe import Markup
 
 from jointdta import v1
+from jointdta.domain.text import count_studies, printable
 from jointdta.draws import Draws
-from jointdta.publish import cautions, repeat, words
+from jointdta.publish import cautions, labels, repeat
 from jointdta.publish.plots import svg_pages
-from jointdta.publish.report.findings import findings
 from jointdta.publish.report.methods import REFERENCE, methods
+from jointdta.publish.report.narrative import findings
 from jointdta.publish.revman import revman
 from jointdta.publish.tables import BUILDERS
 from jointdta.publish.tables.studies import counts, has_odds_ratios
@@ -34,7 +35,7 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else words.plain(str(value)),
+        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
     )
     return environment.get_template("page.html")
 
@@ -66,7 +67,7 @@ def report(result: v1.FitResult, draws: Draws) -> str:
     return _template().render(
         result=result,
         style=Markup((files(__name__) / "page.css").read_text(encoding="utf-8")),
-        subtitle=f"{words.studies(len(result.studies))}, {words.model_name(result)} model",
+        subtitle=f"{count_studies(len(result.studies))}, {labels.model_name(result)} model",
         alerts=cautions.alerts(result),
         warnings=cautions.warning_lines(result),
         marks=cautions.fit_codes(result),

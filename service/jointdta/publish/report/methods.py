@@ -2,11 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from jointdta import v1
-from jointdta.publish import cautions, numbers, repeat, words
+from jointdta.domain.quantities import Form, Measure
+from jointdta.domain.text import count, count_studies, listed
+from jointdta.publish import cautions, labels, numbers, repeat
 from jointdta.publish.tables import related
 from jointdta.publish.tables.priors import distribution, implied_interval
+from jointdta.upgrading import quantity_named
 
 REFERENCE = (
     "Hudak V, Welton NJ, Derezea E, Jones HE. A joint meta-analysis framework for the accuracy of two "
@@ -21,8 +25,8 @@ def methods(result: v1.FitResult, designs: Mapping[str, str]) -> list[str]:
 
 
 def _model(result: v1.FitResult) -> Iterator[str]:
-    model = words.model_name(result)
-    of = f"{words.studies(len(result.studies))} of {' and '.join(result.tests)}"
+    model = labels.model_name(result)
+    of = f"{count_studies(len(result.studies))} of {' and '.join(result.tests)}"
     if model == "bivariate":
         yield f"We pooled {of} in a Bayesian bivariate random-effects model."
         yield "Logit sensitivity and logit specificity were taken to be bivariate normal across studies."
@@ -49,7 +53,7 @@ def _model(result: v1.FitResult) -> Iterator[str]:
             for effect in result.covariate_effects
         )
         yield (
-            f"Logit sensitivity and logit specificity were regressed on {words.listed(covariates)}, with "
+            f"Logit sensitivity and logit specificity were regressed on {listed(covariates)}, with "
             "between-study variances that do not depend on the covariates. The overall summaries are at the "
             "covariates' averages."
         )
@@ -58,7 +62,7 @@ def _model(result: v1.FitResult) -> Iterator[str]:
 
 
 def _designs(result: v1.FitResult, descriptions: Mapping[str, str]) -> Iterator[str]:
-    if words.model_name(result) == "separate":
+    if labels.model_name(result) == "separate":
         yield (
             "Each study gave a two-by-two table for each of its tests, with its reference taken at face "
             "value."
@@ -67,16 +71,16 @@ def _designs(result: v1.FitResult, descriptions: Mapping[str, str]) -> Iterator[
         yield "Each study had the likelihood of its own design."
     yield "No continuity correction was made."
     for design, number in Counter(study.design for study in result.studies).most_common():
-        named, described = f"{design} ({words.studies(number)})", descriptions.get(design, "")
+        named, described = f"{design} ({count_studies(number)})", descriptions.get(design, "")
         yield f"Design {named}: {described[:1].lower()}{described[1:]}" if described else f"Design {named}."
     if inferred := sum(study.design_inferred for study in result.studies):
-        yield f"The design of {words.studies(inferred)} was inferred from the form of the counts."
-    if words.model_name(result) != "separate":
+        yield f"The design of {count_studies(inferred)} was inferred from the form of the counts."
+    if labels.model_name(result) != "separate":
         unless = ", except where its accuracy was estimated" if result.design_parameters else ""
         yield f"The reference, where it was done, was assumed to be without error{unless}."
     if len(result.tests) == 2 and _counts_margins_apart(result):
         unless = ", unless its design has the exact paired likelihood" * (
-            words.model_name(result) != "separate"
+            labels.model_name(result) != "separate"
         )
         yield (
             "Where a study reported each test in its own table, the tables were treated as "
@@ -94,25 +98,21 @@ def _counts_margins_apart(result: v1.FitResult) -> bool:
 
 def _priors(result: v1.FitResult) -> Iterator[str]:
     priors = result.provenance.priors
-    means = [prior for prior in priors if prior.parameter in words.EFFECTS]
-    sds = [
-        prior
-        for prior in priors
-        if prior.parameter.removeprefix("sd_") in words.EFFECTS and prior not in means
-    ]
-    for group, prefix, noun in ((means, "mu_", "mean"), (sds, "", "between-study standard deviation")):
+    about = {prior.parameter: quantity_named(prior.parameter) for prior in priors}
+    means, sds = (
+        [prior for prior in priors if about[prior.parameter].effects and about[prior.parameter].form == form]
+        for form in (Form.VALUE, Form.SD)
+    )
+    for group, form, noun in ((means, Form.MEAN, "mean"), (sds, Form.SD, "between-study standard deviation")):
         shapes = [distribution(prior, with_scale=False) for prior in group]
         usual, times = Counter(shapes).most_common(1)[0] if shapes else ("", 0)
         own = [(p, shape) for p, shape in zip(group, shapes, strict=True) if shape != usual or times == 1]
         for prior, shape in own:
-            named = words.label(prefix + prior.parameter, result.tests).replace("Mean", "mean", 1)
+            named = replace(about[prior.parameter], form=form).label(result.tests).replace("Mean", "mean", 1)
             yield f"The {named} had the prior {shape}{_implication(prior)}."
         if times > 1:
-            scale = (
-                " on the logit or log scale"
-                if prefix and len(means) == 6
-                else " on the logit scale" * bool(prefix)
-            )
+            logs = any(about[prior.parameter].measure == Measure.ODDS_RATIO for prior in group)
+            scale = f" on the {'logit or log' if logs else 'logit'} scale" if form == Form.MEAN else ""
             yield f"Each {'other ' * bool(own)}{noun} had the prior {usual}{scale}."
     for prior in priors:
         if prior.parameter == "correlation":
@@ -124,10 +124,10 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
             )
         elif prior not in means and prior not in sds:
             yield (
-                f"{words.label(prior.parameter, result.tests)}, had the prior "
+                f"{about[prior.parameter].label(result.tests)}, had the prior "
                 f"{distribution(prior)}{_implication(prior)}."
             )
-    if any(e.name == "prevalence" for study in result.studies for e in study.estimates):
+    if any(e.quantity.measure == Measure.PREVALENCE for study in result.studies for e in study.estimates):
         yield "A study whose likelihood needed a prevalence had its own, with a uniform prior."
 
 
@@ -135,7 +135,7 @@ def _implication(prior: v1.Prior) -> str:
     ends = implied_interval(prior)
     if ends is None:
         return ""
-    lower, upper = map(numbers.format_of(prior.parameter), ends)
+    lower, upper = map(numbers.format_of(quantity_named(prior.parameter)), ends)
     return f", which has a 95% interval of {lower} to {upper} on the natural scale"
 
 
@@ -144,42 +144,40 @@ def _sampling(result: v1.FitResult) -> Iterator[str]:
     yield (
         f"We sampled with Stan's No-U-Turn sampler through jointdta {origin.jointdta_version} "
         f"({repeat.engine(result)} engine, {origin.engine_version}; seed {origin.spec.seed}), running "
-        f"{words.count(health.chains, 'chain')} of {health.warmup:,} warm-up and {health.draws:,} kept "
+        f"{count(health.chains, 'chain')} of {health.warmup:,} warm-up and {health.draws:,} kept "
         f"iterations at a target acceptance rate of {health.adapt_delta:g}."
     )
     if health.retries:
         yield (
-            f"After divergences, sampling was started again {words.count(health.retries, 'time')} with "
+            f"After divergences, sampling was started again {count(health.retries, 'time')} with "
             "smaller steps."
         )
     yield (
-        "Convergence required R-hat of at most 1.01 and a bulk effective sample size (ESS) of at least "
-        "2,500 for every summary estimate and between-study standard deviation, from two chains or more, "
-        f"with at most 0.1% of transitions divergent. This was {'met' if health.converged else 'NOT met'} "
+        f"Convergence required {health.rule}. This was {'met' if health.converged else 'NOT met'} "
         f"({cautions.diagnosis(health)})."
     )
     yield "We report medians with 95% equal-tailed credible intervals, computed draw by draw from the means."
 
 
 def _analyses(result: v1.FitResult) -> Iterator[str]:
-    def labels(kind: v1.RelatedKind.ValueType) -> list[str]:
+    def refitted(kind: v1.RelatedKind.ValueType) -> list[str]:
         return [fit.label for fit in related.fits_of(result, kind) if not fit.failure]
 
     if prevalences := sorted(set(result.provenance.spec.prevalences)):
-        at = words.listed(f"{numbers.given(100 * prevalence)}%" for prevalence in prevalences)
+        at = listed(f"{numbers.given(100 * prevalence)}%" for prevalence in prevalences)
         yield (
             f"Predictive values and outcomes per 1,000 people take the prevalence to be {at}, without "
             "uncertainty."
         )
-    if others := labels(v1.RELATED_KIND_MODEL):
-        yield f"For comparison we also fitted the {words.listed(others)} model{'s' * (len(others) > 1)}."
-    if groups := labels(v1.RELATED_KIND_SUBGROUP):
-        yield f"We fitted each of these subgroups alone: {words.listed(groups, 20)}."
-    if exclusions := labels(v1.RELATED_KIND_EXCLUSION):
+    if others := refitted(v1.RELATED_KIND_MODEL):
+        yield f"For comparison we also fitted the {listed(others)} model{'s' * (len(others) > 1)}."
+    if groups := refitted(v1.RELATED_KIND_SUBGROUP):
+        yield f"We fitted each of these subgroups alone: {listed(groups, 20)}."
+    if exclusions := refitted(v1.RELATED_KIND_EXCLUSION):
         yield f"As sensitivity analyses we made these refits: {'; '.join(exclusions)}."
-    if labels(v1.RELATED_KIND_PRIOR):
+    if refitted(v1.RELATED_KIND_PRIOR):
         yield "We refitted with the priors' scales doubled, and halved."
-    if labels(v1.RELATED_KIND_LEAVE_ONE_OUT):
+    if refitted(v1.RELATED_KIND_LEAVE_ONE_OUT):
         yield "We refitted without each study in turn."
     yield from cautions.related_alerts(result)
     if result.checks.studies:

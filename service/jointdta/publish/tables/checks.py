@@ -1,7 +1,8 @@
 """The tables of the model checks."""
 
 from jointdta import v1
-from jointdta.publish import numbers, words
+from jointdta.domain.text import count
+from jointdta.publish import numbers
 from jointdta.publish.table import Cell, Column, Table
 
 
@@ -46,7 +47,7 @@ def total_deviance(result: v1.FitResult) -> str:
     studies = result.checks.studies
     return (
         f"The residual deviance totals {sum(s.residual_deviance for s in studies):,.1f} on "
-        f"{words.count(sum(s.data_points for s in studies), 'data point')}; in a good fit the two are close."
+        f"{count(sum(s.data_points for s in studies), 'data point')}; in a good fit the two are close."
     )
 
 

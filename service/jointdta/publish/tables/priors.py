@@ -3,15 +3,23 @@
 import math
 
 from jointdta import v1
-from jointdta.publish import numbers, words
-from jointdta.publish.table import Cell, Column, Table, term_column
-from jointdta.publish.tables.summaries import quantity
+from jointdta.domain.quantities import Z_95, Measure
+from jointdta.publish import numbers
+from jointdta.publish.table import Cell, Column, Table, Term, term_column
+from jointdta.publish.tables.summaries import term
+from jointdta.upgrading import quantity_named
+
+_GROUPS = {"correlation": "Between-study correlations", "coefficients": "Regression coefficients"}
+
+
+def _is_of_odds_ratio(prior: v1.Prior) -> bool:
+    return quantity_named(prior.parameter).measure == Measure.ODDS_RATIO
 
 
 def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
     """Of a prior in force, where an interval has already been turned into a normal distribution."""
     if prior.HasField("normal"):
-        scale = f" on the {'log' if prior.parameter in words.ODDS_RATIOS else 'logit'} scale" * with_scale
+        scale = f" on the {'log' if _is_of_odds_ratio(prior) else 'logit'} scale" * with_scale
         return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}){scale}"
     if prior.HasField("half_normal_scale"):
         return f"half-normal(scale {numbers.given(prior.half_normal_scale)})"
@@ -22,8 +30,8 @@ def implied_interval(prior: v1.Prior) -> tuple[float, float] | None:
     """The 95% interval that a prior gives to a sensitivity, a specificity or an odds ratio."""
     if not prior.HasField("normal") or prior.parameter == "coefficients":
         return None
-    lower, upper = (prior.normal.mean + sign * numbers.Z_95 * prior.normal.sd for sign in (-1, 1))
-    if prior.parameter in words.ODDS_RATIOS:
+    lower, upper = (prior.normal.mean + sign * Z_95 * prior.normal.sd for sign in (-1, 1))
+    if _is_of_odds_ratio(prior):
         return math.exp(lower), math.exp(upper)
     return 1 / (1 + math.exp(-lower)), 1 / (1 + math.exp(-upper))
 
@@ -31,12 +39,14 @@ def implied_interval(prior: v1.Prior) -> tuple[float, float] | None:
 def priors(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for prior in result.provenance.priors:
-        ends = implied_interval(prior)
+        ends, quantity = implied_interval(prior), quantity_named(prior.parameter)
         rows.append(
             [
-                quantity(prior.parameter, result),
+                Term(quantity.name, _GROUPS[quantity.name])
+                if quantity.name in _GROUPS
+                else term(quantity, result),
                 distribution(prior),
-                " to ".join(map(numbers.format_of(prior.parameter), ends or ())),
+                " to ".join(map(numbers.format_of(quantity), ends or ())),
                 *((prior.normal.mean, prior.normal.sd) if prior.HasField("normal") else (None, None)),
                 prior.half_normal_scale or None,
                 prior.lkj_shape or None,

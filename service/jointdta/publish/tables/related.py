@@ -1,47 +1,51 @@
 """The tables that set further fits beside the main one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from jointdta import v1
-from jointdta.publish import cautions, numbers, words
-from jointdta.publish.table import Cell, Column, Figure, Table, Term, interval_column, point_column
+from jointdta.domain.quantities import Form, Measure, Quantity, probability_quantities, summary_quantities
+from jointdta.domain.text import count, listed
+from jointdta.messages import MODEL_NAMES, structure_of
+from jointdta.publish import cautions, labels, numbers
+from jointdta.publish.table import (
+    Cell,
+    Column,
+    Figure,
+    Figures,
+    Table,
+    Term,
+    figures_of,
+    interval_column,
+    point_column,
+)
 from jointdta.publish.tables.summaries import (
     CONTRASTS_NOTE,
     QUANTITY,
     RULES_NOTE,
     in_reading_order,
-    quantity,
+    term,
 )
 
 Fit = v1.FitResult | v1.RelatedFit
 
 _HEADINGS = {"dependent": "Joint, dependent", "independent": "Joint, independent", "separate": "Separate"}
 _INTERVALS_NOTE = "Medians with 95% credible intervals."
-_PAPER_ORDER = (
-    *("sensitivity_1", "sensitivity_2", "specificity_1", "specificity_2"),
-    *reversed(words.ODDS_RATIOS),
-    *words.COMBINED,
-    *words.DIFFERENCES,
-    *("more_sensitive", "more_specific", "better_on_both"),
-)
 
 
 def fits_of(result: v1.FitResult, *kinds: v1.RelatedKind.ValueType) -> list[v1.RelatedFit]:
     return [fit for fit in result.related if fit.kind in kinds]
 
 
-def figures(result: v1.FitResult, fit: Fit) -> dict[str, Figure]:
-    """A fit's estimates and probabilities by name, each marked with the state of that fit."""
-    codes = cautions.fit_codes(result, fit)
-    found: list[v1.Estimate | v1.Probability] = [*in_reading_order(fit.estimates), *fit.probabilities]
-    return {one.name: Figure.of(one, codes) for one in found}
+def figures(result: v1.FitResult, fit: Fit) -> Figures:
+    """A fit's estimates and probabilities, each marked with the state of that fit."""
+    return figures_of([*in_reading_order(fit.estimates), *fit.probabilities], cautions.fit_codes(result, fit))
 
 
 def models(result: v1.FitResult) -> dict[str, Fit]:
     """The models that were compared, by name."""
     others = fits_of(result, v1.RELATED_KIND_MODEL)
-    fits: dict[str, Fit] = {words.model_name(result): result} if others else {}
-    fits |= {words.MODELS.get(fit.model, fit.label): fit for fit in others}
+    fits: dict[str, Fit] = {labels.model_name(result): result} if others else {}
+    fits |= {MODEL_NAMES.get(fit.model, fit.label): fit for fit in others}
     return {name: fits[name] for name in _HEADINGS if name in fits}
 
 
@@ -55,14 +59,17 @@ def comparison(result: v1.FitResult) -> Table:
     fits = models(result)
     found = {model: figures(result, fit) for model, fit in fits.items()}
 
-    def cell(model: str, name: str) -> Cell:
+    def cell(model: str, quantity: Quantity) -> Cell:
         if not found[model]:
             return Figure(None, warnings=(cautions.FAILED,))
-        if name in words.ODDS_RATIOS and model == "independent":
+        if quantity.measure == Measure.ODDS_RATIO and model == "independent":
             return Figure(1.0, instead="1 (fixed)")
-        return found[model].get(name, Figure(None, instead="-"))
+        return found[model].get(quantity, Figure(None, instead="-"))
 
-    rows = [[quantity(name, result), *(cell(model, name) for model in fits)] for name in _PAPER_ORDER if fits]
+    structure = structure_of(v1.MODEL_DEPENDENT, len(result.tests))
+    wanted = [*summary_quantities(structure), *probability_quantities(structure)] if fits else []
+    wanted[4:6] = reversed(wanted[4:6])  # The paper's table has the disease-free odds ratio first.
+    rows = [[term(quantity, result), *(cell(model, quantity) for model in fits)] for quantity in wanted]
     columns = [QUANTITY, *(interval_column(_HEADINGS[model], model) for model in fits)]
     notes = [f"{_INTERVALS_NOTE} {RULES_NOTE}", *_failures(list(fits.values()))]
     return Table("comparison", "The models side by side", columns, rows, notes)
@@ -73,10 +80,10 @@ def dependence_cost(result: v1.FitResult) -> Table:
     found = {model: figures(result, fit) for model, fit in models(result).items()}
     dependent = found.pop("dependent", {})
     rows: list[list[Cell]] = []
-    for name in (*words.COMBINED, *words.DIFFERENCES):
+    for quantity in (q for q in dependent if q.rule or q.form == Form.DIFFERENCE):
         for model, simpler in found.items():
-            ours, theirs = dependent.get(name), simpler.get(name)
-            if not (ours and theirs and ours.interval and theirs.interval):
+            ours, theirs = dependent[quantity], simpler.get(quantity)
+            if not (theirs and ours.interval and theirs.interval):
                 continue
             assert ours.value is not None and theirs.value is not None
             lower, upper = ours.interval
@@ -84,7 +91,7 @@ def dependence_cost(result: v1.FitResult) -> Table:
             shift = Figure(
                 theirs.value - ours.value, None, tuple(dict.fromkeys(ours.warnings + theirs.warnings))
             )
-            rows.append([quantity(name, result), model, shift, not lower <= theirs.value <= upper, width])
+            rows.append([term(quantity, result), model, shift, not lower <= theirs.value <= upper, width])
     columns = (
         QUANTITY,
         Column("model", "Model"),
@@ -110,11 +117,11 @@ def _beside_main(
         if isinstance(fit, v1.RelatedFit) and fit.failure:
             failed = Figure(None, warnings=(cautions.FAILED,))
             rows.append([label, None, None, failed, None, None, None, excluded, fit.failure])
-        term = Term(label, words.with_studies(label, study_count) if across else label)
+        named = Term(label, labels.with_studies(label, study_count) if across else label)
         health = (fit.diagnostics.max_rhat, fit.diagnostics.min_ess, fit.diagnostics.divergences)
         rows += [
-            [term, study_count, quantity(key, result), figure, *health, excluded, ""]
-            for key, figure in figures(result, fit).items()
+            [named, study_count, term(quantity, result), figure, *health, excluded, ""]
+            for quantity, figure in figures(result, fit).items()
         ]
     columns = (
         Column("fit", "Fit"),
@@ -125,7 +132,7 @@ def _beside_main(
     )
     notes = [_INTERVALS_NOTE, *_failures(fits)]
     notes += [
-        f"{fit.label}: left out {words.listed(fit.excluded_studies, 12) or 'no study'}."
+        f"{fit.label}: left out {listed(fit.excluded_studies, 12) or 'no study'}."
         for fit in fits
         if fit.kind == v1.RELATED_KIND_EXCLUSION and not fit.failure
     ]
@@ -136,21 +143,12 @@ def subgroups(result: v1.FitResult) -> Table:
     return _beside_main(result, "subgroups", "Subgroups", fits_of(result, v1.RELATED_KIND_SUBGROUP))
 
 
-def subgroup_pairs(result: v1.FitResult) -> Iterator[tuple[v1.RelatedFit, v1.RelatedFit, tuple[str, ...]]]:
-    """Each subgroup that has contrasts, the one that they are against, and the codes of both fits."""
-    first = None
-    for fit in fits_of(result, v1.RELATED_KIND_SUBGROUP):
-        if fit.contrasts and first:
-            yield fit, first, cautions.fit_codes(result, fit) + cautions.fit_codes(result, first)
-        elif not fit.failure:
-            first = fit
-
-
 def subgroup_contrasts(result: v1.FitResult) -> Table:
-    rows: list[list[Cell]] = []
-    for fit, first, codes in subgroup_pairs(result):
-        term = Term(fit.label, f"{fit.label} v {first.label}")
-        rows += [[term, first.label, quantity(c.name, result), Figure.of(c, codes)] for c in fit.contrasts]
+    rows: list[list[Cell]] = [
+        [Term(fit.label, f"{fit.label} v {fit.baseline}"), fit.baseline, term(quantity, result), figure]
+        for fit in result.related
+        for quantity, figure in figures_of(fit.contrasts).items()
+    ]
     columns = (Column("subgroup", "Subgroup"), Column("minus"), QUANTITY, interval_column())
     title = "Differences between subgroups"
     return Table("subgroup_contrasts", title, columns, rows, [CONTRASTS_NOTE], ("subgroup", "median"))
@@ -171,13 +169,15 @@ def leave_one_out_range(result: v1.FitResult) -> Table:
     fits = fits_of(result, v1.RELATED_KIND_LEAVE_ONE_OUT)
     refits = [(fit.label, figures(result, fit)) for fit in fits]
     rows: list[list[Cell]] = []
-    for name, main in figures(result, result).items():
-        found = sorted(((f[name], label) for label, f in refits if name in f), key=lambda p: p[0].value or 0)
+    for quantity, main in figures(result, result).items():
+        found = sorted(
+            ((f[quantity], label) for label, f in refits if quantity in f), key=lambda p: p[0].value or 0
+        )
         if found:
             ends = [
                 (Figure(f.value, None, f.warnings, f.format), label) for f, label in (found[0], found[-1])
             ]
-            rows.append([quantity(name, result), main, *ends[0], *ends[1]])
+            rows.append([term(quantity, result), main, *ends[0], *ends[1]])
     columns = (
         QUANTITY,
         interval_column("Main analysis", "main"),
@@ -186,5 +186,5 @@ def leave_one_out_range(result: v1.FitResult) -> Table:
         point_column("highest", "Highest", "highest_warnings"),
         Column("highest_fit", "When"),
     )
-    notes = [f"The lowest and highest medians of {words.count(len(fits), 'refit')}.", *_failures(fits)]
+    notes = [f"The lowest and highest medians of {count(len(fits), 'refit')}.", *_failures(fits)]
     return Table("leave_one_out_range", "Leaving out each study: the extremes", columns, rows, notes)

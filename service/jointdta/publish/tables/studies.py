@@ -1,24 +1,22 @@
 """The tables with a row for each study."""
 
-import math
 from collections.abc import Sequence
+from itertools import chain
 
 from jointdta import v1
-from jointdta.publish import cautions, words
-from jointdta.publish.table import Cell, Column, Figure, Table, Term, interval_column, term_column
-from jointdta.publish.tables.summaries import QUANTITY, quantity
+from jointdta.domain.quantities import Measure, Quantity
+from jointdta.domain.text import listed
+from jointdta.messages import RATING_NAMES, Named, quantity_of
+from jointdta.publish import cautions, labels
+from jointdta.publish.table import Cell, Column, Table, Term, figures_of, interval_column, term_column
+from jointdta.publish.tables.summaries import QUANTITY, term
 
 _STUDY = Column("study", "Study")
 _SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
 
 
-def observed_value(counts: Sequence[int]) -> float | None:
-    """A proportion or odds ratio with no correction: it may be 0 or infinite, and is None for 0 / 0."""
-    if len(counts) == 2:
-        above, below = counts[0], counts[0] + counts[1]
-    else:
-        above, below = counts[0] * counts[3], counts[1] * counts[2]
-    return above / below if below else math.inf if above else None
+def observations(study: v1.StudyResult) -> dict[Quantity, v1.Observation]:
+    return {quantity_of(seen): seen for seen in study.observed}
 
 
 def observed_counts(counts: Sequence[int]) -> str:
@@ -49,9 +47,13 @@ def quadas(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for study in given:
         for judgement in study.judgements:
-            term = Term(judgement.domain, words.domain_label(judgement.domain))
+            domain = Term(judgement.domain, labels.domain_label(judgement.domain))
             rows.append(
-                [study.id, domains.setdefault(term.name.lower(), term), words.rating_label(judgement.rating)]
+                [
+                    study.id,
+                    domains.setdefault(domain.name.lower(), domain),
+                    RATING_NAMES.get(judgement.rating, ""),
+                ]
             )
         if not study.judgements:
             rows.append([study.id, None, None])
@@ -63,13 +65,11 @@ def quadas(result: v1.FitResult) -> Table:
 def study_estimates(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for study in result.studies:
-        modelled = {e.name: Figure.of(e) for e in study.estimates}
-        seen = {o.name: o.counts for o in study.observed}
-        for name in {**modelled, **seen}:
-            observed = (
-                (observed_counts(seen[name]), observed_value(seen[name])) if name in seen else ("", None)
-            )
-            rows.append([study.id, quantity(name, result), *observed, modelled.get(name)])
+        modelled, seen = figures_of(study.estimates), observations(study)
+        for quantity in {**modelled, **seen}:
+            own = seen.get(quantity, v1.Observation())
+            observed = (observed_counts(own.counts), own.value if own.HasField("value") else None)
+            rows.append([study.id, term(quantity, result), *observed, modelled.get(quantity)])
     columns = (
         _STUDY,
         QUANTITY,
@@ -84,8 +84,10 @@ def study_estimates(result: v1.FitResult) -> Table:
 
 
 def has_odds_ratios(result: v1.FitResult) -> bool:
-    names = {e.name for e in result.estimates} | {o.name for study in result.studies for o in study.observed}
-    return not names.isdisjoint(words.ODDS_RATIOS)
+    observed = (seen for study in result.studies for seen in study.observed)
+    return any(
+        each.quantity.measure == Measure.ODDS_RATIO for each in chain[Named](result.estimates, observed)
+    )
 
 
 def counts(result: v1.FitResult) -> Table:
@@ -97,7 +99,5 @@ def counts(result: v1.FitResult) -> Table:
 
     given = result.provenance.spec.dataset.studies
     rows: list[list[Cell]] = [[study.id, ", ".join(map(shown, study.counts))] for study in given]
-    note = (
-        f"The signs are the results of {words.listed([*result.tests, 'the reference'])}; a dot is no result."
-    )
+    note = f"The signs are the results of {listed([*result.tests, 'the reference'])}; a dot is no result."
     return Table("counts", "The counts", (_STUDY, Column("counts", "People by results")), rows, [note])

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 
 from jointdta import v1
-from jointdta.publish import numbers, words
+from jointdta.domain.quantities import ACCURACIES, Form, Measure, Quantity, too_long_together
+from jointdta.messages import quantity_of
+from jointdta.publish import labels, numbers
 from jointdta.publish.table import (
     Cell,
     Column,
@@ -27,24 +29,33 @@ _ESS = Column("ess_bulk", "ESS")
 _MCSE = Column("mcse", "MCSE", numbers.error)
 _ESTIMATE_COLUMNS = (QUANTITY, interval_column(), _RHAT, _ESS, Column("ess_tail"), _MCSE, _STUDY_COUNT)
 
-_GROUPS = (words.ACCURACIES, words.COMBINED, words.ODDS_RATIOS + words.DIFFERENCES)
+
+def _group(quantity: Quantity) -> int:
+    """Each test alone, the combined rules, the rest of the summary estimates, and all else."""
+    if quantity.measure in (*ACCURACIES, Measure.ODDS_RATIO) and quantity.form in (
+        Form.VALUE,
+        Form.DIFFERENCE,
+    ):
+        return 0 if quantity.is_accuracy else 1 if quantity.rule else 2
+    return 3
 
 
-def quantity(name: str, result: v1.FitResult) -> Term:
-    group = next((names[0] for names in _GROUPS if name in names), "")
-    return Term(name, words.label(name, result.tests), group)
+def term(quantity: Quantity, result: v1.FitResult) -> Term:
+    return Term(quantity.name, quantity.label(result.tests), str(_group(quantity)))
 
 
 def in_reading_order(found: Iterable[v1.Estimate]) -> list[v1.Estimate]:
-    order = [name for names in _GROUPS for name in names]
-    return sorted(found, key=lambda e: order.index(e.name) if e.name in order else len(order))
+    quantities = ((quantity_of(estimate), estimate) for estimate in found)
+    ordered = sorted(quantities, key=lambda pair: (_group(pair[0]), pair[0].is_accuracy * pair[0].tests))
+    return [estimate for _, estimate in ordered]
+
+
+def _named(found: v1.Estimate | v1.Interval | v1.Probability, result: v1.FitResult) -> list[Cell]:
+    return [term(quantity_of(found), result), Figure.of(found)]
 
 
 def _estimate_rows(result: v1.FitResult, found: Iterable[v1.Estimate]) -> list[list[Cell]]:
-    return [
-        [quantity(e.name, result), Figure.of(e), e.rhat, e.ess_bulk, e.ess_tail, e.mcse, e.study_count]
-        for e in found
-    ]
+    return [[*_named(e, result), e.rhat, e.ess_bulk, e.ess_tail, e.mcse, e.study_count] for e in found]
 
 
 def warnings(result: v1.FitResult) -> Table:
@@ -68,7 +79,7 @@ def warnings(result: v1.FitResult) -> Table:
 
 def estimates(result: v1.FitResult) -> Table:
     notes = [RULES_NOTE] if len(result.tests) == 2 else []
-    if words.too_long_together(result.tests):
+    if too_long_together(result.tests):
         notes.append("Test 1 is {}; test 2 is {}.".format(*result.tests))
     if result.covariate_effects:
         notes.append("These are at the covariates' averages.")
@@ -79,8 +90,7 @@ def estimates(result: v1.FitResult) -> Table:
 
 def probabilities(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = [
-        [quantity(p.name, result), Figure.of(p), p.rhat, p.ess_bulk, p.mcse, p.study_count]
-        for p in result.probabilities
+        [*_named(p, result), p.rhat, p.ess_bulk, p.mcse, p.study_count] for p in result.probabilities
     ]
     columns = (QUANTITY, point_column("value", "Probability"), _RHAT, _ESS, _MCSE, _STUDY_COUNT)
     return Table("probabilities", f"Probability that {' beats '.join(result.tests)}", columns, rows)
@@ -97,7 +107,7 @@ def design_parameters(result: v1.FitResult) -> Table:
 
 
 def predictions(result: v1.FitResult) -> Table:
-    rows: list[list[Cell]] = [[quantity(p.name, result), Figure.of(p)] for p in result.predictions]
+    rows = [_named(p, result) for p in result.predictions]
     columns = (QUANTITY, interval_column("Median [95% prediction interval]"))
     return Table("predictions", "Predictions for a new study", columns, rows)
 
@@ -105,10 +115,12 @@ def predictions(result: v1.FitResult) -> Table:
 def decision_figures(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for found in sorted(result.decision_figures, key=lambda found: found.prevalence):
-        group = "relative" if "_v_" in found.strategy else ""
-        strategy = Term(found.strategy, words.strategy_label(found.strategy, result.tests), group)
+        of = quantity_of(found.value)
+        strategy = Term(
+            found.strategy, labels.strategy_label(of, result.tests), "relative" * of.is_comparison
+        )
         prevalence = found.prevalence if found.HasField("prevalence") else None
-        rows.append([strategy, prevalence, quantity(found.value.name, result), Figure.of(found.value)])
+        rows.append([strategy, prevalence, *_named(found.value, result)])
     columns = (
         term_column("strategy", "Strategy"),
         Column("prevalence", "Prevalence", numbers.given),
@@ -130,10 +142,10 @@ def _covariate_table(result: v1.FitResult, name: str, title: str, key: str, note
         for summary in effect.contrasts if key == "contrast" else effect.summaries:
             heading = f"{effect.covariate}{':' if key == 'contrast' else ' ='} {summary.label}"
             if effect.categorical:
-                heading = words.with_studies(heading, summary.study_count)
-            term = Term(summary.label, heading, effect.covariate)
+                heading = labels.with_studies(heading, summary.study_count)
+            value = Term(summary.label, heading, effect.covariate)
             rows += [
-                [effect.covariate, term, *row]
+                [effect.covariate, value, *row]
                 for row in _estimate_rows(result, in_reading_order(summary.estimates))
             ]
     in_files = (Column(column.key) for column in _ESTIMATE_COLUMNS[2:])

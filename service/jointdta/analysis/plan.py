@@ -4,12 +4,8 @@ from dataclasses import dataclass
 
 from jointdta import v1
 from jointdta.analysis.selection import describe_exclusion, not_comparative
+from jointdta.messages import MODEL_NAMES
 
-MODEL_NAMES = {
-    v1.MODEL_DEPENDENT: "dependent",
-    v1.MODEL_INDEPENDENT: "independent",
-    v1.MODEL_SEPARATE: "separate",
-}
 _MOST_FOLDS = 12
 
 
@@ -46,7 +42,7 @@ def fold_count(spec: v1.FitSpec) -> int:
     return min(len(spec.dataset.studies), _MOST_FOLDS)
 
 
-def further_parts(spec: v1.FitSpec) -> list[Part]:
+def refits_of(spec: v1.FitSpec) -> list[Part]:
     """Parts 1 and up. Stored fits refer to parts by number, so the order is fixed."""
     analyses, studies, model = spec.analyses, spec.dataset.studies, spec.model or v1.MODEL_DEPENDENT
     parts: list[Part] = []
@@ -77,4 +73,4 @@ def further_parts(spec: v1.FitSpec) -> list[Part]:
 
 def count_parts(spec: v1.FitSpec) -> int:
     """Part 0 is the main fit."""
-    return 1 + len(further_parts(spec))
+    return 1 + len(refits_of(spec))

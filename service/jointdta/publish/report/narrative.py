@@ -5,14 +5,17 @@ from dataclasses import replace
 from string import Formatter
 
 from jointdta import v1
-from jointdta.publish import cautions, numbers, words
-from jointdta.publish.table import Figure, Shown
+from jointdta.domain.quantities import Form, Measure, Rule, accuracy_of
+from jointdta.domain.text import count, count_studies, listed
+from jointdta.messages import quantity_of
+from jointdta.publish import cautions, numbers
+from jointdta.publish.table import Figure, Figures, Shown, figures_of
 from jointdta.publish.tables import checks, related
 
 Sentences = list[Shown]
-Figures = dict[str, Figure]
 
 _MOST_PREVALENCES = 3  # the table of decision figures has them all
+_COMBINED = [quantity for rule in Rule for quantity in accuracy_of(1, 2, rule=rule)]
 
 
 def _say(template: str, *parts: str | Shown) -> Sentences:
@@ -40,14 +43,6 @@ def _points(figure: Figure) -> Shown:
     return _figure(figure, numbers.points, " percentage points")
 
 
-def _named(name: str, result: v1.FitResult) -> str:
-    """Such as "the sensitivity of femur"."""
-    if name in words.ACCURACIES:
-        return f"the {name[:-2]} of {result.tests[int(name[-1]) - 1]}"
-    rule, _, measure = name.rpartition("_")
-    return f"the {measure} of the {rule.replace('_', '-')} rule"
-
-
 def findings(result: v1.FitResult) -> list[tuple[str, Sentences]]:
     """Paragraphs, each under a short heading."""
     found = related.figures(result, result)
@@ -69,14 +64,14 @@ def findings(result: v1.FitResult) -> list[tuple[str, Sentences]]:
 
 def _tests(result: v1.FitResult, found: Figures) -> Iterator[tuple[str, Sentences]]:
     codes = cautions.fit_codes(result)
-    predictions = {prediction.name: prediction for prediction in result.predictions}
+    predictions = {quantity_of(prediction): prediction for prediction in result.predictions}
     for number, test in enumerate(result.tests, start=1):
-        names = [f"{measure}_{number}" for measure in words.MEASURES]
-        counts = [words.studies(e.study_count) for name in names for e in result.estimates if e.name == name]
+        own = accuracy_of(number)
+        counts = [count_studies(e.study_count) for e in result.estimates if quantity_of(e) in own]
         said = _say(
             "On average it is positive in {} of people with the disease (its sensitivity), and negative in "
             "{} of people without it (its specificity). ",
-            *(_figure(found[name]) for name in names),
+            *(_figure(found[quantity]) for quantity in own),
         )
         if not result.provenance.spec.prior_only:
             said += _say("These rest on {}. ", " and ".join(dict.fromkeys(counts)))
@@ -86,7 +81,7 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[tuple[str, Sentence
                 True,
                 Figure.of(p, codes).warnings,
             )
-            for p in map(predictions.get, names)
+            for p in map(predictions.get, own)
             if p
         ]
         if ranges:
@@ -103,20 +98,20 @@ def _contrast(result: v1.FitResult, found: Figures) -> Sentences:
         "The difference, {} minus {}, is {} in sensitivity and {} in specificity. The probability that {} "
         "is the more sensitive is {}; that it is the more specific, {}; and that it is both, {}.",
         *result.tests,
-        *(_points(found[name]) for name in words.DIFFERENCES),
+        *(_points(found[quantity]) for quantity in accuracy_of(1, 2, form=Form.DIFFERENCE)),
         first,
-        *(_figure(found[p.name], numbers.probability_percent) for p in result.probabilities),
+        *(_figure(found[quantity_of(p)], numbers.probability_percent) for p in result.probabilities),
     )
     if not result.provenance.spec.prior_only:
         borne = [
-            {e.name[-1] for e in study.estimates if e.name in words.ACCURACIES} for study in result.studies
+            {q.tests for q in map(quantity_of, study.estimates) if q.is_accuracy} for study in result.studies
         ]
         both, total = sum(len(tests) == 2 for tests in borne), len(result.studies)
         if both < total:
             said += _say(
                 " Both tests were evaluated in {} of the {}, so the comparison is {} indirect, and "
                 "differences between studies may bias it.",
-                *(f"{both:,}" if both else "none", words.studies(total), "partly" if both else "wholly"),
+                *(f"{both:,}" if both else "none", count_studies(total), "partly" if both else "wholly"),
             )
     return said
 
@@ -125,11 +120,11 @@ def _combined(result: v1.FitResult, found: Figures) -> Sentences:
     said = _say(
         "Calling a person positive only when both tests are gives a sensitivity of {} and a specificity of "
         "{}. Calling them positive when either is gives {} and {}. ",
-        *(_figure(found[name]) for name in words.COMBINED),
+        *(_figure(found[quantity]) for quantity in _COMBINED),
     )
-    if words.ODDS_RATIOS[0] not in found:
+    ratios = [figure for quantity, figure in found.items() if quantity.measure == Measure.ODDS_RATIO]
+    if not ratios:
         return said + _say("This assumes that the tests' errors are unrelated, which is often untrue.")
-    ratios = [found[name] for name in words.ODDS_RATIOS]
     said += _say(
         "The odds ratio between the tests is {} in people with the disease and {} in people without. ",
         *(_figure(ratio, numbers.ratio) for ratio in ratios),
@@ -141,21 +136,22 @@ def _combined(result: v1.FitResult, found: Figures) -> Sentences:
 
 def _outcomes(result: v1.FitResult) -> Iterator[tuple[str, Sentences]]:
     codes = cautions.fit_codes(result)
-    outcomes: dict[float, dict[str, Figures]] = {}
+    outcomes: dict[float, list[v1.Interval]] = {}
     for found in result.decision_figures:
         if found.HasField("prevalence"):
-            figures = outcomes.setdefault(found.prevalence, {}).setdefault(found.strategy, {})
-            figures[found.value.name] = Figure.of(found.value, codes)
-    for prevalence, strategies in list(outcomes.items())[:_MOST_PREVALENCES]:
+            outcomes.setdefault(found.prevalence, []).append(found.value)
+    for prevalence, values in list(outcomes.items())[:_MOST_PREVALENCES]:
         said: Sentences = []
-        for strategy, figures in strategies.items():
-            name = words.strategy_label(strategy, result.tests)
-            errors = (figures[f"false_{kind}_per_1000"] for kind in ("negatives", "positives"))
+        figures = figures_of(values, codes)
+        for missed in (
+            quantity for quantity in figures if quantity.measure == Measure.FALSE_NEGATIVES_PER_1000
+        ):
+            errors = figures[missed], figures[replace(missed, measure=Measure.FALSE_POSITIVES_PER_1000)]
             said += _say(
                 "; {} misses {} and wrongly flags {}"
                 if said
                 else "Of 1,000 people, {} misses {} who have the disease and wrongly flags {} who do not",
-                f"the {strategy.replace('_', '-')} rule" if strategy in words.RULES else name,
+                missed.subject(result.tests),
                 *(_figure(figure, numbers.people) for figure in errors),
             )
         yield f"At a prevalence of {numbers.given(100 * prevalence)}%", said + _say(".")
@@ -168,15 +164,15 @@ def _cost(result: v1.FitResult) -> Sentences:
     if not (dependent and simpler):
         return []
     said = _say("The {} model, which takes the tests' errors to be unrelated, puts ", model)
-    for name, then in zip(words.COMBINED, ("; ", "; ", "; and ", ". "), strict=True):
+    for quantity, then in zip(_COMBINED, ("; ", "; ", "; and ", ". "), strict=True):
         said += _say(
             "{} at {} against {}{}",
-            _named(name, result),
-            _median(simpler[name]),
-            _median(dependent[name]),
+            quantity.phrase(result.tests),
+            _median(simpler[quantity]),
+            _median(dependent[quantity]),
             then,
         )
-    outside = sum(_is_outside(simpler[name], dependent[name]) for name in words.COMBINED)
+    outside = sum(_is_outside(simpler[quantity], dependent[quantity]) for quantity in _COMBINED)
     return said + _say(
         "The second figure is the dependent model's, and {} of the four {} outside its credible intervals.",
         *(("none", "one", "two", "three", "all")[outside], "lie" if outside > 1 else "lies"),
@@ -193,25 +189,24 @@ def _heterogeneity(result: v1.FitResult) -> Iterator[tuple[str, Sentences]]:
     for effect in result.covariate_effects:
         said = []
         for contrast in effect.contrasts[: None if effect.categorical else 1]:
-            figures = {e.name: Figure.of(e, codes) for e in contrast.estimates}
+            figures = figures_of(contrast.estimates, codes)
             if effect.categorical:
                 said += _changes(result, f"For {contrast.label}", figures)
             else:
-                slopes = {name.removeprefix("logit_"): figure for name, figure in figures.items()}
+                slopes = {replace(quantity, form=Form.VALUE): figure for quantity, figure in figures.items()}
                 said += _changes(result, "For each unit more, on the logit scale", slopes, logits=True)
         yield f"Meta-regression on {effect.covariate}", said
-    for fit, first, contrast_codes in related.subgroup_pairs(result):
-        figures = {c.name: Figure.of(c, contrast_codes) for c in fit.contrasts}
-        yield f"Subgroup {fit.label}", _changes(result, f"Against {first.label}", figures)
+    for fit in (fit for fit in result.related if fit.contrasts):
+        yield f"Subgroup {fit.label}", _changes(result, f"Against {fit.baseline}", figures_of(fit.contrasts))
 
 
 def _changes(result: v1.FitResult, opening: str, figures: Figures, logits: bool = False) -> Sentences:
     said = _say("{}", opening)
-    names = [name for name in words.ACCURACIES if name in figures]
+    names = sorted((quantity for quantity in figures if quantity.is_accuracy), key=lambda q: q.tests)
     for name in names:
         change = _figure(figures[name], numbers.real) if logits else _points(figures[name])
         template = ", {}{} differs by {}" if name == names[0] else ", {}{} by {}"
-        said += _say(template, "and " * (name == names[-1]), _named(name, result), change)
+        said += _say(template, "and " * (name == names[-1]), name.phrase(result.tests), change)
     return said + _say(". ")
 
 
@@ -227,18 +222,18 @@ def _robustness(result: v1.FitResult, main: Figures) -> Sentences:
             (abs((figure.value or 0) - (main[name].value or 0)), fit.label, name, figure)
             for fit in fits
             for name, figure in related.figures(result, fit).items()
-            if name in words.ACCURACIES + words.COMBINED and name in main
+            if (name.is_accuracy or name.rule) and name in main
         ]
         if moves:
             _, label, name, figure = max(moves, key=lambda move: move[0])
             said += _say(
                 "{}, the largest change in a sensitivity or specificity comes from “{}”: {} goes from {} to "
                 "{}. ",
-                *(opening, label, _named(name, result), _median(main[name]), _median(figure)),
+                *(opening, label, name.phrase(result.tests), _median(main[name]), _median(figure)),
             )
         if unsound := sum(bool(fit.failure) or not fit.diagnostics.converged for fit in fits):
             said += _say(
-                "{} of {} failed or did not converge. ", f"{unsound:,}", words.count(len(fits), "such refit")
+                "{} of {} failed or did not converge. ", f"{unsound:,}", count(len(fits), "such refit")
             )
     return said
 
@@ -247,6 +242,6 @@ def _checks(result: v1.FitResult) -> Sentences:
     if not result.checks.studies:
         return []
     flagged = [study.id for study in result.checks.studies if study.flagged]
-    verdict = f"Flagged as fitting badly: {words.listed(flagged, 8)}." if flagged else "No study is flagged."
+    verdict = f"Flagged as fitting badly: {listed(flagged, 8)}." if flagged else "No study is flagged."
     marked = Shown(verdict, True, tuple(warning.code for warning in checks.doubts(result)))
     return _say("{} {} {}", checks.total_deviance(result), marked, result.checks.comparison.conclusion)

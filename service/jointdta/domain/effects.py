@@ -1,0 +1,87 @@
+"""The effects that vary between studies, and the set of them that a model has."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from itertools import combinations
+
+
+class Status(StrEnum):
+    """Disease status. Its value is its mark in a pattern of results."""
+
+    DISEASED = "+"
+    DISEASE_FREE = "-"
+
+    @property
+    def people(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Within one status: the logit of one test's positive rate, or the log odds ratio between two tests."""
+
+    status: Status
+    tests: tuple[int, ...]
+    """Numbered from 1."""
+
+    @property
+    def is_odds_ratio(self) -> bool:
+        return len(self.tests) == 2
+
+    @property
+    def sign(self) -> float:
+        """The model has the logit false positive rate where users see logit specificity."""
+        return -1.0 if self.status == Status.DISEASE_FREE and not self.is_odds_ratio else 1.0
+
+    @property
+    def name(self) -> str:
+        if self.is_odds_ratio:
+            return f"odds_ratio_{self.status.name.lower()}"
+        return f"{'sensitivity' if self.status == Status.DISEASED else 'specificity'}_{self.tests[0]}"
+
+    def __lt__(self, other: "Effect") -> bool:
+        """Sensitivities, then specificities, then odds ratios."""
+        return (len(self.tests), self.status, self.tests) < (len(other.tests), other.status, other.tests)
+
+
+def rates_of(*tests: int) -> tuple[Effect, ...]:
+    """The tests' sensitivities, then their specificities."""
+    return tuple(Effect(status, (test,)) for status in Status for test in tests)
+
+
+def odds_ratios_of(*pair: int) -> tuple[Effect, ...]:
+    return tuple(Effect(status, pair) for status in Status)
+
+
+def joint_effects(status: Status, pair: tuple[int, ...] = (1, 2)) -> tuple[Effect, ...]:
+    """The three that give a pair's joint results within one status: each rate, then the odds ratio."""
+    return (*(Effect(status, (test,)) for test in pair), Effect(status, pair))
+
+
+PAIR = rates_of(1, 2) + odds_ratios_of(1, 2)
+"""A pair's effects, in the order of the columns that a design plugin sees."""
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The effects in a model, in blocks that are independent between studies."""
+
+    blocks: tuple[tuple[Effect, ...], ...]
+
+    @cached_property
+    def effects(self) -> tuple[Effect, ...]:
+        """Block after block, which puts any odds ratios last."""
+        return tuple(effect for block in self.blocks for effect in block)
+
+    @cached_property
+    def rates(self) -> tuple[Effect, ...]:
+        return tuple(effect for effect in self.effects if not effect.is_odds_ratio)
+
+    @property
+    def tests(self) -> list[int]:
+        return sorted({effect.tests[0] for effect in self.rates})
+
+    @property
+    def pairs(self) -> list[tuple[int, ...]]:
+        return list(combinations(self.tests, 2))

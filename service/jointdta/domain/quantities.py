@@ -1,0 +1,231 @@
+"""What each figure of a result is: its name, its label, and the effects on which it depends."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+from functools import cached_property
+from itertools import combinations
+
+from jointdta.domain.effects import Effect, Status, Structure, joint_effects
+from jointdta.domain.text import sentence_case
+
+Z_95 = 1.959963984540054
+"""How many standard deviations a normal 95% interval reaches each way."""
+
+
+class Measure(StrEnum):
+    SENSITIVITY = auto()
+    SPECIFICITY = auto()
+    ACCURACY = auto()
+    """Sensitivity and specificity both."""
+    ODDS_RATIO = auto()
+    POSITIVE_LIKELIHOOD_RATIO = auto()
+    NEGATIVE_LIKELIHOOD_RATIO = auto()
+    DIAGNOSTIC_ODDS_RATIO = auto()
+    POSITIVE_PREDICTIVE_VALUE = auto()
+    NEGATIVE_PREDICTIVE_VALUE = auto()
+    TRUE_POSITIVES_PER_1000 = auto()
+    FALSE_POSITIVES_PER_1000 = auto()
+    FALSE_NEGATIVES_PER_1000 = auto()
+    TRUE_NEGATIVES_PER_1000 = auto()
+    SECOND_TEST_SHARE = auto()
+    PREVALENCE = auto()
+    DESIGN_PARAMETER = auto()
+
+
+class Rule(StrEnum):
+    """How two tests are combined."""
+
+    ALL_POSITIVE = auto()
+    ANY_POSITIVE = auto()
+
+
+class Form(StrEnum):
+    VALUE = ""
+    # Of the first test against the second.
+    DIFFERENCE = auto()
+    RATIO = auto()
+    PROBABILITY = auto()
+    # On the logit or log scale.
+    LOGIT = auto()
+    MEAN = auto()
+    SD = auto()
+    CORRELATION = auto()
+
+
+ACCURACY_IN = {Status.DISEASED: Measure.SENSITIVITY, Status.DISEASE_FREE: Measure.SPECIFICITY}
+ACCURACIES = tuple(ACCURACY_IN.values())
+OUTCOMES = tuple(measure for measure in Measure if measure.endswith("_per_1000"))
+RATIOS = (Measure.POSITIVE_LIKELIHOOD_RATIO, Measure.NEGATIVE_LIKELIHOOD_RATIO, Measure.DIAGNOSTIC_ODDS_RATIO)
+
+_WITHIN = {
+    Measure.SENSITIVITY: Status.DISEASED,
+    Measure.TRUE_POSITIVES_PER_1000: Status.DISEASED,
+    Measure.FALSE_NEGATIVES_PER_1000: Status.DISEASED,
+    Measure.SPECIFICITY: Status.DISEASE_FREE,
+    Measure.FALSE_POSITIVES_PER_1000: Status.DISEASE_FREE,
+    Measure.TRUE_NEGATIVES_PER_1000: Status.DISEASE_FREE,
+}
+_BETTER = {
+    Measure.SENSITIVITY: "more_sensitive",
+    Measure.SPECIFICITY: "more_specific",
+    Measure.ACCURACY: "better_on_both",
+}
+_PREFIXES = {Form.RATIO: "relative", Form.LOGIT: "logit", Form.MEAN: "mu", Form.SD: "sd"}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The fields are those of `v1.Quantity`."""
+
+    measure: Measure
+    tests: tuple[int, ...] = ()
+    form: Form = Form.VALUE
+    rule: Rule | None = None
+    status: Status | None = None
+    other: "Quantity | None" = None
+    parameter: str = ""
+    """A design parameter's name, which may hold a user's text."""
+
+    @classmethod
+    def of(cls, effect: Effect, form: Form = Form.VALUE) -> "Quantity":
+        if effect.is_odds_ratio:
+            return cls(Measure.ODDS_RATIO, effect.tests, form, status=effect.status)
+        return cls(ACCURACY_IN[effect.status], effect.tests, form)
+
+    @property
+    def is_comparison(self) -> bool:
+        return self.form in (Form.DIFFERENCE, Form.RATIO, Form.PROBABILITY)
+
+    @property
+    def is_accuracy(self) -> bool:
+        """Whether it is one test's own sensitivity or specificity."""
+        return self.measure in ACCURACIES and len(self.tests) == 1 and self.form == Form.VALUE
+
+    @property
+    def statuses(self) -> tuple[Status, ...]:
+        own = self.status or _WITHIN.get(self.measure)
+        return (own,) if own else tuple(Status)
+
+    @cached_property
+    def effects(self) -> tuple[Effect, ...]:
+        """Those on which it depends. A combined rule has its odds ratio even where that is fixed at 1."""
+        if self.measure == Measure.ODDS_RATIO:
+            own = [Effect(status, self.tests) for status in self.statuses]
+        elif self.measure == Measure.SECOND_TEST_SHARE:
+            own = [Effect(status, self.tests[:1]) for status in self.statuses]
+        elif self.rule:
+            own = [effect for status in self.statuses for effect in joint_effects(status, self.tests)]
+        else:
+            own = [Effect(status, (test,)) for status in self.statuses for test in self.tests]
+        return (*own, *(self.other.effects if self.other else ()))
+
+    @property
+    def strategy(self) -> str:
+        """As at `v1.DecisionFigure`."""
+        return self.rule or "_v_".join(f"test_{test}" for test in self.tests)
+
+    @cached_property
+    def name(self) -> str:
+        if self.form == Form.PROBABILITY:
+            return _BETTER[self.measure]
+        if self.form == Form.DIFFERENCE:
+            return f"{self.measure}_difference"
+        if self.other:
+            return f"correlation_{replace(self, form=Form.VALUE, other=None).name}_{self.other.name}"
+        if self.form:
+            of = self.measure if self.is_comparison else replace(self, form=Form.VALUE).name
+            return f"{_PREFIXES[self.form]}_{of}"
+        if self.measure == Measure.SECOND_TEST_SHARE:
+            return f"second_test_share_test_{self.tests[0]}_first"
+        if self.measure in (*ACCURACIES, Measure.ODDS_RATIO):
+            return f"{self.rule}_{self.measure}" if self.rule else self.effects[0].name
+        return self.parameter or self.measure.value
+
+    def label(self, tests: Sequence[str]) -> str:
+        """Such as "Sensitivity, femur", given the names of the data set's tests."""
+        names = [tests[test - 1] for test in self.tests]
+        if too_long_together(names):
+            names = [f"test {test}" for test in self.tests]
+        measure = sentence_case(self.measure.replace("_", " ").replace("1000", "1,000"))
+        if self.form == Form.PROBABILITY:
+            return f"P({names[0]} {_BETTER[self.measure].replace('_', ' ')})"
+        if self.is_comparison:
+            return f"{measure}, {(' - ' if self.form == Form.DIFFERENCE else ' / ').join(names)}"
+        if self.other:
+            return f"Correlation of {self._on_its_scale(tests)} with {self.other._on_its_scale(tests)}"
+        if self.form:
+            opening = {Form.MEAN: "Mean of ", Form.SD: "SD of "}.get(self.form, "")
+            return sentence_case(opening + self._on_its_scale(tests))
+        if self.measure == Measure.SECOND_TEST_SHARE:
+            return f"Share needing {names[1]} after {names[0]}"
+        if self.measure in (*ACCURACIES, Measure.ODDS_RATIO):
+            return f"{measure}, {self._of(tests)}"
+        ours, _, theirs = self.parameter.partition(":")
+        return ", ".join(filter(None, [sentence_case(ours.replace("_", " ")) or measure, theirs]))
+
+    def _of(self, tests: Sequence[str]) -> str:
+        if self.rule:
+            return self.rule.replace("_", " ")
+        return self.status.people if self.status else tests[self.tests[0] - 1]
+
+    def _on_its_scale(self, tests: Sequence[str]) -> str:
+        scaled = "log odds ratio" if self.measure == Measure.ODDS_RATIO else f"logit {self.measure}"
+        return f"{scaled} ({self._of(tests)})" if self.tests else scaled
+
+    def subject(self, tests: Sequence[str]) -> str:
+        """For a sentence: the test or the combined rule."""
+        return f"the {self.rule.replace('_', '-')} rule" if self.rule else self._of(tests)
+
+    def phrase(self, tests: Sequence[str]) -> str:
+        """For a sentence: such as "the sensitivity of femur"."""
+        return f"the {self.measure} of {self.subject(tests)}"
+
+
+def too_long_together(tests: Sequence[str]) -> bool:
+    """Whether a label that needs both tests calls them by number."""
+    return len(tests) == 2 and sum(map(len, tests)) > 40
+
+
+def of_effects(effects: Iterable[Effect], form: Form = Form.VALUE) -> list[Quantity]:
+    return [Quantity.of(effect, form) for effect in sorted(effects)]
+
+
+def accuracy_of(*tests: int, rule: Rule | None = None, form: Form = Form.VALUE) -> list[Quantity]:
+    """The sensitivity and specificity of a test, a combined rule or a comparison."""
+    return [Quantity(measure, tests, form, rule) for measure in ACCURACIES]
+
+
+def summary_quantities(structure: Structure) -> list[Quantity]:
+    """Those of `FitResult.estimates`."""
+    quantities = of_effects(structure.effects)
+    for pair in structure.pairs:
+        quantities += [quantity for rule in Rule for quantity in accuracy_of(*pair, rule=rule)]
+        quantities += accuracy_of(*pair, form=Form.DIFFERENCE)
+    return quantities
+
+
+def probability_quantities(structure: Structure) -> list[Quantity]:
+    return [Quantity(measure, pair, Form.PROBABILITY) for pair in structure.pairs for measure in _BETTER]
+
+
+def correlation_of(first: Effect, second: Effect) -> Quantity:
+    return replace(Quantity.of(first, Form.CORRELATION), other=Quantity.of(second))
+
+
+def correlation_quantities(structure: Structure) -> list[Quantity]:
+    return [correlation_of(*effects) for block in structure.blocks for effects in combinations(block, 2)]
+
+
+def decision_quantities(structure: Structure, at_prevalence: bool) -> Iterator[Quantity]:
+    """Those of `FitResult.decision_figures` that need a prevalence, or those that need none."""
+    values = (Measure.POSITIVE_PREDICTIVE_VALUE, Measure.NEGATIVE_PREDICTIVE_VALUE)
+    measures = (*values, *OUTCOMES) if at_prevalence else RATIOS
+    yield from (Quantity(measure, (test,)) for test in structure.tests for measure in measures)
+    for pair in structure.pairs:
+        for rule in Rule:
+            yield from (Quantity(measure, pair, rule=rule) for measure in measures)
+            if at_prevalence:
+                yield from (Quantity(Measure.SECOND_TEST_SHARE, way, rule=rule) for way in (pair, pair[::-1]))
+        if not at_prevalence:
+            yield from accuracy_of(*pair, form=Form.RATIO)

@@ -1,0 +1,73 @@
+"""The catalogue of warning codes. A plugin may add its own. docs/warnings.md is checked against it."""
+
+CATALOGUE = {
+    "Beside a figure": {
+        "not_converged": "The fit behind this figure has not converged. Do not rely on it.",
+        "prior_only": "The counts were ignored. This is what the priors imply.",
+        "failed": "This fit could not be made.",
+        "dependence_not_informed": (
+            "The studies do not show how the two tests go together in people of the status concerned, so "
+            "this figure rests mostly on the prior or on assumed independence."
+        ),
+        "test_not_informed": "No study has data on an accuracy that this figure needs.",
+        "no_reference_standard": "No study has a reference standard.",
+        "covariate_not_informed": "Among this test's studies, a covariate does not vary or lacks a category.",
+        "few_studies": "Fewer than three studies bear on this figure, so its interval rests on the priors.",
+        "reference_assumed_independent": "A fallible reference is assumed to err independently of the tests.",
+        "reference_not_identified": "A fallible reference has a wide prior, or fewer than three studies.",
+        "reference_prior_conflict": "A study has fewer errors than its reference's prior implies.",
+    },
+    "Sampling and further fits": {
+        "divergences": "Some transitions diverged.",
+        "mirrored_mode": "Some draws may have swapped the diseased and the disease-free.",
+        "prior_unused": "A prior was given for a parameter that this model lacks.",
+        "extrapolation": "A chosen value of a covariate lies outside the studies' range.",
+        "subgroup_of_one": "A category has only one study.",
+        "covariate_missing": "Some studies lack the covariate, and are in no subgroup.",
+        "nothing_excluded": "A refit leaves out no study.",
+        "refit_not_converged": "A further fit has not converged.",
+        "refit_failed": "A further fit has no result.",
+        "poor_fit": "The model checks flag some studies.",
+        "cross_validation_unreliable": "A left-out study's prediction did not converge, or is imprecise.",
+        "cross_validation_failed": "A refit for the model checks has no result.",
+    },
+    "Designs": {
+        "tables_disagree": "This study's tables disagree with each other or with its design.",
+        "incomplete_table": "A row of the design is not listed, and counts zero.",
+        "design_in_doubt": "The counts suggest another design than the one that is named.",
+        "gate_ignored": "A gate is named, but the design has none.",
+        "plugin_broken": "An installed plugin failed its checks, and is left out.",
+        "plugin_duplicate": "An installed plugin has another's name, and is left out.",
+    },
+    "Reading a file": {
+        "encoding_guessed": "The file is not UTF-8, and its code page was guessed.",
+        "number_format_assumed": "A comma or point in a number could be read in two ways.",
+        "rows_skipped": "Titles, totals or empty rows were not used.",
+        "column_ignored": "A column was not used.",
+        "cell_ignored": "A formula with no value was read as missing.",
+        "sheets_ignored": "Other sheets were not read.",
+        "study_without_data": "A study has no counts, and is left out.",
+        "tests_left_out": "A test was not chosen, or has no data.",
+        "repeated_study_name": "Rows that share a name were read as separate studies.",
+        "repeated_column_name": "A column has the name of an earlier one, and was renamed.",
+        "studies_numbered": "No column names the studies.",
+        "names_carried_down": "Empty names were filled from above.",
+        "spellings_merged": "Names that differ only in letter case were read as one.",
+        "status_not_reported": "A study gives no counts of the diseased, or of the disease-free.",
+        "short_row": "A row has fewer cells than the header.",
+        "single_participant": "A study has one participant: its name may be misspelt.",
+        "total_disagrees": "A study's counts do not add up to its stated total.",
+        "tests_assumed": "A column was read as a test, and may not be one.",
+        "tests_named": "The file does not name its tests, which were given the chosen names in order.",
+        "test_order_assumed": "Which test comes first in the joint cells was taken from the columns' order.",
+        "column_split": "A covariate differs between the tests, and was kept once for each.",
+        "design_is_covariate": "A column named design holds none of the designs, and is a covariate.",
+        "judgement_is_covariate": "A QUADAS column holds no judgements, and is a covariate.",
+        "judgements_converted": "RevMan's yes, no and unknown were read as low, high and unclear.",
+        "hidden_rows": "Hidden rows were read too.",
+        "example_data": "The template's invented studies were read.",
+    },
+}
+"""What each code means, by topic. A warning's own message gives the particulars."""
+
+MEANINGS = {code: meaning for topic in CATALOGUE.values() for code, meaning in topic.items()}

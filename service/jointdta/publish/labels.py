@@ -1,0 +1,42 @@
+"""What the parts of a result other than its quantities are called."""
+
+from collections.abc import Sequence
+
+from jointdta import v1
+from jointdta.domain.quantities import Quantity, too_long_together
+from jointdta.domain.text import count_studies, sentence_case
+from jointdta.messages import MODEL_NAMES
+
+NO_BREAK = "\u00a0"
+
+_DOMAIN_KINDS = {"rob": "Risk of bias", "ac": "Applicability"}
+_DOMAINS = {
+    "ps": "patient selection",
+    "it": "index test",
+    "rs": "reference standard",
+    "ft": "flow and timing",
+}
+
+
+def strategy_label(quantity: Quantity, tests: Sequence[str]) -> str:
+    """The test, combined rule or comparison that a quantity is of."""
+    names = [tests[test - 1] for test in quantity.tests]
+    if quantity.rule or too_long_together(names):
+        return sentence_case(quantity.strategy.replace("_", " "))
+    return " v ".join(names)
+
+
+def domain_label(domain: str) -> str:
+    """Such as "Risk of bias: patient selection" for rob_PS."""
+    kind, _, rest = domain.partition("_")
+    if kind.lower() not in _DOMAIN_KINDS or not rest:
+        return domain
+    return f"{_DOMAIN_KINDS[kind.lower()]}: {_DOMAINS.get(rest.lower(), rest.replace('_', ' '))}"
+
+
+def model_name(result: v1.FitResult) -> str:
+    return "bivariate" if len(result.tests) == 1 else MODEL_NAMES.get(result.model, "dependent")
+
+
+def with_studies(heading: str, number: int) -> str:
+    return f"{heading} ({count_studies(number).replace(' ', NO_BREAK)})"
