@@ -27,11 +27,12 @@ def _fit_main(model: Formulation, engine: Engine, emit: Emit) -> Fitted:
             jointdta_version=__version__,
             engine_version=engine.version,
             program_sha256=hashlib.sha256(fit.program.encode()).hexdigest(),
-            priors=model.priors.in_force(model.structure, bool(model.covariates)),
+            priors=model.priors_in_force(),
             design_packages=sorted({study.package for study in model.studies}),
             platform=f"{platform.system()} {platform.machine()}",
         )
     )
+    result.provenance.spec.study_prevalences = model.study_prevalences
     result.provenance.spec.engine = engine.kind
     return Fitted(result, fit.summary.draws())
 

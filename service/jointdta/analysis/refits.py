@@ -13,9 +13,9 @@ from jointdta.analysis.single_fit import Emit, SingleFit, fit_model
 from jointdta.engines.interface import Engine
 from jointdta.errors import FitFailed, InvalidInput
 from jointdta.messages import structure_of
+from jointdta.model.caveats import Caveat
 from jointdta.model.formulation import Formulation, formulate
 from jointdta.model.fragments import fragment_prior_names, fragment_uses
-from jointdta.model.support import Caveat
 from jointdta.routing import Routing
 from jointdta.summary.estimates import intervals
 from jointdta.summary.held_out import held_out_checks
@@ -33,12 +33,15 @@ def _derived(
     spec.CopyFrom(main.spec)
     for unwanted in ("analyses", "keep_study_draws", "priors", "dataset"):
         spec.ClearField(unwanted)
-    spec.model = model
+    spec.model, spec.study_prevalences = model, main.study_prevalences
     spec.dataset.tests.extend(main.tests)
     spec.dataset.studies.extend(study for study in main.spec.dataset.studies if study.id not in excluded)
     names = fragment_prior_names([study for study in main.studies if study.study.id not in excluded], [])
     priors = replace(main.priors, of_designs={k: v for k, v in main.priors.of_designs.items() if k in names})
-    spec.priors.extend(priors.in_force(structure_of(model, len(main.tests)), bool(spec.covariates), widen))
+    pooled = main.study_prevalences == v1.STUDY_PREVALENCES_POOLED
+    spec.priors.extend(
+        priors.in_force(structure_of(model, len(main.tests)), bool(spec.covariates), pooled, widen)
+    )
     return spec
 
 
@@ -60,7 +63,7 @@ def _fit_into(
     result = fit.headline()
     related.diagnostics.CopyFrom(result.diagnostics)
     said = {warning.message for warning in main.warnings}
-    related.warnings.extend(warning for warning in result.warnings if warning.message not in said)
+    related.warnings.extend(w for w in result.warnings if w.message not in said and w.code != "prior_unused")
     related.estimates.extend(result.estimates)
     related.probabilities.extend(result.probabilities)
     related.between_study.extend(result.between_study)
@@ -85,12 +88,8 @@ def _contrasts(fit: SingleFit, first: SingleFit) -> list[v1.Interval]:
         for each in (fit, first)
     )
     converged = fit.diagnostics.converged and first.diagnostics.converged
-    caveats = [
-        Caveat("not_converged", "", lambda _: not converged),
-        *fit.support.caveats,
-        *first.support.caveats,
-    ]
-    return intervals(differences(own, baseline), replace(fit.support, caveats=caveats))
+    unsound = Caveat("not_converged", "", lambda _: not converged)
+    return intervals(differences(own, baseline), fit.support.led_by([unsound, *first.support.caveats]))
 
 
 def fit_subgroups(main: Formulation, part: Subgroups, engine: Engine, emit: Emit) -> Iterator[v1.RelatedFit]:

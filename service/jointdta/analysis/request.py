@@ -60,10 +60,10 @@ def validate(spec: v1.FitSpec) -> v1.ValidateResponse:
 
 
 def prepare(spec: v1.FitSpec) -> v1.FitSpec:
-    """A copy with its model and seed settled. Raises InvalidInput with all its problems."""
-    _accepted(spec)
+    """A copy with its model, prevalences and seed settled. Raises InvalidInput with all its problems."""
     prepared = v1.FitSpec()
     prepared.CopyFrom(spec)
+    prepared.study_prevalences = _accepted(spec).study_prevalences
     prepared.model = spec.model or v1.MODEL_DEPENDENT
     prepared.seed = spec.seed if spec.HasField("seed") else secrets.randbelow(2**31)
     return prepared

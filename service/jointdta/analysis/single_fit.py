@@ -13,12 +13,12 @@ from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support, support_of
 from jointdta.sampling.adaptive import sample, unmet
 from jointdta.sampling.settings import Settings
+from jointdta.summary.chance import worse_than_chance
 from jointdta.summary.posterior import Gatherer, Posterior, is_mirrored
 from jointdta.summary.result import Summary
 
 Emit = Callable[[v1.FitEvent], None]
 
-_FEW_STUDIES = 3
 _NOTABLE_SHARE = 0.025
 
 
@@ -50,12 +50,6 @@ class SingleFit:
                 f"with adapt_delta {found.adapt_delta:g}."
             )
             yield v1.Warning(code="divergences", message=message)
-        if len(model.studies) < _FEW_STUDIES and not model.spec.prior_only:
-            message = (
-                f"With fewer than {_FEW_STUDIES} studies, the variation between studies, and so the width of "
-                "every interval, rests mostly on the priors."
-            )
-            yield v1.Warning(code="few_studies", message=message)
         share = is_mirrored(self.posterior.mu).mean()
         if (
             share > _NOTABLE_SHARE
@@ -88,5 +82,6 @@ def fit_model(model: Formulation, engine: Engine, emit: Emit) -> SingleFit:
         lambda progress: emit(v1.FitEvent(progress=progress)),
     )
     posterior, support = gatherer.posterior(), support_of(model)
+    support = support.led_by(worse_than_chance(posterior.mu, support))
     summary = Summary(model, posterior, support)
     return SingleFit(model, assembled.program, posterior, diagnostics, support, summary, for_summary)

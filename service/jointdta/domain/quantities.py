@@ -18,6 +18,8 @@ class Measure(StrEnum):
     SPECIFICITY = auto()
     ACCURACY = auto()
     """Sensitivity and specificity both."""
+    FALSE_POSITIVE_RATE = auto()
+    FALSE_NEGATIVE_RATE = auto()
     ODDS_RATIO = auto()
     POSITIVE_LIKELIHOOD_RATIO = auto()
     NEGATIVE_LIKELIHOOD_RATIO = auto()
@@ -54,15 +56,21 @@ class Form(StrEnum):
 
 
 ACCURACY_IN = {Status.DISEASED: Measure.SENSITIVITY, Status.DISEASE_FREE: Measure.SPECIFICITY}
+RATE_OF = {
+    (Status.DISEASED, "+"): Measure.SENSITIVITY,
+    (Status.DISEASED, "-"): Measure.FALSE_NEGATIVE_RATE,
+    (Status.DISEASE_FREE, "+"): Measure.FALSE_POSITIVE_RATE,
+    (Status.DISEASE_FREE, "-"): Measure.SPECIFICITY,
+}
+"""The share of people of a status who have a result."""
 ACCURACIES = tuple(ACCURACY_IN.values())
 OUTCOMES = tuple(measure for measure in Measure if measure.endswith("_per_1000"))
 RATIOS = (Measure.POSITIVE_LIKELIHOOD_RATIO, Measure.NEGATIVE_LIKELIHOOD_RATIO, Measure.DIAGNOSTIC_ODDS_RATIO)
 
 _WITHIN = {
-    Measure.SENSITIVITY: Status.DISEASED,
+    **{measure: status for (status, _), measure in RATE_OF.items()},
     Measure.TRUE_POSITIVES_PER_1000: Status.DISEASED,
     Measure.FALSE_NEGATIVES_PER_1000: Status.DISEASED,
-    Measure.SPECIFICITY: Status.DISEASE_FREE,
     Measure.FALSE_POSITIVES_PER_1000: Status.DISEASE_FREE,
     Measure.TRUE_NEGATIVES_PER_1000: Status.DISEASE_FREE,
 }
@@ -179,6 +187,10 @@ class Quantity:
 
     def phrase(self, tests: Sequence[str]) -> str:
         """For a sentence: such as "the sensitivity of femur"."""
+        if self.status:
+            return f"the odds ratio in the {self.status.people}"
+        if self.form == Form.DIFFERENCE:
+            return f"the difference in {self.measure}"
         return f"the {self.measure} of {self.subject(tests)}"
 
 

@@ -5,6 +5,19 @@ CATALOGUE = {
         "not_converged": "The fit behind this figure has not converged. Do not rely on it.",
         "prior_only": "The counts were ignored. This is what the priors imply.",
         "failed": "This fit could not be made.",
+        "not_identified": (
+            "The studies' designs cannot identify this figure: other values fit the counts as well. One "
+            "fully verified study, or a prior from other evidence, would mend it."
+        ),
+        "worse_than_chance": "A test's summary sensitivity is below its false positive rate.",
+        "indirect_comparison": (
+            "Under half of the studies behind this comparison evaluate both tests, so differences between "
+            "studies may bias it."
+        ),
+        "no_errors_seen": (
+            "No study saw a false negative, or none a false positive, so the priors decide how near to 100% "
+            "the accuracy lies."
+        ),
         "dependence_not_informed": (
             "The studies do not show how the two tests go together in people of the status concerned, so "
             "this figure rests mostly on the prior or on assumed independence."

@@ -1,19 +1,22 @@
 """From a request to the model that it asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from jointdta import v1
-from jointdta.domain.effects import PAIR, Effect, Structure
+from jointdta.domain.effects import Effect, Status, Structure, joint_effects
 from jointdta.errors import InvalidInput
 from jointdta.messages import structure_of
 from jointdta.model import evidence
 from jointdta.model.covariates import Covariate, resolve_covariates
 from jointdta.model.fragments import FragmentUse, fragment_prior_names, fragment_uses
-from jointdta.model.priors import Priors, resolve_priors
+from jointdta.model.identification import identifies_prevalence
+from jointdta.model.priors import POOLING, Priors, resolve_priors
 from jointdta.plugin import Table, cells
 from jointdta.routing import RoutedStudy, Routing, route
+
+_FEWEST_TO_POOL = 3
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,9 @@ class Formulation:
     fragments: Sequence[FragmentUse]
     priors: Priors
     covariates: Sequence[Covariate]
-    warnings: Sequence[v1.Warning]
+    study_prevalences: "v1.StudyPrevalences.ValueType"
+    """Uniform or pooled."""
+    notes: Sequence[v1.Warning]
 
     @cached_property
     def tests(self) -> tuple[str, ...]:
@@ -39,6 +44,29 @@ class Formulation:
         """By study, the model's effects on which its likelihood depends."""
         effects = frozenset(() if self.spec.prior_only else self.structure.effects)
         return [evidence.effects_borne_on(tables) & effects for tables in self.tables]
+
+    @property
+    def warnings(self) -> list[v1.Warning]:
+        """Those that concern no figure in particular."""
+        return [*self.notes, *_unused_priors(self)]
+
+    def compares(self, study: int, effects: Collection[Effect]) -> bool:
+        """Whether the study reports results of both tests, and bears on each one's part in these effects."""
+        borne_on = {effect.tests for effect in self.borne_on[study].intersection(effects)}
+        return self.studies[study].is_comparative and len(borne_on) == 2
+
+    @property
+    def pools_prevalences(self) -> bool:
+        return self.study_prevalences == v1.STUDY_PREVALENCES_POOLED and bool(self.with_prevalence)
+
+    @property
+    def priors_ignore_status(self) -> bool:
+        """Whether the priors would be the same if diseased and disease-free swapped names."""
+        diseased, disease_free = (self.priors.on_model_scale(joint_effects(status)) for status in Status)
+        return diseased == disease_free and not (self.pools_prevalences and self.priors.prevalence.mean)
+
+    def priors_in_force(self) -> list[v1.Prior]:
+        return self.priors.in_force(self.structure, bool(self.covariates), self.pools_prevalences)
 
     @cached_property
     def anchored(self) -> bool:
@@ -73,16 +101,22 @@ def _naive_tables(routed: RoutedStudy) -> list[Table]:
     return tables
 
 
-def _unused_priors(spec: v1.FitSpec, structure: Structure) -> list[v1.Warning]:
-    absent = {effect.name for effect in PAIR if effect not in structure.effects}
-    absent |= set() if spec.covariates else {"coefficients"}
-    return [
-        v1.Warning(
-            code="prior_unused", message=f"This model has no {prior.parameter}, so its prior is not used."
+def _study_prevalences(spec: v1.FitSpec, studies: Sequence[RoutedStudy]) -> "v1.StudyPrevalences.ValueType":
+    """`auto` goes by the designs alone, so that all the models of one review make the same choice."""
+    if spec.study_prevalences in (v1.STUDY_PREVALENCES_UNIFORM, v1.STUDY_PREVALENCES_POOLED):
+        return spec.study_prevalences
+    unable = sum(evidence.needs_prevalence(s.tables) and not identifies_prevalence(s.tables) for s in studies)
+    pooled = unable >= _FEWEST_TO_POOL and 2 * unable > len(studies)
+    return v1.STUDY_PREVALENCES_POOLED if pooled else v1.STUDY_PREVALENCES_UNIFORM
+
+
+def _unused_priors(model: Formulation) -> Iterator[v1.Warning]:
+    used = {prior.parameter for prior in model.priors_in_force()} | {"means", "sds"}
+    for name in (prior.parameter for prior in model.spec.priors if prior.parameter not in used):
+        cause = "does not pool the studies' prevalences" if name in POOLING else f"has no {name}"
+        yield v1.Warning(
+            code="prior_unused", message=f"This model {cause}, so the prior on {name} is not used."
         )
-        for prior in spec.priors
-        if prior.parameter.removeprefix("sd_") in absent
-    ]
 
 
 def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
@@ -92,6 +126,9 @@ def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
     warnings = [*spec.dataset.import_warnings, *routing.warnings]
     if spec.model not in v1.Model.values():
         problems.append(v1.Problem(field="model", message=f"There is no model number {spec.model}."))
+    if spec.study_prevalences not in v1.StudyPrevalences.values():
+        message = f"There is no choice number {spec.study_prevalences} of the studies' prevalences."
+        problems.append(v1.Problem(field="study_prevalences", message=message))
     structure = structure_of(spec.model, len(spec.dataset.tests))
     separate = spec.model == v1.MODEL_SEPARATE
 
@@ -101,7 +138,8 @@ def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
     if problems:
         raise InvalidInput(problems)
 
-    warnings += [warning for use in fragments for warning in use.inputs.warnings]
-    warnings += _unused_priors(spec, structure)
     tables = [_naive_tables(study) if separate else study.tables for study in routing.studies]
-    return Formulation(spec, structure, routing.studies, tables, fragments, priors, covariates, warnings)
+    prevalences = _study_prevalences(spec, routing.studies)
+    return Formulation(
+        spec, structure, routing.studies, tables, fragments, priors, covariates, prevalences, warnings
+    )

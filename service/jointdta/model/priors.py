@@ -5,9 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from jointdta import v1
-from jointdta.domain.effects import PAIR, Effect, Status, Structure, joint_effects
+from jointdta.domain.effects import PAIR, Effect, Structure
 from jointdta.domain.quantities import Z_95
 from jointdta.plugin import NormalPrior
+
+POOLING = ("prevalence", "sd_prevalence")
 
 _LEAST_SCALE, _GREATEST_SCALE = 1e-3, 100.0
 _GREATEST_MEAN = 20.0
@@ -25,6 +27,9 @@ class Priors:
     sds: dict[Effect, float] = field(default_factory=lambda: dict.fromkeys(PAIR, 1.0))
     lkj_shape: float = 1.0
     coefficient_sd: float = 2.5
+    prevalence: NormalPrior = field(default=NormalPrior(0.0, 2.5))
+    """Of the mean of the logit prevalences, where they are pooled."""
+    sd_prevalence: float = 1.0
     of_designs: dict[str, NormalPrior] = field(default_factory=dict)
 
     def override(self, prior: v1.Prior, design_names: Collection[str]) -> None:
@@ -47,13 +52,20 @@ class Priors:
             if prior.normal.mean != 0:
                 raise ValueError("its mean must be 0")
             self.coefficient_sd = _scale(prior.normal.sd, "sd")
+        elif name == "prevalence":
+            self.prevalence = _normal(prior)
+        elif name == "sd_prevalence":
+            _require(prior, "half_normal_scale")
+            self.sd_prevalence = _scale(prior.half_normal_scale, "scale")
         elif name in design_names:
             self.of_designs[name] = _normal(prior)
         else:
-            known = [*_MEANS, "means", *_SDS, "sds", "correlation", "coefficients", *design_names]
+            known = [*_MEANS, "means", *_SDS, "sds", "correlation", "coefficients", *POOLING, *design_names]
             raise ValueError(f"there is no such parameter; the parameters are {', '.join(known)}")
 
-    def in_force(self, structure: Structure, regression: bool, widen: float = 1.0) -> list[v1.Prior]:
+    def in_force(
+        self, structure: Structure, regression: bool, pooled: bool, widen: float = 1.0
+    ) -> list[v1.Prior]:
         """Every prior that the model uses, with each scale multiplied by `widen`."""
 
         def scaled(scale: float) -> float:
@@ -68,6 +80,9 @@ class Priors:
         priors.append(v1.Prior(parameter="correlation", lkj_shape=self.lkj_shape))
         if regression:
             priors.append(normal("coefficients", NormalPrior(0.0, self.coefficient_sd)))
+        if pooled:
+            priors.append(normal("prevalence", self.prevalence))
+            priors.append(v1.Prior(parameter="sd_prevalence", half_normal_scale=scaled(self.sd_prevalence)))
         return priors + [normal(name, prior) for name, prior in self.of_designs.items()]
 
     def on_model_scale(self, effects: Sequence[Effect]) -> tuple[list[float], list[float], list[float]]:
@@ -77,12 +92,6 @@ class Priors:
             [self.means[effect].sd for effect in effects],
             [self.sds[effect] for effect in effects],
         )
-
-    @property
-    def ignore_status(self) -> bool:
-        """Whether the priors would be the same if diseased and disease-free swapped names."""
-        diseased, disease_free = (self.on_model_scale(joint_effects(status)) for status in Status)
-        return diseased == disease_free
 
 
 def resolve_priors(

@@ -24,6 +24,10 @@ class RoutedStudy:
     """The package that supplies the design, and its version."""
     tables: Sequence[Table]
 
+    @property
+    def is_comparative(self) -> bool:
+        return all(any(n and row[test] != "." for row, n in self.study.counts.items()) for test in (0, 1))
+
     def reading(self) -> v1.StudyReading:
         study = self.study
         return v1.StudyReading(

@@ -57,7 +57,7 @@ def is_mirrored(mu: Floats) -> np.ndarray:
 
 def relabels(model: Formulation) -> bool:
     """Whether the posterior has two exact mirror images, of which the one better than chance is reported."""
-    return not model.anchored and model.priors.ignore_status and not model.spec.prior_only
+    return not model.anchored and model.priors_ignore_status and not model.spec.prior_only
 
 
 class Gatherer:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from jointdta.domain.effects import Effect, Status, joint_effects
-from jointdta.domain.quantities import Form, Measure, Quantity, Rule, accuracy_of
+from jointdta.domain.quantities import RATE_OF, Form, Measure, Quantity, Rule, accuracy_of
 from jointdta.draws import Floats
 from jointdta.model.cells import inv_logit, joint_cells
 
@@ -38,10 +38,9 @@ class _Accuracy:
             (effect,) = quantity.effects
             logit = effect.sign * self._effects[effect]
             return logit if quantity.form else np.exp(np.minimum(logit, 700))
-        if quantity.measure == Measure.SENSITIVITY:
-            return self._shares(Status.DISEASED, quantity.tests, quantity.rule)[0]
-        if quantity.measure == Measure.SPECIFICITY:
-            return self._shares(Status.DISEASE_FREE, quantity.tests, quantity.rule)[1]
+        for (status, result), measure in RATE_OF.items():
+            if quantity.measure == measure:
+                return self._shares(status, quantity.tests, quantity.rule)["+-".index(result)]
         return self._decision_figure(quantity)
 
     def _shares(self, status: Status, tests: tuple[int, ...], rule: Rule | None) -> tuple[Floats, Floats]:
@@ -63,7 +62,7 @@ class _Accuracy:
             return np.minimum(*map(self.value, accuracy_of(*quantity.tests, form=quantity.form)))
         form = Form.LOGIT if quantity.form == Form.PROBABILITY else Form.VALUE
         first, second = (self.value(Quantity(quantity.measure, (test,), form)) for test in quantity.tests)
-        return (
+        return np.asarray(
             np.maximum(first, _LEAST) / np.maximum(second, _LEAST)
             if quantity.form == Form.RATIO
             else first - second

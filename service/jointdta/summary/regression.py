@@ -11,8 +11,8 @@ from jointdta.domain.quantities import Form, Measure, of_effects, summary_quanti
 from jointdta.draws import Floats
 from jointdta.model.cells import by_effect
 from jointdta.model.covariates import Covariate
-from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support
+from jointdta.summary.chance import worse_than_chance
 from jointdta.summary.estimates import estimates
 from jointdta.summary.posterior import Posterior
 from jointdta.summary.quantities import Values, differences, values_of
@@ -24,41 +24,44 @@ def accuracies(effects: Floats, structure: Structure) -> Values:
     return values_of(quantities, by_effect(effects))
 
 
-def _effect(
-    covariate: Covariate, mu: Floats, beta: Floats, structure: Structure, support: Support
-) -> v1.CovariateEffect:
-    def summary(label: str, values: Values, *categories: str) -> v1.CovariateSummary:
-        studies = [
-            own
-            for own, value in zip(support.borne_on, covariate.values, strict=True)
-            if value in categories or not covariate.categorical
-        ]
-        found = estimates(values, replace(support, borne_on=studies))
-        return v1.CovariateSummary(label=label, estimates=found, study_count=len(studies))
+def _summary(label: str, values: Values, support: Support) -> v1.CovariateSummary:
+    return v1.CovariateSummary(
+        label=label, estimates=estimates(values, support), study_count=len(support.studies)
+    )
+
+
+def _regression(covariate: Covariate, mu: Floats, beta: Floats, whole: Support) -> v1.FitResult:
+    structure, result = whole.model.structure, v1.FitResult()
+    effect = result.covariate_effects.add(covariate=covariate.name, categorical=covariate.categorical)
 
     def logits(change: Floats) -> Values:
         return values_of(of_effects(structure.rates, Form.LOGIT), by_effect(change))
 
-    effect = v1.CovariateEffect(covariate=covariate.name, categorical=covariate.categorical)
     if not covariate.categorical:
-        effect.contrasts.append(summary("per unit", logits(covariate.per_unit * beta[:, :, 0])))
-    at = {label: mu + np.array(row) @ beta for label, row in covariate.points.items()}
-    first = next(iter(at))
-    baseline = accuracies(at[first], structure)
-    for label, effects in at.items():
-        own = accuracies(effects, structure)
-        effect.summaries.append(summary(label, own, label))
-        if label != first:
-            contrast = differences(own, baseline) | logits(effects - at[first])
-            effect.contrasts.append(summary(f"{label} v {first}", contrast, label, first))
-    return effect
+        effect.contrasts.append(_summary("per unit", logits(covariate.per_unit * beta[:, :, 0]), whole))
+    baseline = None
+    for label, row in covariate.points.items():
+        means, support = mu + np.array(row) @ beta, whole.categories.get((covariate.name, label), whole)
+        astray = list(worse_than_chance(means, support, f" where {covariate.name} is {label}"))
+        result.warnings.extend(replace(support, caveats=astray).warnings())
+        own, support = accuracies(means, structure), support.led_by(astray)
+        effect.summaries.append(_summary(label, own, support))
+        if baseline is None:
+            baseline = label, means, own, support
+            continue
+        first, first_means, first_own, first_support = baseline
+        both = replace(
+            support.led_by(first_support.caveats), studies=list({*support.studies, *first_support.studies})
+        )
+        contrast = differences(own, first_own) | logits(means - first_means)
+        effect.contrasts.append(_summary(f"{label} v {first}", contrast, both))
+    return result
 
 
-def covariate_effects(
-    model: Formulation, posterior: Posterior, support: Support
-) -> Iterator[v1.CovariateEffect]:
+def regressions(posterior: Posterior, support: Support) -> Iterator[v1.FitResult]:
+    """For each covariate, its effect and any warnings that only its summaries have."""
     start = 0
-    for covariate in model.covariates:
+    for covariate in support.model.covariates:
         end = start + len(covariate.rows[0])
-        yield _effect(covariate, posterior.mu, posterior.beta[:, :, start:end], model.structure, support)
+        yield _regression(covariate, posterior.mu, posterior.beta[:, :, start:end], support)
         start = end

@@ -8,6 +8,7 @@ from jointdta import v1
 from jointdta.domain import quantities
 from jointdta.domain.quantities import Form, Measure, Quantity, of_effects
 from jointdta.draws import Draws, Floats
+from jointdta.model.caveats import identified_ratios
 from jointdta.model.cells import by_effect, columns_of
 from jointdta.model.formulation import Formulation
 from jointdta.model.fragments import fragment_prior_names
@@ -15,7 +16,7 @@ from jointdta.model.support import Support
 from jointdta.summary.estimates import estimates, intervals, probabilities_above_zero
 from jointdta.summary.posterior import Posterior
 from jointdta.summary.quantities import values_of
-from jointdta.summary.regression import covariate_effects
+from jointdta.summary.regression import regressions
 from jointdta.summary.studies import study_results
 
 _PREDICTIONS = 16_000  # new studies simulated, at least
@@ -48,13 +49,15 @@ class Summary:
     def details(self, rng: np.random.Generator) -> v1.FitResult:
         """The figures that only the main fit has."""
         model, posterior, support = self._model, self._posterior, self._support
-        return v1.FitResult(
+        result = v1.FitResult(
             predictions=intervals(values_of(self._estimates, by_effect(self._new_studies(rng))), support),
             studies=study_results(model, posterior, support),
             decision_figures=self._decision_figures(),
             design_parameters=self._design_parameters(),
-            covariate_effects=covariate_effects(model, posterior, support),
         )
+        for regression in regressions(posterior, support):
+            result.MergeFrom(regression)
+        return result
 
     def draws(self) -> Draws:
         model, posterior = self._model, self._posterior
@@ -88,7 +91,9 @@ class Summary:
 
     def _decision_figures(self) -> Iterator[v1.DecisionFigure]:
         for prevalence in (None, *dict.fromkeys(self._model.spec.prevalences)):
-            wanted = quantities.decision_quantities(self._model.structure, prevalence is not None)
+            wanted = [*quantities.decision_quantities(self._model.structure, prevalence is not None)]
+            if prevalence is None:
+                wanted += identified_ratios(self._model, self._support.identified)
             values = values_of(wanted, self._means, prevalence or np.nan)
             for quantity, value in zip(values, intervals(values, self._support), strict=True):
                 yield v1.DecisionFigure(strategy=quantity.strategy, prevalence=prevalence, value=value)

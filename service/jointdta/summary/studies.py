@@ -18,8 +18,10 @@ def study_results(model: Formulation, posterior: Posterior, support: Support) ->
     for study, routed in enumerate(model.studies):
         reading = routed.reading()
         modelled = values_of(of_effects(model.borne_on[study]), by_effect(posterior.effect[:, :, study]))
+        estimates = intervals(modelled, support)
         if study in model.with_prevalence and not model.spec.prior_only:
-            modelled[Quantity(Measure.PREVALENCE)] = posterior.prevalence[:, :, study]
+            prevalence = {Quantity(Measure.PREVALENCE): posterior.prevalence[:, :, study]}
+            estimates += intervals(prevalence, support.of_prevalences([study]))
         observed = observations(routed.tables) if routed.design.perfect_reference else {}
         yield v1.StudyResult(
             id=reading.id,
@@ -27,6 +29,6 @@ def study_results(model: Formulation, posterior: Posterior, support: Support) ->
             design_inferred=reading.design_inferred,
             gate=reading.gate,
             size=reading.size,
-            estimates=intervals(modelled, support),
+            estimates=estimates,
             observed=[observation(Quantity.of(e), observed[e], model.tests) for e in sorted(observed)],
         )
