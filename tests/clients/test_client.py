@@ -119,6 +119,24 @@ def test_draws_give_the_estimates(fit):
         fit.draws("nonesuch")
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_arviz_gets_named_draws_statistics_and_counts(fit):
+    import arviz
+
+    data = fit.to_arviz()
+    draws = fit.draws(["specificity_2", "divergent__"])
+    assert list(data.posterior["specificity"].sel(test="MRI").values.flat) == list(draws["specificity_2"])
+    assert data.sample_stats["diverging"].sum() == draws["divergent__"].sum()
+    people = data.observed_data["people"].sel(study="李 2004")
+    assert people.sel(test_1="not_done", test_2="positive", reference="negative") == 5
+    assert people.sum() == 25 + 12 + 5 + 70 + 22 + 5 + 8 + 77
+    assert data.posterior.attrs["fit_status"].startswith("not_converged")
+    assert list(arviz.summary(data, var_names=["sensitivity"]).index) == [
+        "sensitivity[CT]",
+        "sensitivity[MRI]",
+    ]
+
+
 def test_export_writes_to_a_folder_or_a_file(fit, tmp_path):
     assert fit.export("estimates.csv", tmp_path) == tmp_path / "estimates.csv"
     assert "sensitivity_1" in (tmp_path / "estimates.csv").read_text()

@@ -247,6 +247,18 @@ class Fit:
             draws.values.reshape(-1, width), index=index, columns=list(draws.names), copy=True
         )
 
+    def to_arviz(self) -> Any:
+        """The draws, sampler statistics and counts: an `InferenceData` in ArviZ 0.23, a `DataTree` in 1.x.
+
+        It holds what "draws.nc" does, as in `fit.to_arviz().posterior["sensitivity"].sel(test="femur")`.
+        """
+        import arviz
+
+        from jointdta.publish.netcdf import to_tree
+
+        tree = to_tree(self.message, self._store.draws(()))
+        return arviz.InferenceData.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
+
     def export(self, name: str, path: str | os.PathLike[str] = ".") -> Path:
         """Write a report, plot, table or draws file to `path`, a file or a folder, and return where it is.
 

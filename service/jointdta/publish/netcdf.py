@@ -13,6 +13,7 @@ from jointdta import v1
 from jointdta.draws import Draws
 from jointdta.publish import cautions, repeat, words
 
+_OUTCOMES = ["not_done", "positive", "negative"]  # By their numbers in v1.Outcome.
 _SAMPLE_STATS = {
     "lp__": ("lp", np.float64),
     "divergent__": ("diverging", np.bool_),
@@ -37,6 +38,7 @@ def to_tree(result: v1.FitResult, draws: Draws) -> xr.DataTree:
         "/": xr.Dataset(),
         "posterior": _posterior(result, draws).assign_coords(axes),
         "sample_stats": xr.Dataset(statistics, axes),
+        "observed_data": _observed(result.provenance.spec.dataset),
     }
     attributes = _attributes(result)
     return xr.DataTree.from_dict({name: group.assign_attrs(attributes) for name, group in groups.items()})
@@ -81,6 +83,17 @@ def _posterior(result: v1.FitResult, draws: Draws) -> xr.Dataset:
         labels = {dimension: [words.plain(label) for label in members.values()]}
         variables[variable] = values.assign_coords(labels) if dimension else values.squeeze(dimension)
     return xr.Dataset(variables)
+
+
+def _observed(dataset: v1.Dataset) -> xr.Dataset:
+    """The number of people in each study with each pattern of results."""
+    results = [*(f"test_{number}" for number in range(1, len(dataset.tests) + 1)), "reference"]
+    people = np.zeros((len(dataset.studies), *(len(_OUTCOMES) for _ in results)), np.int64)
+    for table, study in zip(people, dataset.studies, strict=True):
+        for count in study.counts:
+            table[tuple(getattr(count, name) for name in results)] += count.n
+    axes = {"study": [words.plain(study.id) for study in dataset.studies]} | dict.fromkeys(results, _OUTCOMES)
+    return xr.Dataset({"people": (tuple(axes), people)}, axes)
 
 
 def _attributes(result: v1.FitResult) -> dict[str, str]:
