@@ -118,3 +118,19 @@ def test_the_bar_covers_all_parts_and_is_wiped(capsys):
     assert drawn.startswith("[######------------------]  25%")
     assert drawn.endswith("fit 2 of 2, smaller steps")
     assert (wiped, rest) == (" " * len(drawn), "")
+
+
+def test_a_long_note_displaces_the_bar_and_gets_a_line_of_its_own(capsys):
+    note = "the chains disagree, so they are being run once more from the start"
+    with ProgressDisplay("bar") as display:
+        display(v1.FitEvent(parts=1, progress=v1.Progress(fraction=0.5, min_ess=23, note=note)))
+    assert note in capsys.readouterr().err
+    display = ProgressDisplay("lines")
+    display(v1.FitEvent(time={"seconds": 100}, queued={"position": 3}))
+    for each in ("", note, note):
+        display(v1.FitEvent(time={"seconds": 175}, progress=v1.Progress(fraction=0.5, note=each)))
+    assert capsys.readouterr().err.splitlines() == [
+        "  0%  0:00  queued, number 3",
+        " 50%  1:15  sampling",
+        f" 50%  1:15  sampling, {note}",
+    ]

@@ -102,3 +102,23 @@ def test_a_server_that_is_not_there(jointdta, ultrasound):
         ran = jointdta("fit", ultrasound, "--server", address)
     assert (ran.status, ran.out) == (1, "")
     assert address in ran.err
+
+
+def test_labels_filters_and_the_request_of_a_cancelled_fit(server, remote, ultrasound):
+    trace = f"00-{'ab' * 16}-{'cd' * 8}-01"
+    submit = ["fit", ultrasound, *ENDLESS, "--detach", "--seed", 5, "--traceparent", trace]
+    fit_id = remote(*submit, "--label", "review=a=b, c", "--label", "by=").out.strip()
+    assert "Progress:" in remote("status", fit_id).out
+    remote("cancel", fit_id)
+    shown = " ".join(remote("status", fit_id).out.split())
+    assert "State: cancelled" in shown
+    assert "Seed: 5 Labels: by=, review=a=b, c" in shown
+    Path("again.json").write_text(remote("status", fit_id, "--request").out)
+    assert remote("check", "again.json").status == 0
+
+    [_, row] = remote("list", "--label", "by=", "--state", "failed", "--state", "cancelled").out.splitlines()
+    assert row.startswith(fit_id)
+    assert remote("list", "--label", "by=", "--state", "running").out == ""
+    assert remote("list", "--label", "by=a", "--label", "by=b").status == 2
+    assert remote("list", "--traceparent", "x").status == 2
+    assert "ab" * 16 in server.log()

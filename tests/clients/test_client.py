@@ -190,8 +190,12 @@ def test_submit_then_fetch_list_and_delete(client, studies, quick):
 
 
 def test_a_fit_that_has_not_ended_has_no_result(client, studies, endless):
-    fit_id = client.submit(studies, **endless)
+    fit_id = client.submit(studies, labels={"review": "CT", "round": 2}, **endless)
     try:
+        (row,) = client.fits(state=["queued", "running"], labels={"round": 2}).itertuples()
+        assert (row.id, row.labels, row.parts) == (fit_id, {"review": "CT", "round": "2"}, 1)
+        assert 0 <= row.progress < 1
+        assert client.fits(state="failed", labels={"round": 2}).empty
         assert client.status(fit_id)["end_time"] is None
         with pytest.raises(jd.NoResult):
             client.result(fit_id, wait=False)
@@ -199,6 +203,7 @@ def test_a_fit_that_has_not_ended_has_no_result(client, studies, endless):
             client.connection.stream_draws(fit_id)
     finally:
         assert client.cancel(fit_id)["state"] == "cancelled"
+    assert client.request(fit_id).sampler.warmup == endless["warmup"]
     with pytest.raises(jd.FitCancelled):
         client.result(fit_id)
 

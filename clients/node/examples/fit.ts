@@ -10,10 +10,15 @@ process.once("SIGINT", () => interrupt.abort());
 try {
   const dataset = await client.readFile(path);
   for await (const event of client.run({ dataset, seed: 1 }, { signal: interrupt.signal })) {
-    if (event.event === "progress") {
-      process.stderr.write(`\rSampling: ${Math.floor(100 * event.progress.fraction)}%`);
+    if (event.event === "queued" && event.queued.position > 1) {
+      console.error(`Number ${event.queued.position} in the queue.`);
+    } else if (event.event === "progress") {
+      const line = `Sampling: ${Math.floor(100 * event.progress.fraction)}% ${event.progress.note}`;
+      process.stderr.write(`\r${line.padEnd(79)}`);
     } else if (event.event === "result") {
       process.stderr.write("\n");
+      const { spec, engineVersion } = event.result.provenance!;
+      console.log(`Engine: ${spec!.engine.replace("ENGINE_", "").toLowerCase()} (${engineVersion})`);
       for (const { message } of event.result.warnings) console.log(`Warning: ${message}`);
       for (const { name, median, lower, upper } of event.result.estimates) {
         console.log(`${name.padEnd(26)} ${median.toFixed(3)} (${lower.toFixed(3)} to ${upper.toFixed(3)})`);

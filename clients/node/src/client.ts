@@ -17,9 +17,13 @@ export type FitResult = v1.FitResult & { diagnostics: v1.Diagnostics; provenance
 
 export type ReadOptions = Omit<v1.ImportDatasetRequestInit, "file" | "table" | "source" | "returnProblems">;
 
+export type ListOptions = Omit<v1.ListFitsRequestInit, "pageToken">;
+
 export interface RunOptions {
   /** Sending the same id and spec again gives the same fit, not a second one. */
   requestId?: string;
+  /** Your own notes, such as `{ review: "strep" }`, by which `list` can filter. */
+  labels?: Record<string, string>;
   /** Aborting cancels the fit. */
   signal?: AbortSignal;
 }
@@ -91,9 +95,9 @@ export class Client {
   }
 
   /** Fit, and yield each event. The last is `result`, `failure` or `cancelled`. */
-  async *run(spec: v1.FitSpecInit, { requestId, signal }: RunOptions = {}): AsyncGenerator<FitEvent> {
+  async *run(spec: v1.FitSpecInit, { signal, ...options }: RunOptions = {}): AsyncGenerator<FitEvent> {
     signal?.throwIfAborted();
-    const { id } = await this.submit(spec, { requestId });
+    const { id } = await this.submit(spec, options);
     try {
       yield* this.watch(id, { signal });
     } finally {
@@ -102,8 +106,8 @@ export class Client {
   }
 
   /** Start a fit and return at once. */
-  async submit(spec: v1.FitSpecInit, { requestId }: Pick<RunOptions, "requestId"> = {}): Promise<v1.Fit> {
-    const request = { spec: asSaved(spec), requestId: requestId || randomUUID() };
+  async submit(spec: v1.FitSpecInit, { requestId, labels }: Omit<RunOptions, "signal"> = {}): Promise<v1.Fit> {
+    const request = { spec: asSaved(spec), requestId: requestId || randomUUID(), labels };
     return (await this.#transport.call("CreateFit", request)).fit!;
   }
 
@@ -136,16 +140,16 @@ export class Client {
     return resultOf(this.watch(id, { signal }));
   }
 
-  /** A fit as it stands. */
+  /** A fit as it stands, with its request, progress and place in the queue. */
   async get(id: string): Promise<v1.Fit> {
     return (await this.#transport.call("GetFit", { id })).fit!;
   }
 
-  /** This token's fits, newest first. */
-  async *list({ pageSize = 0 } = {}): AsyncGenerator<v1.Fit> {
+  /** This token's fits, newest first: those in any of `states`, and with all of `labels`. */
+  async *list({ pageSize, states, labels }: ListOptions = {}): AsyncGenerator<v1.Fit> {
     let pageToken = "";
     do {
-      const page = await this.#transport.call("ListFits", { pageSize, pageToken });
+      const page = await this.#transport.call("ListFits", { pageSize, states, labels, pageToken });
       yield* page.fits;
       pageToken = page.nextPageToken;
     } while (pageToken);

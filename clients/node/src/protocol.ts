@@ -13,7 +13,12 @@ interface Field {
 }
 
 interface Definition {
-  type: { field: Field[]; oneofDecl: { name: string }[]; value: { name: string; number: number }[] };
+  type: {
+    field: Field[];
+    oneofDecl: { name: string }[];
+    nestedType: { name: string; field: Field[]; options?: { mapEntry: boolean } }[];
+    value: { name: string; number: number }[];
+  };
   deserialize(bytes: Buffer): unknown;
 }
 
@@ -37,12 +42,18 @@ export function checkMessage(message: unknown, typeName: string, path = "", stud
     throw invalid(`${path} must be an object.`, path, study);
   }
   if (typeName === "Study" && "id" in message) study = String(message.id);
-  const { field: fields, oneofDecl: oneofs } = definition(typeName).type;
+  const { field: fields, oneofDecl: oneofs, nestedType } = definition(typeName).type;
   for (const [key, value] of Object.entries(message)) {
     const at = path ? `${path}.${key}` : key;
     const field = fields.find(({ name }) => name === key);
+    const map = nestedType.find(({ name, options }) => options?.mapEntry && name === field?.typeName);
     if (field === undefined) {
       if (!oneofs.some(({ name }) => name === key)) throw invalid(`There is no field ${at}.`, at, study);
+    } else if (map !== undefined) {
+      if (value != null && Object.prototype.toString.call(value) !== "[object Object]") {
+        throw invalid(`${at} must be a plain object.`, at, study);
+      }
+      for (const [name, each] of Object.entries(value ?? {})) checkValue(each, map.field[1]!, `${at}.${name}`, study);
     } else if (field.label !== "LABEL_REPEATED") {
       if (value != null) checkValue(value, field, at, study);
     } else if (Array.isArray(value)) {

@@ -19,6 +19,8 @@ export interface ClientOptions {
   timeoutMs?: number;
   /** How long to keep trying after the server is lost; a minute by default. */
   retryForMs?: number;
+  /** A W3C trace context to send with every call, for the server's logs. The default is TRACEPARENT, if well formed. */
+  traceparent?: string;
 }
 
 type Service = typeof service;
@@ -53,6 +55,7 @@ export class Transport {
     insecure = process.env.JOINTDTA_INSECURE === "1",
     timeoutMs = 600_000,
     retryForMs = 60_000,
+    traceparent,
   }: ClientOptions) {
     const [, scheme, host, port] = /^(?:(https?):\/\/)?(\[[\da-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?\/?$/i.exec(address) ?? [];
     if (host === undefined) {
@@ -72,6 +75,12 @@ export class Transport {
       throw invalid(`The token would go to ${this.#address} in clear text. ${advice}`, "token");
     }
     if (token) this.#metadata.set("authorization", `Bearer ${token}`);
+
+    const trace = traceparent ?? process.env.TRACEPARENT ?? "";
+    if (/^[\da-f]{2}-[\da-f]{32}-[\da-f]{16}-[\da-f]{2}$/.test(trace)) this.#metadata.set("traceparent", trace);
+    else if (traceparent) {
+      throw invalid("A traceparent is of the form 00-<32 hex digits>-<16 hex digits>-01.", "traceparent");
+    }
 
     const credentials = tls
       ? grpc.credentials.createSsl(tlsCa ? readFileSync(tlsCa) : null)
@@ -157,7 +166,7 @@ export class Transport {
   #translate({ code, details, metadata }: grpc.ServiceError, deadline: number): JointDtaError {
     const server = `The server at ${this.#address}`;
     // grpc-js reports some broken connections as INTERNAL, and a stopping server may send CANCELLED.
-    const broken = code === grpc.status.INTERNAL && /RST_STREAM|ECONNRESET|write/i.test(details);
+    const broken = code === grpc.status.INTERNAL && /RST_STREAM|ECONNRESET|^Write error: /.test(details);
     if (code === grpc.status.UNAVAILABLE || code === grpc.status.CANCELLED || broken) {
       const advice = "Check that it is running, and whether it uses TLS.";
       return new Lost("unreachable", `${server} is not available (${details.trim()}). ${advice}`);

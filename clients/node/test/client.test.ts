@@ -45,6 +45,7 @@ test("the example prints the paper's sensitivity", async () => {
   const env = { ...process.env, JOINTDTA_SERVER: server.address };
   const { stdout, stderr } = await run(process.execPath, ["dist/examples/fit.js"], { env });
   assert.ok(Math.abs(Number(/^sensitivity_1 +(\S+)/m.exec(stdout)?.[1]) - 0.352) < 0.01, stdout);
+  assert.match(stdout, /^Engine: embedded/m);
   assert.match(stderr, /Sampling: \d+%/);
 });
 
@@ -85,10 +86,11 @@ test("a submitted fit gives its result, draws and files until it is deleted", as
 
 test("aborting a run cancels the fit, and leaving a watch does not", async () => {
   const abort = new AbortController();
+  const labels = { review: "down" };
   let id = "";
   await assert.rejects(
     async () => {
-      for await (const event of client.run(endless, { signal: abort.signal })) {
+      for await (const event of client.run(endless, { signal: abort.signal, labels })) {
         if (event.event !== "progress") continue;
         id = event.fitId;
         for await (const _ of client.watch(id)) break;
@@ -100,6 +102,10 @@ test("aborting a run cancels the fit, and leaving a watch does not", async () =>
     { name: "AbortError" },
   );
   await assert.rejects(client.result(id), { kind: "fit_cancelled" });
+  assert.equal((await client.get(id)).spec?.sampler?.warmup, 100_000);
+  const listed = await all(client.list({ states: ["FIT_STATE_CANCELLED"], labels }));
+  assert.deepEqual(listed.map((fit) => [fit.id, fit.labels]), [[id, labels]]);
+  await assert.rejects(client.submit(quick, { labels: { round: 2 as never } }), /labels\.round must be a string/);
 });
 
 test("the server's refusal names the study", async () => {

@@ -36,7 +36,9 @@ def showing(progress: Progress) -> Iterator[Emit | None]:
         def emit(event: v1.FitEvent) -> None:
             if event.HasField("progress"):
                 fractions[event.part] = event.progress.fraction
-                bar.set_postfix_str(event.progress.note, refresh=False)
+            place = f"number {event.queued.position} in the queue" if event.queued.position else ""
+            if (note := event.progress.note or place) != (bar.postfix or ""):
+                bar.set_postfix_str(note)
             stage = _STAGES.get(event.WhichOneof("event") or "", bar.desc)
             if stage != bar.desc:
                 bar.set_description_str(stage)

@@ -16,6 +16,7 @@ _DTYPES = {
     FieldDescriptor.CPPTYPE_BOOL: "bool",
     FieldDescriptor.CPPTYPE_DOUBLE: "float64",
     FieldDescriptor.CPPTYPE_INT32: "int64",
+    FieldDescriptor.CPPTYPE_INT64: "int64",
 }
 
 

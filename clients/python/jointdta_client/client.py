@@ -3,7 +3,7 @@
 import itertools
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, Unpack
@@ -15,13 +15,13 @@ from jointdta.draws import Draws
 from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
 from jointdta.options import READING
+from jointdta.remote.connection import Connection, Labels
 from jointdta_client._feedback import Progress, showing, warn, warn_of_fit
 from jointdta_client._frames import to_frame, to_record
 from jointdta_client._keywords import ReadOptions
-from jointdta_client.connection import Connection
 from jointdta_client.data import Data, Dataset, Validation, import_request, make_spec
 from jointdta_client.errors import NoResult
-from jointdta_client.options import Options, check_names
+from jointdta_client.options import Options, check_names, choices, pairs
 from jointdta_client.result import Fit, save
 
 __all__ = ["Client", "Program", "ServerInfo"]
@@ -60,9 +60,16 @@ class Client:
         insecure: bool = False,
         timeout: float = 600,
         retry_for: float = 60,
+        traceparent: str | None = None,
     ) -> None:
         self.connection = Connection(
-            address, token, tls_ca=tls_ca, insecure=insecure, timeout=timeout, retry_for=retry_for
+            address,
+            token,
+            tls_ca=tls_ca,
+            insecure=insecure,
+            timeout=timeout,
+            retry_for=retry_for,
+            traceparent=traceparent,
         )
 
     def __repr__(self) -> str:
@@ -130,6 +137,7 @@ class Client:
         *,
         progress: Progress = None,
         request_id: str | None = None,
+        labels: Labels = None,
         **options: Unpack[Options],
     ) -> Fit:
         """Fit and wait for the result. KeyboardInterrupt cancels the fit.
@@ -139,16 +147,19 @@ class Client:
             progress: Whether to show a bar, or a function to call with each `FitEvent`.
                 The default is a bar in a terminal or notebook.
             request_id: Sending the same id and request again gives the same fit, not a second one.
+            labels: Your own notes, such as {"review": "strep"}, by which `fits` can filter.
             options: See `Options`.
         """
         spec = self._spec(data, options)
         with showing(progress) as emit:
-            fit_id, result = self.connection.fit(spec, emit, request_id)
+            fit_id, result = self.connection.fit(spec, emit, request_id, _labels(labels))
         return self._finished(fit_id, result)
 
-    def submit(self, data: Data, *, request_id: str | None = None, **options: Unpack[Options]) -> str:
+    def submit(
+        self, data: Data, *, request_id: str | None = None, labels: Labels = None, **options: Unpack[Options]
+    ) -> str:
         """Start a fit and return its id at once, for `result`."""
-        return self.connection.create_fit(self._spec(data, options), request_id).id
+        return self.connection.create_fit(self._spec(data, options), request_id, _labels(labels)).id
 
     def result(self, fit_id: str, *, wait: bool = True, progress: Progress = None) -> Fit:
         """The result of a submitted fit. An interrupt stops the waiting, and the fit goes on.
@@ -162,13 +173,27 @@ class Client:
         return self._finished(fit_id, result)
 
     def status(self, fit_id: str) -> dict[str, Any]:
-        """A fit's row of `fits`. Its `state` is queued, running, succeeded, failed or cancelled."""
+        """A fit's row of `fits`.
+
+        Its `state` is queued, running, succeeded, failed or cancelled. `progress` is the share that is
+        done, until it ends, and `queue_position` is 1 for the next to run and 0 for one that is not queued.
+        """
         return _status(self.connection.get_fit(fit_id))
 
-    def fits(self, limit: int | None = None) -> pd.DataFrame:
-        """This token's fits, newest first."""
-        fits = list(itertools.islice(self.connection.list_fits(), limit))
-        return to_frame(v1.Fit, fits).assign(failure=[fit.failure.message for fit in fits])
+    def request(self, fit_id: str) -> v1.FitSpec:
+        """What a fit was asked, even if it failed or was cancelled. Give it to `fit` to try again."""
+        return self.connection.get_fit(fit_id).spec
+
+    def fits(
+        self, limit: int | None = None, *, state: str | Iterable[str] = (), labels: Labels = None
+    ) -> pd.DataFrame:
+        """This token's fits, newest first: those in any `state` given, and with all the `labels`."""
+        states = choices(state, v1.FitState.DESCRIPTOR, "state")
+        fits = list(itertools.islice(self.connection.list_fits(0, states, _labels(labels)), limit))
+        further = pd.DataFrame(map(_further, fits), columns=list(_further(v1.Fit())))
+        return to_frame(v1.Fit, fits).join(
+            further.astype({"progress": float, "parts": "Int64", "parts_done": "Int64"})
+        )
 
     def cancel(self, fit_id: str) -> dict[str, Any]:
         """Stop a fit, and return its status. One that has ended is left as it is."""
@@ -187,7 +212,23 @@ class Client:
 
 
 def _status(fit: v1.Fit) -> dict[str, Any]:
-    return to_record(fit) | {"failure": fit.failure.message}
+    return to_record(fit) | _further(fit)
+
+
+def _further(fit: v1.Fit) -> dict[str, Any]:
+    """What a fit's row shows of its nested messages."""
+    under_way = fit.HasField("progress")
+    return {
+        "failure": fit.failure.message,
+        "progress": fit.progress.fraction if under_way else None,
+        "parts": fit.progress.parts if under_way else None,
+        "parts_done": fit.progress.parts_done if under_way else None,
+        "labels": dict(sorted(fit.labels.items())),
+    }
+
+
+def _labels(labels: object) -> dict[str, str]:
+    return {} if labels is None else dict(pairs(labels, "labels", "{'review': 'strep'}", several=False))
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import difflib
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
 from jointdta import v1
-from jointdta.enums import enum_number
+from jointdta.enums import enum_number, enum_word
 from jointdta.errors import InvalidInput
 from jointdta.options import Kind, Option, assign
 from jointdta_client._frames import to_cell
@@ -18,7 +18,6 @@ from jointdta_client._keywords import Options
 __all__ = ["Options", "covariate", "exclusion", "half_normal", "interval", "lkj", "normal"]
 
 Rating = Literal["low", "high", "unclear"]
-_RATINGS = get_args(Rating)
 
 
 def interval(lower: float, upper: float) -> v1.Prior:
@@ -71,11 +70,9 @@ def exclusion(
         studies=texts(studies, "studies"),
         designs=texts(designs, "designs"),
         judgements=[
-            v1.Judgement(
-                domain=domain, rating=enum_number(v1.Rating.DESCRIPTOR, _choice(rating, _RATINGS, domain))
-            )
+            v1.Judgement(domain=domain, rating=rating)
             for domain, ratings in judgements.items()
-            for rating in _several(ratings)
+            for rating in choices(ratings, v1.Rating.DESCRIPTOR, domain)
         ],
     )
 
@@ -101,6 +98,26 @@ def apply(given: Mapping[str, object], options: Sequence[Option], request: objec
 
 def texts(values: object, name: str) -> list[str]:
     return [_text(value, name) for value in _several(values)]
+
+
+def choices(values: object, enum: Any, name: str) -> list[Any]:
+    """The numbers in an enum's descriptor of one word or several."""
+    words = [enum_word(enum, value.number) for value in enum.values if value.number]
+    return [enum_number(enum, _choice(value, words, name)) for value in _several(values)]
+
+
+def pairs(given: object, name: str, example: str, several: bool = True) -> list[tuple[str, str]]:
+    """Each key with each of its values, which are written as a frame's cells and headings are."""
+    if not isinstance(given, Mapping):
+        raise _refuse(name, f"a dict such as {example}", given)
+    found = []
+    for key, values in given.items():
+        each = _several(values)
+        # An empty list, as a filter, would keep every row and not none.
+        if not each or (each[1:] and not several):
+            raise _refuse(f"{name}[{key!r}]", "one value or more" if several else "one value", values)
+        found += [(to_cell(key), to_cell(value, key)) for value in each]
+    return found
 
 
 def _refuse(name: str, wanted: str, value: object) -> InvalidInput:
@@ -175,26 +192,14 @@ def _covariates(terms: object, name: str) -> list[v1.CovariateTerm]:
     ]
 
 
-def _pairs(given: object, name: str, example: str) -> list[tuple[str, str]]:
-    """Each key with each of its values, which are written as a frame's cells and headings are."""
-    if not isinstance(given, Mapping):
-        raise _refuse(name, f"a dict such as {example}", given)
-    pairs = []
-    for key, values in given.items():
-        if not (several := _several(values)):  # As a filter, it would keep every row and not none.
-            raise _refuse(f"{name}[{key!r}]", "one value or more", values)
-        pairs += [(to_cell(key), to_cell(value, key)) for value in several]
-    return pairs
-
-
 def _roles(given: object, name: str) -> list[v1.ColumnRole]:
-    pairs = _pairs(given, name, "{'study': 'Author'}")
-    return [v1.ColumnRole(role=role, column=column) for role, column in pairs]
+    return [
+        v1.ColumnRole(role=role, column=column) for role, column in pairs(given, name, "{'study': 'Author'}")
+    ]
 
 
 def _filters(given: object, name: str) -> list[v1.RowFilter]:
-    pairs = _pairs(given, name, "{'Population': 'Overall'}")
-    return [v1.RowFilter(column=column, value=value) for column, value in pairs]
+    return [v1.RowFilter(column=key, value=value) for key, value in pairs(given, name, "{'Cutoff': 20}")]
 
 
 _READERS: dict[Kind, Callable[[Any, str], object]] = {

@@ -9,8 +9,10 @@
 #'   of `jdta_read()`; or `fit$spec`, to repeat an earlier fit.
 #' @inheritParams jdta_server
 #' @param ... Named [options][jdta_options], such as `seed`, `model`, `priors` and `compare_models`.
-#' @param progress Whether to show a progress bar, or a function to call with each event (a list).
+#' @param progress Whether to show a progress bar, or a function to call with each event: a list,
+#'   whose `time` is when the server stored it.
 #' @param request_id Sending the same id and request again gives the same fit, not a second one.
+#' @param labels Your own notes, such as `c(review = "strep")`, by which [jdta_list()] can filter.
 #' @param id The id of a fit.
 #' @param wait If `FALSE`, a fit that has not ended is an error of class `jdta_no_result`.
 #' @return `jdta_submit()` returns the fit's id. The others return a [`jdta_fit`][summary.jdta_fit].
@@ -20,10 +22,10 @@
 #' jdta_result(id)
 #' @export
 jdta_fit <- function(data, server = jdta_server(), ..., progress = interactive() || isatty(stderr()),
-                     request_id = NULL) {
+                     request_id = NULL, labels = NULL) {
   server <- as_server(server)
   display <- progress_display(progress)
-  request <- fit_request(data, server, list(...), request_id)
+  request <- fit_request(data, server, list(...), request_id, labels)
   id <- NULL
   result <- withCallingHandlers(
     {
@@ -40,9 +42,9 @@ jdta_fit <- function(data, server = jdta_server(), ..., progress = interactive()
 
 #' @rdname jdta_fit
 #' @export
-jdta_submit <- function(data, server = jdta_server(), ..., request_id = NULL) {
+jdta_submit <- function(data, server = jdta_server(), ..., request_id = NULL, labels = NULL) {
   server <- as_server(server)
-  call_unary(server, "CreateFit", fit_request(data, server, list(...), request_id))$fit$id
+  call_unary(server, "CreateFit", fit_request(data, server, list(...), request_id, labels))$fit$id
 }
 
 #' @rdname jdta_fit
@@ -57,10 +59,15 @@ jdta_result <- function(id, server = jdta_server(), wait = TRUE, progress = inte
   new_fit(wait_for(id, server, progress_display(progress)), id, server)
 }
 
-fit_request <- function(data, server, options, request_id) {
+fit_request <- function(data, server, options, request_id, labels) {
   # Not from R's random numbers: after set.seed() they would repeat, and using them would change them.
   unique_id <- paste("r", Sys.getpid(), format(Sys.time(), "%Y%m%d%H%M%OS6"), basename(tempfile("")), sep = "-")
-  list(spec = make_spec(data, server, options), request_id = request_id %||% unique_id)
+  list(labels = as_labels(labels), spec = make_spec(data, server, options), request_id = request_id %||% unique_id)
+}
+
+as_labels <- function(labels) {
+  if (any(lengths(labels) > 1) || anyDuplicated(names(labels))) refuse("labels", "Each label takes one value.")
+  as_pairs(labels, "labels", c("key", "value"), 'list(review = "strep")')
 }
 
 cancel_at_once <- function(id, request, server) {
@@ -116,8 +123,14 @@ watch_fit <- function(id, server, on_event) {
 #' @param server An address, or the result of [jdta_server()]. `NULL` means the server that made the
 #'   fit or, for an id, the default one.
 #' @param limit The most fits to list.
+#' @param state,labels List only the fits in any of these states, and with all of these labels.
 #' @return A data frame with a row for each fit, newest first. Its `state` is `"queued"`, `"running"`,
-#'   `"succeeded"`, `"failed"` or `"cancelled"`. `jdta_delete()` returns nothing.
+#'   `"succeeded"`, `"failed"` or `"cancelled"`. Until it ends, `progress` is the share that is done.
+#'   `queue_position` is 1 for the next fit to run, and 0 for one that is not queued. `labels` is a list
+#'   of named vectors.
+#'
+#'   `jdta_request()` returns what a fit was asked, even if it failed or was cancelled: give it to
+#'   [jdta_fit()] as the data to try again. `jdta_delete()` returns nothing.
 #' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
 #' id <- jdta_submit(ultrasound)
 #' jdta_status(id)$state
@@ -125,13 +138,15 @@ watch_fit <- function(id, server, on_event) {
 #' jdta_list(limit = 3)
 #' jdta_delete(id)
 #' @export
-jdta_list <- function(server = jdta_server(), limit = Inf) {
+jdta_list <- function(server = jdta_server(), limit = Inf, state = NULL, labels = NULL) {
   server <- as_server(server)
   if (!identical(limit, Inf)) limit <- check_whole(check_number(limit, "limit"), "limit")
+  states <- c("queued", "running", "succeeded", "failed", "cancelled")
+  filters <- list(states = check_choice(state %||% character(), states, "state"), labels = as_labels(labels))
   fits <- list()
   page <- list()
   repeat {
-    page <- call_unary(server, "ListFits", list(page_token = page$next_page_token))
+    page <- call_unary(server, "ListFits", c(filters, page_token = page$next_page_token))
     fits <- c(fits, page$fits)
     if (!nzchar(page$next_page_token) || length(fits) >= limit) break
   }
@@ -142,6 +157,14 @@ jdta_list <- function(server = jdta_server(), limit = Inf) {
 #' @export
 jdta_status <- function(fit, server = NULL) {
   fits_frame(list(call_unary(server_of(fit, server), "GetFit", list(id = id_of(fit)))$fit))
+}
+
+#' @rdname jdta_list
+#' @export
+jdta_request <- function(fit, server = NULL) {
+  spec <- call_unary(server_of(fit, server), "GetFit", list(id = id_of(fit)))$fit$spec
+  if (is.null(spec)) abort("server_error", "The server is too old to give a fit's request.")
+  structure(spec, class = "jdta_spec")
 }
 
 #' @rdname jdta_list
@@ -168,5 +191,15 @@ jdta_delete <- function(fit, server = NULL) {
 }
 
 fits_frame <- function(fits) {
-  cbind(to_frame("Fit", fits), failure = vapply(fits, function(fit) fit$failure$message %||% "", ""))
+  progress <- to_frame("FitProgress", lapply(fits, `[[`, "progress"))
+  frame <- cbind(
+    to_frame("Fit", fits),
+    failure = vapply(fits, function(fit) fit$failure$message %||% "", ""),
+    progress = progress$fraction, progress[c("parts", "parts_done")]
+  )
+  frame$labels <- lapply(fits, function(fit) {
+    labels <- to_frame("jointdta.v1.Fit.LabelsEntry", fit$labels)
+    `names<-`(replace(labels$value, is.na(labels$value), ""), labels$key)[order(labels$key)]
+  })
+  frame
 }

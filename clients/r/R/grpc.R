@@ -77,8 +77,20 @@ call_once <- function(server, method, body, on_response, timeout = server$timeou
   if (timeout > 0 && !is.null(ended$failure) && now() - started >= timeout - 0.01) {
     abort("unreachable", paste("The server at", server$address, "did not answer in time."), transient = FALSE)
   }
-  check_status(server, curl::handle_data(handle), ended$failure, method)
+  withCallingHandlers(
+    check_status(server, curl::handle_data(handle), ended$failure, method),
+    jdta_unreachable = function(error) if (length(body) > 16384) probe_token(server)
+  )
   if (reader$incomplete()) abort_unreachable(server, "its answer was cut short")
+}
+
+# A server that refuses a token answers without reading the upload, and resets the stream, at which curl
+# may drop the answer. A call with nothing to upload gets it.
+probe_token <- function(server) {
+  tryCatch(
+    call_once(server, "GetServerInfo", frame_request("GetServerInfo", list()), identity, timeout = 5),
+    jdta_error = function(error) if (inherits(error, "jdta_unauthenticated")) stop(error)
+  )
 }
 
 grpc_handle <- function(server, method, body, timeout) {
@@ -94,6 +106,7 @@ grpc_handle <- function(server, method, body, timeout) {
   if (nzchar(server$tls_ca)) curl::handle_setopt(handle, cainfo = server$tls_ca)
   headers <- list("content-type" = "application/grpc", te = "trailers")
   if (nzchar(server$token)) headers$authorization <- paste("Bearer", server$token)
+  if (nzchar(server$traceparent %||% "")) headers$traceparent <- server$traceparent
   curl::handle_setheaders(handle, .list = headers)
 }
 
@@ -140,12 +153,20 @@ check_status <- function(server, response, failure, method) {
     if (length(found) > 0) trimws(sub("^[^:]*:", "", found[length(found)]))
   }
   status <- header("grpc-status")
-  if (is.null(status)) {
-    if (!is.null(failure)) abort_unreachable(server, failure, transient = !grepl("certificate", failure))
-    if (response$status_code %in% c(200, 502:504)) abort_unreachable(server, "the call ended with no status")
-    abort("server_error", paste0("The server at ", server$address, " is not jointdta (HTTP ", response$status_code, ")."))
-  }
   details <- curl::curl_unescape(header("grpc-message") %||% paste("gRPC status", status))
+  if (is.null(status)) {
+    http <- response$status_code
+    if (http %in% c(0, 200)) {
+      abort_unreachable(server, failure %||% "the call ended with no status", !any(grepl("certificate", failure)))
+    }
+    # The answer is a proxy's. This is gRPC's own mapping of HTTP's statuses.
+    status <- switch(as.character(http), "401" = "16", "403" = "7", "429" = , "502" = , "503" = , "504" = "14", "2")
+    details <- switch(status,
+      "14" = paste("HTTP", http),
+      "2" = paste0("The server at ", server$address, " is not jointdta (HTTP ", http, ")."),
+      paste0("The server at ", server$address, " refused the call (HTTP ", http, "). Check the token.")
+    )
+  }
   Encoding(details) <- "UTF-8"
   switch(status,
     "0" = NULL,

@@ -94,6 +94,9 @@ decode <- function(type, bytes) from_message(RProtoBuf::read(schema(type)$descri
 # Every field has an element, which is NULL when the field is absent.
 from_message <- function(message, type) {
   values <- as.list(message)
+  if (type == "google.protobuf.Timestamp") {
+    return(.POSIXct(values$seconds + values$nanos / 1e9))
+  }
   for (field in schema(type)$fields) {
     name <- field$name
     value <- values[[name]]
@@ -122,9 +125,9 @@ to_frame <- function(type, records, ...) {
       return(vapply(values, paste, "", collapse = "; "))
     }
     if (field$kind == "message") {
-      return(.POSIXct(vapply(values, function(t) if (is.null(t)) NA else t$seconds + t$nanos / 1e9, 0)))
+      return(.POSIXct(vapply(values, `%||%`, 0, NA_real_)))
     }
-    absent <- switch(field$kind, bool = NA, int32 = NA_integer_, double = NA_real_, NA_character_)
+    absent <- switch(field$kind, bool = NA, int32 = NA_integer_, int64 = , double = NA_real_, NA_character_)
     vapply(values, `%||%`, absent, absent)
   })
   list2DF(c(list(...), columns))

@@ -5,6 +5,8 @@ print.jdta_fit <- function(x, digits = 3, ...) {
   model <- if (length(x$tests) == 1) "bivariate" else x$model
   cat("Meta-analysis of ", and_list(x$tests), ": ", count_studies(nrow(x$studies)), ", ", model, " model\n", sep = "")
   if (x$converged) cat("Converged (", diagnosis(x$diagnostics), ")\n", sep = "")
+  origin <- x$provenance
+  cat("Engine: ", origin$engine, " (", origin$engine_version, "), seed ", origin$seed, "\n", sep = "")
   print_warnings(x$warnings)
 
   number <- function(values) formatC(values, digits, format = "f")

@@ -13,6 +13,8 @@
 #'   `JOINTDTA_INSECURE` to 1 does too.
 #' @param timeout The seconds that one call may take. Waiting for a fit has no limit.
 #' @param retry_for The seconds for which to keep trying after the server is lost.
+#' @param traceparent A W3C trace context to send with every call, which the server puts in its logs.
+#'   The default is `TRACEPARENT`, if that is well formed.
 #' @return `jdta_server()` returns an object to pass as `server`. `jdta_info()` returns a list of the
 #'   server's `version`, its `engines` (best first) and a data frame of its `limits`.
 #' @examples
@@ -21,7 +23,7 @@
 #' jdta_info()
 #' @export
 jdta_server <- function(address = NULL, token = NULL, tls_ca = NULL, insecure = FALSE,
-                        timeout = 600, retry_for = 60) {
+                        timeout = 600, retry_for = 60, traceparent = NULL) {
   address <- check_string(address %||% Sys.getenv("JOINTDTA_SERVER"), "address")
   server <- parse_address(if (nzchar(address)) address else "127.0.0.1:50051")
   server$tls_ca <- certificate_file(check_string(tls_ca %||% Sys.getenv("JOINTDTA_TLS_CA"), "tls_ca"))
@@ -30,6 +32,7 @@ jdta_server <- function(address = NULL, token = NULL, tls_ca = NULL, insecure = 
   server$timeout <- check_number(timeout, "timeout")
   server$retry_for <- check_number(retry_for, "retry_for")
   server$token <- check_token(token %||% Sys.getenv("JOINTDTA_TOKEN"), server)
+  server$traceparent <- check_trace(traceparent)
   structure(server, class = "jdta_server")
 }
 
@@ -85,6 +88,15 @@ check_token <- function(token, server) {
     )
   }
   token
+}
+
+check_trace <- function(given) {
+  value <- check_string(given %||% Sys.getenv("TRACEPARENT"), "traceparent")
+  if (grepl("^[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}\\z", value, perl = TRUE)) {
+    return(value)
+  }
+  if (nzchar(given %||% "")) refuse_value("traceparent", "of the form 00-<32 hex digits>-<16 hex digits>-01", given)
+  ""
 }
 
 # A fit holds its server without the token, so that it is safe to save and share. The token stays

@@ -21,7 +21,8 @@ def fit(args: argparse.Namespace) -> Status:
     if remote:
         misplaced, reason = ["threads", "cache_dir"], "does not apply on a server"
     else:
-        misplaced, reason = ["detach", "request_id", "token_file", "tls_ca", "insecure"], "needs --server"
+        misplaced = ["detach", "request_id", "label", "token_file", "tls_ca", "insecure", "traceparent"]
+        reason = "needs --server"
     for name in misplaced:
         if getattr(args, name):
             terminal.say(f"Error: --{name.replace('_', '-')} {reason}.")
@@ -76,16 +77,16 @@ def _fit_on_server(args: argparse.Namespace) -> Status:
     from jointdta.cli import files
     from jointdta.cli.progress import ProgressDisplay
     from jointdta.cli.spec import read_request
-    from jointdta.cli.stored import connect
+    from jointdta.cli.stored import connect, labels
 
     exports = files.plan_exports(args.export, args.report, args.file)
     request = read_request(args)
     with connect(args) as server:
         if args.detach:
-            terminal.show(server.create_fit(request.spec, args.request_id).id)
+            terminal.show(server.create_fit(request.spec, args.request_id, labels(args)).id)
             return Status.DONE
         with ProgressDisplay(args.progress) as display:
-            fit_id, found = server.fit(request.spec, display, args.request_id)
+            fit_id, found = server.fit(request.spec, display, args.request_id, labels(args))
         status = _present(found, args, exports, lambda name: server.export_fit(fit_id, name))
     _note_changes(request.repeats, found.provenance)
     terminal.say(f"The server keeps this fit as {fit_id}")

@@ -48,6 +48,7 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     remote.add_argument(
         "--request-id", type=text, metavar="TEXT", help="make retries safe: the same id gives the same fit"
     )
+    _add_label(remote, "a note of your own, by which `list` can filter")
     local = fit.add_argument_group("on this machine")
     local.add_argument(
         "--threads", type=positive, metavar="N", help="chains at once (default: all processors)"
@@ -99,8 +100,22 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
 
     listing = command("list", "stored.list_fits", "list your fits on a server, newest first")
     listing.add_argument("--limit", type=positive, metavar="N", help="show at most this many")
+    listing.add_argument(
+        "--state",
+        choices=("queued", "running", "succeeded", "failed", "cancelled"),
+        action="append",
+        default=[],
+        help="show only those in this state, or in any that is given (repeatable)",
+    )
+    _add_label(listing, "show only those with every label that is given")
     _add_json(listing)
     _add_server(listing)
+
+    status = command("status", "stored.status", "show where a server's fit stands")
+    _add_id(status)
+    form = status.add_mutually_exclusive_group()
+    _add_json(form)
+    form.add_argument("--request", action="store_true", help="print its request, which `fit` can repeat")
 
     _add_id(command("cancel", "stored.cancel", "stop a server's fit"))
     _add_id(command("delete", "stored.delete", "remove a server's fit and all that is stored for it"))
@@ -125,6 +140,23 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
 def _add_id(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("id", type=text, metavar="ID", help="from `fit --detach` or `list`")
     _add_server(parser)
+
+
+def _add_label(parser: "argparse._ActionsContainer", summary: str) -> None:
+    def label(word: str) -> tuple[str, str]:
+        key, equals, value = text(word).partition("=")
+        if not key or not equals:
+            raise argparse.ArgumentTypeError(f"{word!r} is not like review=strep")
+        return key, value
+
+    parser.add_argument(
+        "--label",
+        type=label,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help=f"{summary} (repeatable)",
+    )
 
 
 def _add_json(parser: "argparse._ActionsContainer") -> None:
@@ -181,4 +213,10 @@ def _add_server(
         "for public ones, write the server as https://HOST:PORT",
     )
     group.add_argument("--insecure", action="store_true", help="let the token leave this machine without TLS")
+    group.add_argument(
+        "--traceparent",
+        type=text,
+        metavar="TEXT",
+        help="a W3C trace context for the server's logs (default: TRACEPARENT)",
+    )
     return group

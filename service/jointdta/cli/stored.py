@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 from jointdta import v1
 from jointdta.cli import files, terminal
 from jointdta.cli.terminal import Status
-from jointdta.enums import enum_word
+from jointdta.enums import enum_number, enum_word
 
 if TYPE_CHECKING:
     from jointdta.remote.connection import Connection
+
+_LISTED = ("ID", "State", "Created", "Model", "Studies", "Tests", "Progress", "Labels")
 
 
 def connect(args: argparse.Namespace) -> "Connection":
@@ -28,19 +30,43 @@ def connect(args: argparse.Namespace) -> "Connection":
         if len(words) != 1:
             raise files.refusal(args.token_file, "must hold one token and nothing else")
         token = words[0]
-    return Connection(args.server, token, tls_ca=args.tls_ca, insecure=args.insecure)
+    return Connection(
+        args.server, token, tls_ca=args.tls_ca, insecure=args.insecure, traceparent=args.traceparent
+    )
+
+
+def labels(args: argparse.Namespace) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for key, value in args.label:
+        if found.setdefault(key, value) != value:
+            raise files.refusal(f"--label {key}", "is given two values, and a fit has one")
+    return found
 
 
 def list_fits(args: argparse.Namespace) -> Status:
+    states = [enum_number(v1.FitState.DESCRIPTOR, state) for state in args.state]
     with connect(args) as server:
-        fits = list(itertools.islice(server.list_fits(), args.limit))
+        fits = list(itertools.islice(server.list_fits(0, states, labels(args)), args.limit))
     if args.json:
         terminal.show_json(v1.ListFitsResponse(fits=fits))
     elif fits:
-        heading = ["ID", "State", "Created", "Model", "Studies", "Tests"]
-        terminal.show(terminal.table([heading, *map(_row, fits)], numeric=[4]))
+        rows = [_facts(fit) for fit in fits]
+        shown = [name for name in _LISTED if any(row[name] for row in rows)]
+        table = [shown, *([row[name] for name in shown] for row in rows)]
+        terminal.show(terminal.table(table, numeric=[shown.index("Studies")]))
     else:
-        terminal.say("There are no fits.")
+        terminal.say("No fit matches." if states or args.label else "There are no fits.")
+    return Status.DONE
+
+
+def status(args: argparse.Namespace) -> Status:
+    with connect(args) as server:
+        fit = server.get_fit(args.id)
+    fit.ClearField("result")
+    if args.request or args.json:
+        terminal.show_json(fit.spec if args.request else fit)
+    else:
+        terminal.show(terminal.table([[f"{name}:", fact] for name, fact in _facts(fit).items() if fact]))
     return Status.DONE
 
 
@@ -91,10 +117,33 @@ def draws(args: argparse.Namespace) -> Status:
     return Status.DONE
 
 
-def _row(fit: v1.Fit) -> list[str]:
-    created = fit.create_time.ToDatetime(tzinfo=UTC).astimezone().strftime("%Y-%m-%d %H:%M:%S")
-    model = enum_word(v1.Model.DESCRIPTOR, fit.model) if len(fit.tests) > 1 else "bivariate"
-    return [fit.id, _state(fit), created, model, str(fit.study_count), " v ".join(fit.tests)]
+def _facts(fit: v1.Fit) -> dict[str, str]:
+    progress = ""
+    if fit.queue_position:
+        progress = f"number {fit.queue_position} in the queue"
+    elif fit.HasField("progress"):
+        parts = (
+            f", {fit.progress.parts_done} of {fit.progress.parts} fits done" if fit.progress.parts > 1 else ""
+        )
+        progress = f"{int(100 * fit.progress.fraction)}%{parts}"
+    times = {"Created": fit.create_time, "Started": fit.start_time, "Ended": fit.end_time}
+    return {
+        "ID": fit.id,
+        "State": _state(fit),
+        "Progress": progress,
+        "Failure": fit.failure.message,
+        **{
+            name: f"{time.ToDatetime(tzinfo=UTC).astimezone():%Y-%m-%d %H:%M:%S}" if time.seconds else ""
+            for name, time in times.items()
+        },
+        "Model": enum_word(v1.Model.DESCRIPTOR, fit.model) if len(fit.tests) > 1 else "bivariate",
+        "Studies": str(fit.study_count),
+        "Tests": " v ".join(fit.tests),
+        "Engine": enum_word(v1.Engine.DESCRIPTOR, fit.spec.engine),
+        "Seed": str(fit.spec.seed) if fit.spec.HasField("seed") else "",
+        "Labels": ", ".join(f"{key}={value}" for key, value in sorted(fit.labels.items())),
+        "Stored": f"{fit.stored_bytes:,} bytes" if fit.stored_bytes else "",
+    }
 
 
 def _state(fit: v1.Fit) -> str:

@@ -5,7 +5,7 @@ import os
 import re
 import time
 import uuid
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -20,6 +20,7 @@ from jointdta.v1.service_pb2_grpc import JointDtaServiceStub
 _Request = TypeVar("_Request")
 _Response = TypeVar("_Response")
 _Value = TypeVar("_Value")
+Labels = Mapping[str, str] | None
 
 _FINAL_EVENTS = ("result", "failure", "cancelled")
 # A server that has never answered is more likely mistyped than restarting.
@@ -27,6 +28,7 @@ _FIRST_CONTACT_SECONDS = 1.0
 # Longer than gRPC tries to connect, so a stream that lasted this long had reached the server.
 _ESTABLISHED_SECONDS = 30.0
 _INTERRUPT_SECONDS = 5.0
+_TRACEPARENT = re.compile(r"[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}")
 
 
 class Connection:
@@ -40,6 +42,8 @@ class Connection:
         insecure: Allow the token to go beyond loopback without TLS. Setting JOINTDTA_INSECURE=1 does too.
         timeout: The seconds that one call may take. Watching a fit has no limit.
         retry_for: The seconds for which to keep trying after the server is lost.
+        traceparent: A W3C trace context to send with every call, which the server puts in its logs.
+            The default is TRACEPARENT, if that is well formed.
     """
 
     def __init__(
@@ -51,6 +55,7 @@ class Connection:
         insecure: bool = False,
         timeout: float = 600,
         retry_for: float = 60,
+        traceparent: str | None = None,
     ) -> None:
         self._address = Address.parse(address or os.environ.get("JOINTDTA_SERVER") or "127.0.0.1:50051")
         token = (os.environ.get("JOINTDTA_TOKEN", "") if token is None else token).strip()
@@ -64,7 +69,8 @@ class Connection:
                 "a certificate in JOINTDTA_TLS_CA), or set JOINTDTA_INSECURE=1 on a network that you trust.",
                 "token",
             )
-        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        headers = {"authorization": token and f"Bearer {token}", "traceparent": _trace(traceparent)}
+        self._metadata = tuple((key, value) for key, value in headers.items() if value)
         self._timeout = timeout
         self._retry_for = retry_for
         self._reached = False
@@ -114,14 +120,16 @@ class Connection:
     def get_program(self, spec: v1.FitSpec, plain: bool = False) -> v1.GetProgramResponse:
         return self._call(self._stub.GetProgram, v1.GetProgramRequest(spec=spec, plain=plain))
 
-    def create_fit(self, spec: v1.FitSpec, request_id: str | None = None) -> v1.Fit:
+    def create_fit(self, spec: v1.FitSpec, request_id: str | None = None, labels: Labels = None) -> v1.Fit:
         """Submit a fit. Give a `request_id` of your own to make it safe to repeat across processes."""
-        request = v1.CreateFitRequest(spec=spec, request_id=request_id or str(uuid.uuid4()))
+        request = _creation(spec, request_id, labels)
         return self._call(self._stub.CreateFit, request).fit
 
-    def run_fit(self, spec: v1.FitSpec, request_id: str | None = None) -> Generator[v1.FitEvent, None, None]:
+    def run_fit(
+        self, spec: v1.FitSpec, request_id: str | None = None, labels: Labels = None
+    ) -> Generator[v1.FitEvent, None, None]:
         """Submit a fit and yield its events. An interrupt does not cancel it, as it does in `fit`."""
-        return self.watch_fit(self.create_fit(spec, request_id).id)
+        return self.watch_fit(self.create_fit(spec, request_id, labels).id)
 
     def watch_fit(self, fit_id: str, after_sequence: int = 0) -> Generator[v1.FitEvent, None, None]:
         """A fit's events up to its last, each once, across dropped connections and restarts."""
@@ -156,9 +164,11 @@ class Connection:
     def get_fit(self, fit_id: str) -> v1.Fit:
         return self._call(self._stub.GetFit, v1.GetFitRequest(id=fit_id)).fit
 
-    def list_fits(self, page_size: int = 0) -> Iterator[v1.Fit]:
-        """The caller's fits, newest first. Each page is fetched when it is reached."""
-        request = v1.ListFitsRequest(page_size=page_size)
+    def list_fits(
+        self, page_size: int = 0, states: "Iterable[v1.FitState.ValueType]" = (), labels: Labels = None
+    ) -> Iterator[v1.Fit]:
+        """The caller's fits in any of `states` and with all of `labels`, newest first, a page at a time."""
+        request = v1.ListFitsRequest(page_size=page_size, states=states, labels=labels)
         while True:
             page = self._call(self._stub.ListFits, request)
             yield from page.fits
@@ -214,9 +224,10 @@ class Connection:
         spec: v1.FitSpec,
         emit: Callable[[v1.FitEvent], None] | None = None,
         request_id: str | None = None,
+        labels: Labels = None,
     ) -> tuple[str, v1.FitResult]:
         """Submit a fit, wait for it, and return its id and result. KeyboardInterrupt cancels it."""
-        request = v1.CreateFitRequest(spec=spec, request_id=request_id or str(uuid.uuid4()))
+        request = _creation(spec, request_id, labels)
         fit_id = ""
         try:
             fit_id = self._call(self._stub.CreateFit, request).fit.id
@@ -257,6 +268,22 @@ class Connection:
 
     def _patience(self) -> "_Patience":
         return _Patience(self._retry_for if self._reached else min(self._retry_for, _FIRST_CONTACT_SECONDS))
+
+
+def _trace(given: str | None) -> str:
+    value = os.environ.get("TRACEPARENT", "") if given is None else given
+    if _TRACEPARENT.fullmatch(value):
+        return value
+    if given:
+        raise InvalidInput.because(
+            f"The traceparent {given!r} is not of the form 00-<32 hex digits>-<16 hex digits>-01.",
+            "traceparent",
+        )
+    return ""
+
+
+def _creation(spec: v1.FitSpec, request_id: str | None, labels: Labels) -> v1.CreateFitRequest:
+    return v1.CreateFitRequest(spec=spec, request_id=request_id or str(uuid.uuid4()), labels=labels)
 
 
 class _Patience:

@@ -23,6 +23,7 @@ test_that("the ultrasound example gives the paper's figures, with no warning", {
   expect_identical(names(estimates)[1:4], c("name", "median", "lower", "upper"))
   published <- c(sensitivity_1 = 0.352, sensitivity_2 = 0.338, specificity_1 = 0.927, specificity_2 = 0.950)
   expect_lt(max(abs(estimates$median[match(names(published), estimates$name)] - published)), 0.01)
+  expect_output(print(fit), "Engine: embedded \\(stanli")
   expect_output(print(fit), "Sensitivity, femur +0\\.3")
 
   # These draws fill more than one message.
@@ -143,11 +144,15 @@ test_that("plots draw only what was observed, and leave the device as it was", {
 test_that("progress comes as it happens, as a bar or to a function", {
   bar <- capture_messages(quick_fit(studies, progress = TRUE))
   expect_match(bar, "sampling +\\[=+\\] 100%", all = FALSE)
-  id <- with_options(jdta_submit, studies, server(), options = endless)
+  id <- with_options(jdta_submit, studies, server(), labels = list(round = 2, by = ""), options = endless)
   state <- NULL
   cancel_midway <- function(event) {
     if (!is.null(event$progress) && is.null(state)) {
-      state <<- jdta_status(id, server())$state
+      listed <- jdta_list(server(), state = c("queued", "running"), labels = c(round = 2))
+      state <<- listed$state
+      expect_identical(listed$labels, list(c(by = "", round = "2")))
+      expect_lt(listed$progress, 1)
+      expect_gte(event$time, listed$create_time)
       expect_error(jdta_result(id, server(), wait = FALSE), class = "jdta_no_result")
       expect_error(jdta_draws(id, server = server()), class = "jdta_no_result")
       jdta_cancel(id, server())
@@ -155,6 +160,8 @@ test_that("progress comes as it happens, as a bar or to a function", {
   }
   expect_error(jdta_result(id, server(), progress = cancel_midway), class = "jdta_fit_cancelled")
   expect_identical(state, "running")
+  expect_identical(jdta_request(id, server())$sampler$warmup, 100000L)
+  expect_identical(nrow(jdta_list(server(), state = "failed", labels = c(round = 2))), 0L)
 })
 
 test_that("SIGINT cancels the fit and still interrupts the caller", {

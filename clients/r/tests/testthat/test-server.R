@@ -35,6 +35,16 @@ test_that("messages are found however the stream is cut", {
   expect_true(reader$incomplete())
 })
 
+test_that("a proxy's HTTP status means what gRPC says it does", {
+  error_of <- function(http, failure = NULL) {
+    answer <- list(status_code = http, headers = charToRaw(paste("HTTP/2", http, "\r\n")))
+    tryCatch(check_status(list(address = "proxy"), answer, failure, "GetFit"), error = identity)
+  }
+  for (http in c(401, 403)) expect_s3_class(error_of(http, "stream reset"), "jdta_unauthenticated")
+  for (http in c(200, 429, 502:504)) expect_true(error_of(http)$transient)
+  expect_s3_class(error_of(404), "jdta_server_error")
+})
+
 test_that("bad settings are refused before any call", {
   for (address in c("dta.invalid:1", "http://dta.invalid", "127.0.0.1.invalid:1")) {
     expect_error(jdta_server(address, token = "secret"), "clear text", class = "jdta_invalid_input")
@@ -44,6 +54,7 @@ test_that("bad settings are refused before any call", {
   expect_error(jdta_server("127.0.0.1:99999"), "HOST:PORT")
   expect_error(jdta_server("127.0.0.1:1/path"), "HOST:PORT")
   expect_error(jdta_server(token = "two\r\nlines"), "ASCII")
+  expect_error(jdta_server(traceparent = "00-1"), "traceparent")
   expect_error(jdta_server(tls_ca = "absent.pem"), "absent.pem")
 })
 
@@ -65,6 +76,10 @@ test_that("TLS and tokens work, and waiting outlives the server", {
   expect_error(jdta_info(paste0("https://", address)), "certificate", class = "jdta_unreachable")
   expect_error(jdta_info(with_token("")), class = "jdta_unauthenticated")
   expect_error(jdta_info(with_token("wrong")), class = "jdta_unauthenticated")
+
+  large <- file.path(files, "large.csv")
+  writeBin(raw(4 * 2^20), large)
+  expect_error(jdta_read(large, with_token("wrong", retry_for = 0)), class = "jdta_unauthenticated")
 
   here <- environment()
   sequences <- NULL
