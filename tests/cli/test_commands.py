@@ -1,5 +1,6 @@
 """The commands that fit nothing."""
 
+import shlex
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,24 @@ def test_check_shows_how_the_file_was_read(jointdta):
     assert any(line.startswith("Warning (") for line in lines)
     found = jointdta("check", "x.csv", "--json").json()
     assert (found["tests"], found["problems"], found["studies"][0]["size"]) == (["CT", "MRI"], [], 1257)
+
+
+def test_check_shows_roles_and_tables_and_after_a_refusal_flags_that_work(jointdta):
+    rows = ["Amber,>=1,28,20,2,50", "Amber,>=2,24,9,6,61", "Birch,>=1,45,30,5,70", "Birch,>=2,38,12,12,88"]
+    Path("x.csv").write_text("\n".join(['study,"Population, n=2",TP,FP,FN,TN', *rows]))
+    refused = jointdta("check", "x.csv")
+    assert refused.status == 2
+    assert "C TP tp" in " ".join(refused.out.split())
+    found = jointdta("check", "x.csv", "--json").json()
+    assert found["problems"][0]["message"] in refused.err
+    flags = next(choice["flags"] for choice in found["reading"]["choices"] if ">=2" in choice["flags"])
+    assert flags in refused.out
+
+    mended = jointdta("check", "x.csv", *shlex.split(flags))
+    assert mended.status == 0
+    assert "24 9 6 61" in " ".join(mended.out.split())
+    tables = jointdta("check", "x.csv", *shlex.split(flags), "--json").json()["reading"]["tables"]
+    assert [table["tp"] for table in tables] == [24, 38]
 
 
 def test_check_lists_every_problem(jointdta):

@@ -235,3 +235,22 @@ def test_the_server_describes_itself(client, tmp_path):
     program = client.program(jd.example())
     assert "parameters" in program.code
     assert program.data
+
+
+def test_a_refusal_offers_keywords_that_mend_it(client):
+    rows = [
+        ["A", "all", 28, 20, 2, 50],
+        ["A", "old", 14, 9, 1, 31],
+        ["B", "all", 45, 30, 5, 70],
+        ["B", "old", 18, 12, 2, 38],
+    ]
+    frame = pd.DataFrame(rows, columns=["study", "Population", "hits", "FP", "FN", "TN"])
+    with pytest.raises(jd.Unreadable) as refusal:
+        client.read(frame, columns={"tp": "hits"})
+    reading = refusal.value.reading
+    assert reading.columns.set_index("heading")["role"]["hits"] == "tp"
+    assert client.validate(frame, columns={"tp": "hits"}).reading.choices == reading.choices
+    keywords = {"columns": {"tp": ["hits"]}, "where": {"Population": ["all"]}}
+    assert keywords in reading.choices.values()
+    assert list(client.read(frame, **keywords).reading.tables["tp"]) == [28, 45]
+    assert repr(client.validate(frame, **keywords).reading) == repr(jd.read(frame, **keywords).reading)

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { basename } from "node:path";
-import { JointDtaError } from "./errors.js";
+import { JointDtaError, refusal } from "./errors.js";
 import type * as v1 from "./generated/v1.js";
 import { type ClientOptions, Lost, Transport } from "./transport.js";
 
@@ -66,12 +66,22 @@ export class Client {
 
   /** Read a file, in any format and layout that the server knows. */
   async readFile(path: string, options: ReadOptions = {}): Promise<v1.Dataset> {
-    return this.read({ ...options, file: { name: basename(path), content: await readFile(path) } });
+    return datasetOf(await this.inspectFile(path, options));
   }
 
   /** Read a file's bytes, or a table of text. */
   async read(request: v1.ImportDatasetRequestInit): Promise<v1.Dataset> {
-    return (await this.#transport.call("ImportDataset", request)).dataset!;
+    return datasetOf(await this.inspect(request));
+  }
+
+  /** How a file is read: its `layout`, `reading` and `dataset` or, if it is refused, `problems`. */
+  async inspectFile(path: string, options: ReadOptions = {}): Promise<v1.ImportDatasetResponse> {
+    return this.inspect({ ...options, file: { name: basename(path), content: await readFile(path) } });
+  }
+
+  /** The same for a file's bytes, or a table of text. */
+  inspect(request: v1.ImportDatasetRequestInit): Promise<v1.ImportDatasetResponse> {
+    return this.#transport.call("ImportDataset", { ...request, returnProblems: true });
   }
 
   /** Every problem and warning, without fitting. */
@@ -187,6 +197,11 @@ export class Client {
     const pieces = (await this.#transport.collect("ExportFit", { id, name })).map(({ file }) => file!);
     return { ...pieces[0]!, content: Buffer.concat(pieces.map(({ content }) => content)) };
   }
+}
+
+function datasetOf({ dataset, problems, reading }: v1.ImportDatasetResponse): v1.Dataset {
+  if (problems.length > 0) throw refusal(problems, reading ?? undefined);
+  return dataset!;
 }
 
 /** A request saved from a result, before there was a choice, had uniform prevalences. Only decoding adds `_seed`. */

@@ -1,4 +1,5 @@
 import type { Problem } from "./generated/jointdta/v1/Problem.js";
+import type { SheetReading } from "./generated/jointdta/v1/SheetReading.js";
 
 export type ErrorKind =
   | "invalid_input"
@@ -22,6 +23,8 @@ export class JointDtaError extends Error {
     readonly problems: Problem[] = [],
     /** For `fit_failed`, a stable name for the cause. */
     readonly code = "",
+    /** For a refused file or table: how far it was read, and the `choices` that may mend it. */
+    readonly reading?: SheetReading,
   ) {
     super(message);
   }
@@ -29,5 +32,9 @@ export class JointDtaError extends Error {
 
 export function invalid(reason: string, field: string, study = ""): JointDtaError {
   const message = study ? `${study}: ${reason}` : reason;
-  return new JointDtaError("invalid_input", message, [{ study, field, message }]);
+  return refusal([{ study, field, message }]);
+}
+
+export function refusal(problems: Problem[], reading?: SheetReading): JointDtaError {
+  return new JointDtaError("invalid_input", problems.map(({ message }) => message).join("\n"), problems, "", reading);
 }

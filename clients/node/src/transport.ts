@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { isIPv4 } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as grpc from "@grpc/grpc-js";
-import { type ErrorKind, invalid, JointDtaError } from "./errors.js";
+import { type ErrorKind, invalid, JointDtaError, refusal } from "./errors.js";
 import { checkMessage, decodeProblems, service } from "./protocol.js";
 
 export interface ClientOptions {
@@ -181,6 +181,6 @@ export class Transport {
     if (!Buffer.isBuffer(trailer)) return invalid(details, "");
     const { problems, omitted } = decodeProblems(trailer);
     if (omitted) problems.push({ study: "", field: "", message: `There are ${omitted} more problems.` });
-    return new JointDtaError("invalid_input", problems.map(({ message }) => message).join("\n"), problems);
+    return refusal(problems);
   }
 }

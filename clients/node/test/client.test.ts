@@ -117,6 +117,24 @@ test("the server's refusal names the study", async () => {
   });
 });
 
+test("a refusal offers options that mend it", async () => {
+  const rows = ["A all 28 20 2 50", "A old 14 9 1 31", "B all 45 30 5 70", "B old 18 12 2 38"];
+  const columns = ["study", "Population", "TP", "FP", "FN", "TN"];
+  const table = { columns, rows: rows.map((row) => ({ cells: row.split(" ") })) };
+  const { problems, reading } = await client.inspect({ table });
+  await assert.rejects(client.read({ table }), { kind: "invalid_input", problems, reading });
+  const { where } = reading!.choices.find((choice) => choice.where[0]?.value === "all")!;
+  assert.deepEqual((await client.inspect({ table, where })).reading?.tables.map(({ tp }) => tp), [28, 45]);
+});
+
+test("a request saved before prevalences could be pooled stays uniform", async () => {
+  const { id, spec } = await client.get((await client.submit({ ...quick, studyPrevalences: "STUDY_PREVALENCES_POOLED" })).id);
+  const { studyPrevalences: _, ...saved } = spec!;
+  const again = await client.get((await client.submit(saved)).id);
+  assert.equal(again.spec?.studyPrevalences, "STUDY_PREVALENCES_UNIFORM");
+  for (const each of [id, again.id]) await client.delete(each);
+});
+
 test("nothing is rounded or dropped on its way to the server", async () => {
   for (const n of [2.7, NaN, 2 ** 31, undefined]) {
     const dataset = { tests: ["A"], studies: [{ id: "North", counts: [{ n }] }] };

@@ -20,8 +20,9 @@ if TYPE_CHECKING:
         Unauthenticated,
         Unreachable,
     )
-    from jointdta_client.local import fit
+    from jointdta_client.local import fit, read
     from jointdta_client.options import Options, covariate, exclusion, half_normal, interval, lkj, normal
+    from jointdta_client.reading import Reading, Unreadable
     from jointdta_client.result import Fit
 
 __all__ = [
@@ -39,10 +40,12 @@ __all__ = [
     "NotFound",
     "Options",
     "Program",
+    "Reading",
     "ServerError",
     "ServerInfo",
     "Unauthenticated",
     "Unreachable",
+    "Unreadable",
     "Validation",
     "covariate",
     "example",
@@ -52,11 +55,12 @@ __all__ = [
     "interval",
     "lkj",
     "normal",
+    "read",
 ]
 
 _MODULES = (
     "jointdta.errors",
-    *(f"{__name__}.{name}" for name in ("errors", "options", "data", "result", "client", "local")),
+    *(f"{__name__}.{name}" for name in ("errors", "options", "reading", "data", "result", "client", "local")),
 )
 
 if not TYPE_CHECKING:

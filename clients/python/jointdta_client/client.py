@@ -14,14 +14,13 @@ from jointdta import v1
 from jointdta.draws import Draws
 from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
-from jointdta.options import READING
 from jointdta.remote.connection import Connection, Labels
 from jointdta_client._feedback import Progress, showing, warn, warn_of_fit
 from jointdta_client._frames import to_frame, to_record
 from jointdta_client._keywords import ReadOptions
-from jointdta_client.data import Data, Dataset, Validation, import_request, make_spec
+from jointdta_client.data import Data, Dataset, Validation, make_spec, read_dataset, spec_and_reading
 from jointdta_client.errors import NoResult
-from jointdta_client.options import Options, check_names, choices, pairs
+from jointdta_client.options import Options, choices, pairs
 from jointdta_client.result import Fit, save
 
 __all__ = ["Client", "Program", "ServerInfo"]
@@ -108,22 +107,22 @@ class Client:
 
     def read(self, data: pd.DataFrame | str | os.PathLike[str], **options: Unpack[ReadOptions]) -> Dataset:
         """Read a frame or a file, to see how it is understood or to fit it several times."""
-        check_names(options, READING)
-        request = import_request(data, options)
-        response = self.connection.import_dataset(request)
-        warn(response.dataset.import_warnings)
-        return Dataset(response.dataset, response.layout)
+        return read_dataset(data, options, self.connection.import_dataset)
 
     def validate(self, data: Data, **options: Unpack[Options]) -> Validation:
         """Check data and options without fitting. Problems and warnings are returned, not raised."""
+        reading = None
         try:
-            response = self.connection.validate(self._spec(data, options))
+            spec, reading = spec_and_reading(data, options, self.connection.import_dataset)
+            response = self.connection.validate(spec)
         except InvalidInput as error:
             response = v1.ValidateResponse(problems=error.problems)
+            reading = getattr(error, "reading", reading)
         return Validation(
             to_frame(v1.Problem, response.problems),
             to_frame(v1.Warning, response.warnings),
             to_frame(v1.StudyReading, response.studies),
+            reading,
         )
 
     def program(self, data: Data, *, plain: bool = False, **options: Unpack[Options]) -> Program:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -12,8 +12,10 @@ from jointdta import resources, v1
 from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
 from jointdta.options import FITTING, READING, keep_saved_choices
+from jointdta_client._feedback import warn
 from jointdta_client._frames import to_cell, to_frame
 from jointdta_client.options import Options, apply, check_names
+from jointdta_client.reading import Reading, Unreadable
 
 __all__ = ["Data", "Dataset", "Validation", "example"]
 
@@ -26,6 +28,8 @@ class Dataset:
 
     message: v1.Dataset
     layout: str = ""
+    reading: Reading | None = field(default=None, compare=False)
+    """The role given to each column, and the first studies' tables."""
 
     @property
     def tests(self) -> tuple[str, ...]:
@@ -68,6 +72,8 @@ class Validation:
     problems: pd.DataFrame
     warnings: pd.DataFrame
     studies: pd.DataFrame
+    reading: Reading | None = None
+    """How the frame or file was read, even if it was refused."""
 
     @property
     def ok(self) -> bool:
@@ -90,6 +96,10 @@ def example(name: Literal["ultrasound", "strep", "every_design"] = "ultrasound")
 
 
 def make_spec(data: Data, options: Options, importer: Importer) -> v1.FitSpec:
+    return spec_and_reading(data, options, importer)[0]
+
+
+def spec_and_reading(data: Data, options: Options, importer: Importer) -> tuple[v1.FitSpec, Reading | None]:
     """The request for a fit. Options are checked first, so that a slip in one costs no upload."""
     check_names(options, (*READING, *FITTING))
     spec = v1.FitSpec()
@@ -104,16 +114,33 @@ def make_spec(data: Data, options: Options, importer: Importer) -> v1.FitSpec:
                 if term.name.lower() == str(name).lower() and len(in_use):
                     term.baseline = term.baseline or to_cell(in_use[0], term.name)
     if not isinstance(data, Dataset | v1.Dataset | v1.FitSpec):
-        spec.dataset.CopyFrom(importer(import_request(data, options)).dataset)
+        data = _import(data, options, importer)
     elif given := [option.name for option in READING if options.get(option.name) is not None]:
         raise InvalidInput.because(f"`{given[0]}` applies to a frame or file, not to data already read.")
-    elif not isinstance(data, v1.FitSpec):
+    if not isinstance(data, v1.FitSpec):
         spec.dataset.CopyFrom(data.message if isinstance(data, Dataset) else data)
-    return spec
+    return spec, data.reading if isinstance(data, Dataset) else None
+
+
+def read_dataset(data: object, options: Mapping[str, object], importer: Importer) -> Dataset:
+    check_names(options, READING)
+    dataset = _import(data, options, importer)
+    warn(dataset.message.import_warnings)
+    return dataset
+
+
+def _import(data: object, options: Mapping[str, object], importer: Importer) -> Dataset:
+    request = import_request(data, options)
+    response = importer(request)
+    request.ClearField("source")
+    reading = Reading(response.reading, request)
+    if response.problems:
+        raise Unreadable(response.problems, reading)
+    return Dataset(response.dataset, response.layout, reading)
 
 
 def import_request(data: object, options: Mapping[str, object]) -> v1.ImportDatasetRequest:
-    request = v1.ImportDatasetRequest()
+    request = v1.ImportDatasetRequest(return_problems=True)
     apply(options, READING, request)
     if isinstance(data, pd.DataFrame):
         request.table.CopyFrom(to_table(data))

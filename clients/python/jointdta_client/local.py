@@ -1,18 +1,29 @@
-"""Fitting with no server."""
+"""Reading and fitting with no server."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
+import pandas as pd
+
 from jointdta import v1
 from jointdta.draws import Draws, Fitted
 from jointdta_client._feedback import Progress, showing, warn_of_fit
-from jointdta_client.data import Data, make_spec
+from jointdta_client._keywords import ReadOptions
+from jointdta_client.data import Data, Dataset, make_spec, read_dataset
 from jointdta_client.errors import NoResult
 from jointdta_client.options import Options
 from jointdta_client.result import Fit
 
-__all__ = ["fit"]
+__all__ = ["fit", "read"]
+
+
+def read(data: pd.DataFrame | str | os.PathLike[str], **options: Unpack[ReadOptions]) -> Dataset:
+    """Read a frame or a file on this machine, as `Client.read` does."""
+    from jointdta import readers
+
+    return read_dataset(data, options, readers.import_dataset)
 
 
 def fit(data: Data, *, progress: Progress = None, **options: Unpack[Options]) -> Fit:

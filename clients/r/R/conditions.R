@@ -4,7 +4,7 @@
 #'
 #' | Class | Meaning |
 #' |---|---|
-#' | `jdta_invalid_input` | The data or an argument is refused. `$problems` is a data frame of every problem, and `$study` names the studies concerned. |
+#' | `jdta_invalid_input` | The data or an argument is refused. `$problems` is a data frame of every problem, and `$study` names the studies concerned. For a refused sheet, `$reading` is as in [jdta_read()]. |
 #' | `jdta_unreachable` | The server did not answer. A fit that it had accepted goes on. |
 #' | `jdta_unauthenticated` | The server wants a token, or does not know the one given. |
 #' | `jdta_not_found` | The server has no such fit for this token. |
@@ -28,10 +28,10 @@ abort <- function(kind, message, ...) {
   stop(errorCondition(message, ..., class = c(paste0("jdta_", kind), "jdta_error")))
 }
 
-abort_problems <- function(problems) {
+abort_problems <- function(problems, advice = NULL, ...) {
   abort(
-    "invalid_input", paste(problems$message, collapse = "\n"),
-    problems = problems, study = setdiff(problems$study, "")
+    "invalid_input", paste(c(problems$message, advice), collapse = "\n"),
+    problems = problems, study = setdiff(problems$study, ""), ...
   )
 }
 

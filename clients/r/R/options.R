@@ -98,7 +98,9 @@ fitting_options <- function() {
 }
 
 # The FitSpec, as a list. Options are checked first, so that a slip in one costs no upload.
-make_spec <- function(data, server, options) {
+make_spec <- function(data, server, options) spec_and_reading(data, server, options)$spec
+
+spec_and_reading <- function(data, server, options) {
   check_option_names(options, c(reading_options(), fitting_options()))
   options <- Filter(Negate(is.null), options)
   reading <- options[intersect(names(options), reading_options())]
@@ -123,13 +125,12 @@ make_spec <- function(data, server, options) {
   encode("FitSpec", spec[names(spec) != "dataset"])
 
   if (!inherits(data, c("jdta_spec", "jdta_dataset"))) {
-    spec$dataset <- import_dataset(data, server, reading)$dataset
+    data <- import_dataset(data, server, reading)
   } else if (length(reading) > 0) {
     refuse(names(reading)[1], "`", names(reading)[1], "` applies to a data frame or file, not to data already read.")
-  } else if (inherits(data, "jdta_dataset")) {
-    spec$dataset <- data$message
   }
-  spec
+  if (inherits(data, "jdta_dataset")) spec$dataset <- data$message
+  list(spec = spec, reading = data[["reading"]])
 }
 
 check_option_names <- function(options, known) {

@@ -58,6 +58,13 @@ print_figures <- function(fit, figures, ...) {
   }
 }
 
+print_frame <- function(frame) {
+  if (nrow(frame) > 0) {
+    cat("\n")
+    print(frame, row.names = FALSE, right = FALSE)
+  }
+}
+
 print_warnings <- function(warnings) {
   print_bullets("Warnings", sprintf("%s [%s]", warnings$message, warnings$code))
 }

@@ -16,7 +16,17 @@
 #' @param sheet The worksheet to read, where a workbook has several with data.
 #' @param encoding A text file's encoding, such as `"cp1251"`, where the file does not show it.
 #' @param ... The other [options][jdta_options] for reading: `columns`, `where` and `round_counts`.
-#' @return An object to pass as `data`. `as.data.frame()` gives it in the counts layout.
+#' @return An object to pass as `data`. `as.data.frame()` gives it in the counts layout. Its
+#'   `reading` shows how the source was understood:
+#'
+#'   | Part | Holds |
+#'   |---|---|
+#'   | `columns` | The role given to each column, the roles that its values allow, and its first values. |
+#'   | `tables` | The first studies' 2x2 tables. |
+#'   | `tests`, `sheets` | All those in the source, chosen or not. |
+#'   | `choices` | After a refusal, ways of reading that may mend it, each a list of options for `do.call()`. |
+#'
+#'   When the source is refused, the error has the `reading`, and so has the result of [jdta_validate()].
 #' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
 #' studies <- data.frame(
 #'   TP = c(47, 24), FP = c(9, 6), FN = c(10, 3), TN = c(101, 55), row.names = c("North", "South")
@@ -26,13 +36,13 @@
 jdta_read <- function(data, server = jdta_server(), tests = NULL, sheet = NULL, encoding = NULL, ...) {
   options <- list(tests = tests, sheet = sheet, encoding = encoding, ...)
   check_option_names(options, reading_options())
-  imported <- import_dataset(data, as_server(server), options)
-  warn_each(to_frame("Warning", imported$dataset$import_warnings))
-  new_dataset(imported$dataset, imported$layout)
+  dataset <- import_dataset(data, as_server(server), options)
+  warn_each(to_frame("Warning", dataset$message$import_warnings))
+  dataset
 }
 
-new_dataset <- function(message, layout = "") {
-  structure(list(tests = message$tests, layout = layout, message = message), class = "jdta_dataset")
+new_dataset <- function(message, layout = "", reading = NULL) {
+  structure(list(tests = message$tests, layout = layout, message = message, reading = reading), class = "jdta_dataset")
 }
 
 import_dataset <- function(data, server, request) {
@@ -46,7 +56,12 @@ import_dataset <- function(data, server, request) {
   } else {
     refuse_value("data", "a data frame or the path of a file", data)
   }
-  call_unary(server, "ImportDataset", request)
+  response <- call_unary(server, "ImportDataset", c(request, return_problems = TRUE))
+  reading <- new_reading(response$reading, request)
+  if (length(response$problems) > 0) {
+    abort_problems(to_frame("Problem", response$problems), utils::head(choice_lines(reading), 3), reading = reading)
+  }
+  new_dataset(response$dataset, response$layout, reading)
 }
 
 read_bytes <- function(path, field) {
@@ -60,6 +75,7 @@ read_bytes <- function(path, field) {
 print.jdta_dataset <- function(x, ...) {
   cat("<jointdta data: ", count_studies(length(x$message$studies)), " of ", and_list(x$tests), ">\n", sep = "")
   if (nzchar(x$layout)) cat("Layout: ", x$layout, "\n", sep = "")
+  if (!is.null(x$reading)) print(x$reading)
   invisible(x)
 }
 

@@ -4,8 +4,8 @@
 #' @param plain Give a program to read and publish, with this review's designs alone. It has the same
 #'   posterior as the one that is run.
 #' @return `jdta_validate()` returns a list: `ok`, whether the fit would be accepted, and the data
-#'   frames `problems`, `warnings` and `studies` (each study's design and size). It returns problems
-#'   and warnings, and does not signal them.
+#'   frames `problems`, `warnings` and `studies` (each study's design and size), and the `reading`, as
+#'   in [jdta_read()]. It returns problems and warnings, and does not signal them.
 #'
 #'   `jdta_program()` returns a list: `code`, the Stan program, and its data both as a list, `data`,
 #'   and in Stan's JSON format, `data_json`.
@@ -15,16 +15,21 @@
 #' @export
 jdta_validate <- function(data, server = jdta_server(), ...) {
   server <- as_server(server)
+  asked <- NULL
   response <- tryCatch(
-    call_unary(server, "Validate", list(spec = make_spec(data, server, list(...)))),
-    jdta_invalid_input = function(error) list(refused = error$problems)
+    {
+      asked <- spec_and_reading(data, server, list(...))
+      call_unary(server, "Validate", asked["spec"])
+    },
+    jdta_invalid_input = function(error) list(refused = error$problems, reading = error$reading)
   )
   problems <- response$refused %||% to_frame("Problem", response$problems)
   validation <- list(
     ok = nrow(problems) == 0,
     problems = problems,
     warnings = to_frame("Warning", response$warnings),
-    studies = to_frame("StudyReading", response$studies)
+    studies = to_frame("StudyReading", response$studies),
+    reading = asked$reading %||% response$reading
   )
   structure(validation, class = "jdta_validation")
 }
@@ -42,9 +47,7 @@ print.jdta_validation <- function(x, ...) {
   cat(if (x$ok) "The data can be fitted.\n" else "The data cannot be fitted.\n")
   print_bullets("Problems", x$problems$message)
   print_warnings(x$warnings)
-  if (nrow(x$studies) > 0) {
-    cat("\n")
-    print(x$studies, row.names = FALSE, right = FALSE)
-  }
+  if (!is.null(x$reading)) print(x$reading)
+  print_frame(x$studies)
   invisible(x)
 }

@@ -4,7 +4,7 @@ import argparse
 import textwrap
 
 from jointdta import v1
-from jointdta.cli import files, terminal
+from jointdta.cli import files, reading, terminal
 from jointdta.cli.spec import Request, read_request
 from jointdta.cli.stored import connect
 from jointdta.cli.terminal import Status
@@ -13,19 +13,22 @@ _SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-", v1.OUTCOME_UNSPECI
 
 
 def check(args: argparse.Namespace) -> Status:
-    request = read_request(args)
-    if args.server is not None:
+    request = read_request(args, return_problems=True)
+    read = request.read
+    if read.problems:
+        verdict = v1.ValidateResponse(problems=read.problems)
+    elif args.server is not None:
         with connect(args) as server:
             verdict = server.validate(request.spec)
     else:
         from jointdta import analysis
 
         verdict = analysis.validate(request.spec)
-    dataset = request.spec.dataset
     if args.json:
-        terminal.show_json(verdict, layout=request.layout, tests=list(dataset.tests))
-    else:
-        terminal.show(_reading(request, verdict))
+        tests = list(request.spec.dataset.tests)
+        terminal.show_json(verdict, layout=read.layout, tests=tests, reading=terminal.as_json(read.reading))
+    elif account := reading.describe(read) if read.problems else _account(request, verdict):
+        terminal.show(account)
     terminal.say_problems(verdict.problems)
     return Status.BAD_INPUT if verdict.problems else Status.DONE
 
@@ -66,27 +69,28 @@ def designs(args: argparse.Namespace) -> Status:
     return Status.DONE
 
 
-def _reading(request: Request, verdict: v1.ValidateResponse) -> str:
+def _account(request: Request, verdict: v1.ValidateResponse) -> str:
     dataset = request.spec.dataset
     covariates = dict.fromkeys(c.name for study in dataset.studies for c in study.covariates)
     domains = dict.fromkeys(j.domain for study in dataset.studies for j in study.judgements)
     facts = [
-        ["Layout:", request.layout],
+        ["Layout:", request.read.layout],
         *([f"Test {number}:", name] for number, name in enumerate(dataset.tests, start=1)),
         ["Studies:", f"{len(dataset.studies):,}"],
         ["Covariates:", ", ".join(covariates) or "none"],
         *([["QUADAS:", ", ".join(domains)]] if domains else []),
     ]
-    readings = {reading.id: reading for reading in verdict.studies}
+    routes = {route.id: route for route in verdict.studies}
     rows = [["Study", "People", "Design", "Gate" if any(r.gate for r in verdict.studies) else ""]]
     for study in dataset.studies:
-        if (reading := readings.get(study.id)) is None:
+        if (route := routes.get(study.id)) is None:
             rows.append([study.id, "", "(see the errors)", ""])
         else:
-            design = reading.design + (" (inferred)" if reading.design_inferred else "")
-            rows.append([study.id, f"{reading.size:,}", design, reading.gate])
+            design = route.design + (" (inferred)" if route.design_inferred else "")
+            rows.append([study.id, f"{route.size:,}", design, route.gate])
     blocks = [
         terminal.table(facts),
+        reading.describe(request.read),
         terminal.table(rows, numeric=[1]),
         "\n".join(terminal.warning_lines(verdict.warnings)),
         "" if verdict.problems else "Ready to fit.",

@@ -17,27 +17,31 @@ _LARGEST_INPUT = 256 * 2**20
 @dataclass(frozen=True)
 class Request:
     spec: v1.FitSpec
-    layout: str
+    read: v1.ImportDatasetResponse
+    """How the file was read."""
     repeats: v1.Provenance | None = None
     """Where the file is a saved result: what made it."""
 
 
-def read_request(args: argparse.Namespace) -> Request:
-    request = _saved(args) if args.file.lower().endswith(".json") else _imported(args)
+def read_request(args: argparse.Namespace, return_problems: bool = False) -> Request:
+    """With `return_problems`, a sheet that is refused gives its `read.problems`, and no error."""
+    request = _saved(args) if args.file.lower().endswith(".json") else _imported(args, return_problems)
     for option in options.FITTING:
         if (value := getattr(args, option.name)) is not None:
             _apply(request.spec, option, value)
     return request
 
 
-def _imported(args: argparse.Namespace) -> Request:
+def _imported(args: argparse.Namespace, return_problems: bool) -> Request:
     from jointdta import readers
 
     name = "standard input" if args.file == "-" else args.file.encode(errors="replace").decode()
     given = {option.name: getattr(args, option.name) for option in options.READING}
     file = v1.File(name=name, content=_content(args.file))
-    read = readers.import_dataset(v1.ImportDatasetRequest(file=file, **given))
-    return Request(v1.FitSpec(dataset=read.dataset), read.layout)
+    read = readers.import_dataset(
+        v1.ImportDatasetRequest(file=file, return_problems=return_problems, **given)
+    )
+    return Request(v1.FitSpec(dataset=read.dataset), read)
 
 
 def _content(path: str) -> bytes:
@@ -66,12 +70,12 @@ def _saved(args: argparse.Namespace) -> Request:
         if isinstance(saved, dict) and "dataset" in saved:
             spec = json_format.ParseDict(saved, v1.FitSpec())
             options.keep_saved_choices(spec)
-            return Request(spec, "a saved request")
+            return Request(spec, v1.ImportDatasetResponse(layout="a saved request"))
         if isinstance(saved, dict) and isinstance(saved.get("provenance"), dict):
             spec = json_format.ParseDict(saved["provenance"].pop("spec", {}), v1.FitSpec())
             origin = json_format.ParseDict(saved["provenance"], v1.Provenance(), ignore_unknown_fields=True)
             upgrading.upgrade_spec(spec)
-            return Request(spec, "a saved result", origin)
+            return Request(spec, v1.ImportDatasetResponse(layout="a saved result"), origin)
     except (json_format.ParseError, TypeError) as error:
         cause = str(error).splitlines()[0].rstrip(".")
         raise files.refusal(args.file, f"is not a fit that this version can repeat: {cause}") from None

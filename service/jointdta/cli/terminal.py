@@ -68,16 +68,18 @@ def warning_lines(warnings: "Iterable[v1.Warning]") -> list[str]:
     return [one_line(f"Warning ({warning.code}): {warning.message}") for warning in warnings]
 
 
-def show_json(message: "Message", **more: Any) -> None:
-    """Protobuf's JSON form, with the fields' own names and their defaults, in ASCII."""
-    import json
-
+def as_json(message: "Message") -> dict[str, Any]:
+    """Protobuf's JSON form, with the fields' own names and their defaults."""
     from google.protobuf.json_format import MessageToDict
 
-    fields = MessageToDict(
-        message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True
-    )
-    write(sys.stdout, json.dumps(more | fields, indent=2) + "\n")
+    return MessageToDict(message, preserving_proto_field_name=True, always_print_fields_with_no_presence=True)
+
+
+def show_json(message: "Message", **more: Any) -> None:
+    """In ASCII."""
+    import json
+
+    write(sys.stdout, json.dumps(more | as_json(message), indent=2) + "\n")
 
 
 def table(rows: Sequence[Sequence[str]], numeric: Sequence[int] = ()) -> str:

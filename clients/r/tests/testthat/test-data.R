@@ -104,3 +104,25 @@ test_that("zero is sent, and what is absent stays so", {
   expect_null(spec$sampler$draws)
   expect_identical(decode("FitSpec", encode("FitSpec", spec)), spec)
 })
+
+test_that("a refusal offers options that mend it", {
+  data <- data.frame(
+    study = c("A", "A", "B", "B"), Population = c("all", "old"),
+    hits = c(28, 14, 45, 18), FP = c(20, 9, 30, 12), FN = c(2, 1, 5, 2), TN = c(50, 31, 70, 38)
+  )
+  error <- expect_error(jdta_read(data, server(), columns = c(tp = "hits")), "where = list", class = "jdta_invalid_input")
+  expect_identical(error$reading$columns$role[3], "tp")
+  expect_identical(jdta_validate(data, server(), columns = c(tp = "hits"))$reading, error$reading)
+  options <- list(columns = list(tp = "hits"), where = list(Population = "all"))
+  expect_true(any(vapply(error$reading$choices, identical, NA, options)))
+  expect_identical(with_options(jdta_read, data, server(), options = options)$reading$tables$tp, c(28L, 45L))
+  expect_output(print(with_options(jdta_validate, data, server(), options = options)), "hits +tp")
+  expect_error(jdta_read(data, server(), where = "Population=all"), "named list")
+})
+
+test_that("a request saved before prevalences could be pooled stays uniform", {
+  old <- structure(list(seed = 1, engine = "embedded", prevalences = 0.1), class = "jdta_spec")
+  expect_identical(make_spec(old, NULL, list())$study_prevalences, "uniform")
+  expect_identical(make_spec(old, NULL, list(study_prevalences = "pooled"))$study_prevalences, "pooled")
+  expect_named(make_spec(new_dataset(list(tests = "A")), NULL, list()), "dataset")
+})
