@@ -8,6 +8,7 @@ import pandas as pd
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from google.protobuf.message import Message
 
+from jointdta import v1
 from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
 
@@ -21,14 +22,20 @@ _DTYPES = {
 
 
 def to_frame(kind: type[Message], messages: Iterable[Message], **labels: Any) -> pd.DataFrame:
-    """A row for each message, after a column for each label. Nested messages, but for times, are left out."""
-    rows = list(messages)
+    """A row for each message, after a column for each label.
+
+    Nested messages are left out, but for times and a figure's quantity.
+    """
+    rows: list[Any] = list(messages)
     frame = pd.DataFrame(
         {
             field.name: pd.Series([_value(row, field) for row in rows], dtype=_dtype(field))
             for field in _plain_fields(kind.DESCRIPTOR)
         }
     )
+    if "quantity" in kind.DESCRIPTOR.fields_by_name:
+        quantities = to_frame(v1.Quantity, (row.quantity for row in rows))
+        frame = frame.join(quantities.rename(columns={"label": "quantity"}))
     for position, (name, values) in enumerate(labels.items()):
         frame.insert(position, name, values)
     return frame

@@ -41,7 +41,7 @@ class Reading:
 
     @property
     def choices(self) -> dict[str, dict[str, Any]]:
-        """After a refusal, the ways of reading that may mend it, likeliest first, each with all its keywords."""
+        """The ways of reading that may mend a refusal, likeliest first, each with all its keywords."""
         return {choice.label: self._keywords(choice) for choice in self.message.choices}
 
     def _keywords(self, choice: v1.ReadingChoice) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-import numpy as np
 import pandas as pd
 from google.protobuf.message import Message
 
@@ -13,6 +12,7 @@ from jointdta import v1
 from jointdta.draws import Draws
 from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
+from jointdta.upgrading import upgrade_result
 from jointdta_client._frames import to_frame, to_record
 from jointdta_client.data import Dataset
 from jointdta_client.options import texts
@@ -40,6 +40,7 @@ class Fit:
     """
 
     def __init__(self, message: v1.FitResult, store: Store, id: str = "") -> None:
+        upgrade_result(message)  # It may be from an older server.
         self.message = message
         self.id = id
         self._store = store
@@ -109,12 +110,10 @@ class Fit:
     @property
     def observed(self) -> pd.DataFrame:
         """What each study saw directly. `value` is missing where its counts do not give one."""
-        rows = [
-            (study.id, seen.name, _observed_value(seen.counts), tuple(seen.counts))
-            for study in self.message.studies
-            for seen in study.observed
-        ]
-        return pd.DataFrame(rows, columns=["study", "name", "value", "counts"]).astype({"value": float})
+        pairs = [(study.id, seen) for study in self.message.studies for seen in study.observed]
+        frame = to_frame(v1.Observation, (seen for _, seen in pairs), study=[study for study, _ in pairs])
+        frame.insert(2, "value", frame.pop("value"))
+        return frame.assign(counts=pd.Series([tuple(seen.counts) for _, seen in pairs], dtype=object))
 
     @property
     def decision_figures(self) -> pd.DataFrame:
@@ -159,14 +158,12 @@ class Fit:
     def subgroup_contrasts(self) -> pd.DataFrame:
         """Each subgroup's estimates minus those of its covariate's first."""
         frames = [to_frame(v1.Interval, [], label="", converged=False)]
-        first_converged = False
+        sound = {fit.label for fit in self.message.related if fit.diagnostics.converged}
         for fit in self.message.related:
             if fit.contrasts:
-                converged = first_converged and fit.diagnostics.converged
+                converged = {fit.label, fit.baseline} <= sound
                 frame = to_frame(v1.Interval, fit.contrasts, label=fit.label, converged=converged)
                 frames.append(_mark(frame, self._codes(converged)))
-            elif not fit.failure:
-                first_converged = fit.diagnostics.converged
         return pd.concat(frames, ignore_index=True)
 
     @property
@@ -327,14 +324,6 @@ def _mark(frame: pd.DataFrame, codes: Sequence[str]) -> pd.DataFrame:
     own = frame["warnings"] if "warnings" in frame else [""] * len(frame)
     joined = ["; ".join(dict.fromkeys([*codes, *filter(None, each.split("; "))])) for each in own]
     return frame.assign(warnings=pd.Series(joined, index=frame.index, dtype=str))
-
-
-def _observed_value(counts: Sequence[int]) -> float:
-    """A proportion, or an odds ratio with no correction for zero cells."""
-    if len(counts) == 2:
-        return counts[0] / sum(counts) if sum(counts) else np.nan
-    agree, differ = counts[0] * counts[3], counts[1] * counts[2]
-    return agree / differ if differ else np.inf if agree else np.nan
 
 
 def _describe(prior: v1.Prior) -> dict[str, Any]:

@@ -115,8 +115,8 @@ from_message <- function(message, type) {
   values
 }
 
-# A row for each decoded message, after a column for each of `...`. Nested messages, but for times,
-# are left out, and repeated values are joined.
+# A row for each decoded message, after a column for each of `...`. Nested messages, but for times
+# and a figure's quantity, are left out, and repeated values are joined.
 to_frame <- function(type, records, ...) {
   plain <- function(field) field$kind != "message" || field$type == "google.protobuf.Timestamp"
   columns <- lapply(Filter(plain, schema(type)$fields), function(field) {
@@ -130,5 +130,9 @@ to_frame <- function(type, records, ...) {
     absent <- switch(field$kind, bool = NA, int32 = NA_integer_, int64 = , double = NA_real_, NA_character_)
     vapply(values, `%||%`, absent, absent)
   })
+  if ("quantity" %in% names(schema(type)$fields)) {
+    quantities <- to_frame("Quantity", lapply(records, `[[`, "quantity"))
+    columns <- c(columns, list(quantity = quantities$label), quantities[names(quantities) != "label"])
+  }
   list2DF(c(list(...), columns))
 }

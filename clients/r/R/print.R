@@ -52,7 +52,7 @@ diagnosis <- function(diagnostics) {
 print_figures <- function(fit, figures, ...) {
   if (nrow(figures) > 0) {
     table <- cbind(..., if (any(nzchar(figures$warnings))) format(figures$warnings))
-    rownames(table) <- quantity_labels(figures$name, fit$tests)
+    rownames(table) <- quantity_labels(figures)
     cat("\n")
     print(table, quote = FALSE, right = TRUE)
   }
@@ -76,22 +76,10 @@ print_bullets <- function(title, lines) {
   }
 }
 
-quantity_labels <- function(names, tests) {
-  tests <- c(tests, "")
-  versus <- paste(tests[1], "-", tests[2])
-  of <- c("_1" = tests[1], "_2" = tests[2], "_difference" = versus)
-  labels <- c(
-    paste("Sensitivity,", c(of, "all positive", "any positive")),
-    paste("Specificity,", c(of, "all positive", "any positive")),
-    "Odds ratio, diseased", "Odds ratio, disease-free",
-    paste(tests[1], c("more sensitive", "more specific", "better on both"))
-  )
-  named <- function(measure) c(paste0(measure, names(of)), paste0(c("all", "any"), "_positive_", measure))
-  known <- c(
-    named("sensitivity"), named("specificity"), "odds_ratio_diseased", "odds_ratio_disease_free",
-    "more_sensitive", "more_specific", "better_on_both"
-  )
-  ifelse(names %in% known, labels[match(names, known)], names)
+# A fit that an earlier release made or saved has only the names.
+quantity_labels <- function(figures) {
+  labels <- figures[["quantity"]] %||% rep(NA, nrow(figures))
+  printable(ifelse(is.na(labels), figures$name, labels))
 }
 
 printable <- function(text) gsub("[\001-\037\177]", " ", text)

@@ -117,15 +117,10 @@ covariate_frame <- function(effects, field) {
   )
 }
 
-# A proportion, or an odds ratio with no correction for zero cells.
 observed_frame <- function(studies) {
   seen <- gather(studies, "observed")
-  value <- vapply(seen$records, function(observation) {
-    n <- as.double(observation$counts)
-    if (length(n) == 2) n[1] / sum(n) else n[1] * n[4] / (n[2] * n[3])
-  }, 0)
   frame <- to_frame("Observation", seen$records, study = pluck(studies, "id")[seen$owner])
-  cbind(frame[c("study", "name")], value = replace(value, is.nan(value), NA), frame["counts"])
+  frame[union(c("study", "name", "value"), names(frame))]
 }
 
 related_parts <- function(result, spec) {
@@ -162,17 +157,13 @@ related_parts <- function(result, spec) {
   )
 }
 
-# The subgroups that have contrasts. Those have converged only if the covariate's first subgroup has too.
+# The subgroups that have contrasts. Those have converged only if their baseline has too.
 contrasting <- function(fits) {
-  first_converged <- FALSE
-  for (i in seq_along(fits)) {
-    if (length(fits[[i]]$contrasts) > 0) {
-      fits[[i]]$diagnostics$converged <- first_converged && fits[[i]]$diagnostics$converged
-    } else if (!nzchar(fits[[i]]$failure)) {
-      first_converged <- fits[[i]]$diagnostics$converged
-    }
-  }
-  Filter(function(fit) length(fit$contrasts) > 0, fits)
+  sound <- pluck(Filter(function(fit) isTRUE(fit$diagnostics$converged), fits), "label")
+  lapply(Filter(function(fit) length(fit$contrasts) > 0, fits), function(fit) {
+    fit$diagnostics$converged <- all(c(fit$label, fit$baseline) %in% sound)
+    fit
+  })
 }
 
 priors_frame <- function(priors) {

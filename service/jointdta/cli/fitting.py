@@ -99,9 +99,10 @@ def _present(
     exports: "Sequence[Export]",
     make: "Callable[[str], v1.File]",
 ) -> Status:
-    from jointdta import analysis, publish
+    from jointdta import analysis, publish, upgrading
     from jointdta.cli import files
 
+    upgrading.upgrade_result(found)  # It may be from an older server.
     converged = analysis.all_converged(found)
     if not converged:
         reasons = [warning.message for warning in found.warnings if warning.code.endswith("not_converged")]
