@@ -1,3 +1,4 @@
+import copy
 import json
 import os
 import signal
@@ -68,6 +69,29 @@ def test_frames_hold_the_numbers_of_the_message(fit, studies):
     assert [1 / (1 + np.exp(z * sd - mean)) for z in (1.96, -1.96)] == pytest.approx([0.6, 0.9], abs=1e-4)
     assert priors.loc["sd_specificity_2", "scale"] == 0.5
     assert priors.loc["correlation", "shape"] == 2
+
+
+def test_each_figure_says_what_it_is(fit):
+    estimates = fit.estimates.set_index("name")
+    assert list(estimates.loc["specificity_2", ["quantity", "measure", "tests"]]) == [
+        "Specificity, MRI",
+        "specificity",
+        "2",
+    ]
+    assert pd.isna(estimates["direct_study_count"]["specificity_2"])
+    assert list(estimates.query("form == 'difference'")["direct_study_count"]) == [4, 4]
+    assert set(fit.subgroup_contrasts["baseline"]) == {"setting = clinic"}
+    seen = fit.observed.set_index(["study", "name"]).loc["李 2004", "sensitivity_1"]
+    assert (seen["counts"], seen["lower"]) == ((25, 5), pytest.approx(0.6644, abs=1e-4))
+
+
+def test_a_contrast_has_converged_only_if_its_baseline_has(fit):
+    message = copy.deepcopy(fit.message)
+    baseline, other = (each for each in message.related if each.label.startswith("setting"))
+    other.diagnostics.converged = True
+    assert not jd.Fit(message, None).subgroup_contrasts["converged"].any()
+    baseline.diagnostics.converged = True
+    assert jd.Fit(message, None).subgroup_contrasts["converged"].all()
 
 
 def test_further_fits_stand_beside_the_main_one(fit, studies):

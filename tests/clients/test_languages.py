@@ -95,6 +95,8 @@ def test_r_agrees_with_python(fit, server, tmp_path):
         for name, values in columns.items():
             if frame[name].dtype.kind == "f":
                 assert numbers(values) == list(frame[name].dropna()), (part, name)
+            elif frame[name].dtype == "Int64":
+                assert [value for value in values if value not in (None, "NA")] == list(frame[name].dropna())
             elif name != "counts":
                 assert values == list(frame[name]), (part, name)
 

@@ -20,8 +20,13 @@ try {
       const { spec, engineVersion } = event.result.provenance!;
       console.log(`Engine: ${spec!.engine.replace("ENGINE_", "").toLowerCase()} (${engineVersion})`);
       for (const { message } of event.result.warnings) console.log(`Warning: ${message}`);
-      for (const { name, median, lower, upper } of event.result.estimates) {
-        console.log(`${name.padEnd(26)} ${median.toFixed(3)} (${lower.toFixed(3)} to ${upper.toFixed(3)})`);
+      const { estimates, pooledPrevalence } = event.result;
+      for (const estimate of [...estimates, ...pooledPrevalence]) {
+        const { quantity, name, median, lower, upper, studyCount, directStudyCount, warnings } = estimate;
+        const figure = `${median.toFixed(3)} (${lower.toFixed(3)} to ${upper.toFixed(3)})`;
+        const direct = directStudyCount === undefined ? "" : `, ${directStudyCount} with both tests`;
+        const line = [(quantity?.label ?? name).padEnd(30), figure, `${studyCount} studies${direct}`, ...warnings];
+        console.log([...line, ...(event.result.diagnostics!.converged ? [] : ["not_converged"])].join("  "));
       }
     } else if (event.event === "failure" || event.event === "cancelled") {
       console.error(event.event === "failure" ? event.failure.message : "The fit was cancelled.");

@@ -44,8 +44,9 @@ function assertRising(events: FitEvent[]): void {
 test("the example prints the paper's sensitivity", async () => {
   const env = { ...process.env, JOINTDTA_SERVER: server.address };
   const { stdout, stderr } = await run(process.execPath, ["dist/examples/fit.js"], { env });
-  assert.ok(Math.abs(Number(/^sensitivity_1 +(\S+)/m.exec(stdout)?.[1]) - 0.352) < 0.01, stdout);
+  assert.ok(Math.abs(Number(/^Sensitivity, femur +(\S+)/m.exec(stdout)?.[1]) - 0.352) < 0.01, stdout);
   assert.match(stdout, /^Engine: embedded/m);
+  assert.match(stdout, /11 studies, \d+ with both tests/);
   assert.match(stderr, /Sampling: \d+%/);
 });
 

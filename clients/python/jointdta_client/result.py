@@ -32,7 +32,7 @@ class Fit:
     """The result of a fit. Look at `converged` and `warnings` first.
 
     Intervals are 95% and equal-tailed. A frame's `warnings` column has the codes of the warnings that
-    belong beside that row. A frame is empty when the fit did not ask for it.
+    belong beside that row, and its `quantity` the figure's label. A frame is empty when the fit did not ask for it.
 
     Attributes:
         message: The whole result, as the server sent it.
@@ -97,6 +97,11 @@ class Fit:
         return self._figures(v1.Estimate, self.message.design_parameters)
 
     @property
+    def pooled_prevalence(self) -> pd.DataFrame:
+        """Where the studies' prevalences are pooled: the typical one, and their spread."""
+        return self._figures(v1.Estimate, self.message.pooled_prevalence)
+
+    @property
     def studies(self) -> pd.DataFrame:
         """Each study's design and size."""
         return to_frame(v1.StudyResult, self.message.studies)
@@ -109,7 +114,7 @@ class Fit:
 
     @property
     def observed(self) -> pd.DataFrame:
-        """What each study saw directly. `value` is missing where its counts do not give one."""
+        """What each study saw directly, with a 95% confidence interval. Each is missing where its counts do not give one."""
         pairs = [(study.id, seen) for study in self.message.studies for seen in study.observed]
         frame = to_frame(v1.Observation, (seen for _, seen in pairs), study=[study for study, _ in pairs])
         frame.insert(2, "value", frame.pop("value"))
@@ -156,14 +161,14 @@ class Fit:
 
     @property
     def subgroup_contrasts(self) -> pd.DataFrame:
-        """Each subgroup's estimates minus those of its covariate's first."""
-        frames = [to_frame(v1.Interval, [], label="", converged=False)]
+        """Each subgroup's estimates minus those of its covariate's first, the `baseline`."""
+        frames = [to_frame(v1.Interval, [], label="", converged=False).assign(baseline="")]
         sound = {fit.label for fit in self.message.related if fit.diagnostics.converged}
         for fit in self.message.related:
             if fit.contrasts:
                 converged = {fit.label, fit.baseline} <= sound
                 frame = to_frame(v1.Interval, fit.contrasts, label=fit.label, converged=converged)
-                frames.append(_mark(frame, self._codes(converged)))
+                frames.append(_mark(frame, self._codes(converged)).assign(baseline=fit.baseline))
         return pd.concat(frames, ignore_index=True)
 
     @property

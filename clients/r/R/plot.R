@@ -3,7 +3,8 @@
 #' `"roc"` draws the ROC plane: the summary points and the two combined rules with their 95%
 #' intervals, and each study that observed both a test's sensitivity and its specificity, with a
 #' line joining a study's two tests. `"forest"` draws each study's modelled values and, where the
-#' study saw it directly against a perfect reference, the observed one.
+#' study saw it directly against a perfect reference, the observed one. A figure's
+#' warnings stand beside its label, and a study's value that has any is drawn hollow and dashed.
 #'
 #' For credible and prediction regions, and figures ready to publish, see [jdta_export()].
 #'
@@ -42,16 +43,23 @@ shorten <- function(text, width) {
   replace(text, long, paste0(strtrim(text[long], width - 9), "...", substring(text[long], nchar(text[long]) - 5)))
 }
 
-# The warning codes of the estimates, to go beside their label.
-caution <- function(fit, names) {
-  codes <- unlist(strsplit(fit$estimates$warnings[fit$estimates$name %in% names], "; ", fixed = TRUE))
-  codes <- setdiff(codes, c("not_converged", "prior_only"))
-  if (length(codes) > 0) paste0(" (", paste(gsub("_", " ", codes), collapse = "; "), ")") else ""
+# The warning codes of these figures in words, but for those that the whole plot carries.
+cautions <- function(figures) {
+  codes <- unlist(strsplit(as.character(figures$warnings), "; ", fixed = TRUE))
+  gsub("_", " ", setdiff(codes, c(NA, "not_converged", "prior_only")))
 }
 
 show_alerts <- function(fit, ...) {
   said <- c(if (!fit$converged) "NOT CONVERGED: do not rely on this plot", if (fit$spec$prior_only) "PRIORS ONLY")
-  if (length(said) > 0) graphics::mtext(paste(said, collapse = ". "), font = 2, col = "#B00020", ...)
+  colour <- if (length(said) > 0) "#B00020" else "black"
+  said <- paste(c(said, adjustment(fit)), collapse = ". ")
+  if (nzchar(said)) graphics::mtext(said, font = 2, col = colour, cex = size_to_fit(said, 0.85, font = 2), ...)
+}
+
+# The largest size, up to 0.8, at which text takes no more than this share of the device's width.
+size_to_fit <- function(text, share, ...) {
+  width <- max(graphics::strwidth(text, "inches", cex = 1 / graphics::par("cex"), ...))
+  min(0.8, share * graphics::par("din")[1] / width)
 }
 
 roc_points <- function(fit, test) {
@@ -84,13 +92,19 @@ plot_roc <- function(fit, xlim = c(0, 1), ylim = c(0, 1), xlab = "1 - specificit
   graphics::segments(1 - specificity$upper, sensitivity$median, 1 - specificity$lower, sensitivity$median, lwd = 1.5)
   graphics::points(x, sensitivity$median, pch = summaries$pch, bg = summaries$fill, cex = 1.4)
 
-  cautions <- mapply(function(...) caution(fit, c(...)), sensitivity$name, specificity$name)
+  said <- vapply(seq_len(nrow(summaries)), function(row) {
+    paste(cautions(rbind(sensitivity[row, ], specificity[row, ])), collapse = "; ")
+  }, "")
   drawn <- tests[vapply(seen, function(points) any(!is.na(points$x + points$y)), NA)]
+  key <- c(
+    paste0(summaries$label, ": summary", ifelse(nzchar(said), paste0(" (", said, ")"), "")),
+    sprintf("%s: study", summaries$label[drawn])
+  )
   graphics::legend(
     "bottomright",
-    legend = c(paste0(summaries$label, ": summary", cautions), sprintf("%s: study", summaries$label[drawn])),
+    legend = key, cex = size_to_fit(key, 0.88 * graphics::par("pin")[1] / graphics::par("din")[1]),
     pch = c(summaries$pch, drawn), pt.bg = summaries$fill, col = c(rep("black", nrow(summaries)), test_colours[drawn]),
-    title = "Bars are 95% intervals", bty = "n", cex = 0.8, inset = 0.01
+    title = "Bars are 95% intervals", bty = "n", inset = 0.01
   )
 }
 
@@ -101,8 +115,13 @@ plot_forest <- function(fit) {
   labels <- c(shorten(studies, 30), "Summary", "New study")
   rows <- c(rev(seq_along(studies)) + 2.5, 2, 1)
   graphics::par(mfrow = c(1, 2 * length(fit$tests)))
-  graphics::par(cex = 0.8, mar = c(2, 0.7, 3.2, 0.7), mgp = c(2, 0.5, 0), tcl = -0.3)
-  size <- min(1, (graphics::par("din")[2] - 1.5) / max(rows) / graphics::par("csi") * 1.1)
+  said <- sapply(accuracy_names(fit), simplify = FALSE, function(name) {
+    shown <- fit[c("estimates", "predictions", "study_estimates")]
+    unique(unlist(lapply(shown, function(figures) cautions(figures[figures$name == name, ]))))
+  })
+  above <- 0.75 * max(1, lengths(said))
+  graphics::par(cex = 0.8, mar = c(2, 0.7, 2.4 + above, 0.7), mgp = c(2, 0.5, 0), tcl = -0.3)
+  size <- min(1, (graphics::par("din")[2] - 1.4 - 0.16 * above) / max(rows) / graphics::par("csi") * 1.1)
   left <- max(graphics::strwidth(labels, "inches", cex = size)) + 0.2
   graphics::par(omi = c(0.35, min(left, 0.45 * graphics::par("din")[1]), 0.25, 0.05))
 
@@ -110,14 +129,16 @@ plot_forest <- function(fit) {
     for (measure in c("Sensitivity", "Specificity")) {
       name <- paste0(tolower(measure), "_", test)
       forest_panel(fit, name, rows, test_colours[test], size)
-      graphics::mtext(c(shorten(fit$tests[test], 20), measure), line = c(2, 1), font = 2:1, cex = 0.8)
-      graphics::mtext(caution(fit, name), line = 0.1, cex = 0.6)
+      graphics::mtext(c(shorten(fit$tests[test], 20), measure), line = above + c(1.2, 0.2), font = 2:1, cex = 0.8)
+      if (length(said[[name]]) > 0) {
+        graphics::mtext(said[[name]], line = above + 0.1 - 0.75 * seq_along(said[[name]]), cex = 0.6, col = "#B00020")
+      }
       if (name == "sensitivity_1") {
         graphics::text(graphics::par("usr")[1], rows, labels, pos = 2, xpd = NA, cex = size)
       }
     }
   }
-  show_alerts(fit, outer = TRUE, cex = 0.8)
+  show_alerts(fit, outer = TRUE)
   graphics::legend(
     graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"),
     legend = c("Observed", "Modelled, with 95% interval"), pch = c(4, 16), lty = c(NA, 1),
@@ -139,8 +160,9 @@ forest_panel <- function(fit, name, rows, colour, size) {
   graphics::abline(v = pooled$median, col = "grey60", lty = 3)
   graphics::axis(1, c(0, 0.5, 1), c("0", "0.5", "1"))
   graphics::axis(1, seq(0, 1, 0.1), FALSE, tcl = -0.15)
-  graphics::segments(modelled$lower, at, modelled$upper, at, col = colour)
-  graphics::points(modelled$median, at, pch = 16, col = colour, cex = size)
+  doubted <- vapply(seq_along(studies), function(row) length(cautions(modelled[row, ])) > 0, NA)
+  graphics::segments(modelled$lower, at, modelled$upper, at, col = colour, lty = ifelse(doubted, 2, 1))
+  graphics::points(modelled$median, at, pch = ifelse(doubted, 1, 16), col = colour, cex = size)
   graphics::points(by_study(fit$observed, name, studies)$value, at + lift, pch = 4, cex = size)
   graphics::polygon(
     c(pooled$lower, pooled$median, pooled$upper, pooled$median), 2 + 1.2 * c(0, lift, 0, -lift),

@@ -9,10 +9,22 @@ print.jdta_fit <- function(x, digits = 3, ...) {
   cat("Engine: ", origin$engine, " (", origin$engine_version, "), seed ", origin$seed, "\n", sep = "")
   print_warnings(x$warnings)
 
-  number <- function(values) formatC(values, digits, format = "f")
-  estimates <- x$estimates
-  print_figures(x, estimates, median = number(estimates$median), "2.5%" = number(estimates$lower), "97.5%" = number(estimates$upper))
-  print_figures(x, x$probabilities, probability = number(x$probabilities$value))
+  show <- function(title, figures, ...) print_figures(title, figures, digits, ...)
+  unidentified <- function(figures) grepl("not_identified", figures$warnings, fixed = TRUE)
+  if (any(unidentified(x$estimates))) {
+    ratios <- x$decision_figures[x$decision_figures$form %in% "ratio", ]
+    show("The data identify these ratios, though not every summary:", ratios[!unidentified(ratios), ])
+  }
+  summaries <- x$covariate_summaries
+  for (covariate in unique(summaries$covariate)) {
+    figures <- summaries[summaries$covariate == covariate & summaries$name %in% accuracy_names(x), ]
+    show(paste0("By ", covariate, ":"), figures, paste0(figures$label, ": ", quantity_labels(figures)))
+  }
+  show(adjustment(x), x$estimates)
+  show(NULL, x$probabilities)
+  show("The studies' prevalences are pooled:", x$pooled_prevalence)
+  prevalences <- x$study_estimates[x$study_estimates$name == "prevalence", ]
+  show("Modelled prevalence, in the studies that need one:", prevalences, prevalences$study)
 
   further <- c(
     "design_parameters", "covariate_summaries", "covariate_contrasts", "comparison", "subgroups", "subgroup_contrasts",
@@ -49,13 +61,30 @@ diagnosis <- function(diagnostics) {
   )
 }
 
-print_figures <- function(fit, figures, ...) {
-  if (nrow(figures) > 0) {
-    table <- cbind(..., if (any(nzchar(figures$warnings))) format(figures$warnings))
-    rownames(table) <- quantity_labels(figures)
-    cat("\n")
-    print(table, quote = FALSE, right = TRUE)
+accuracy_names <- function(fit) paste0(c("sensitivity_", "specificity_"), rep(seq_along(fit$tests), each = 2))
+
+# What must be said of a meta-regression's summaries and prediction intervals.
+adjustment <- function(fit) {
+  covariates <- pluck(fit$spec$covariates, "name")
+  if (length(covariates) > 0) paste0("Adjusted for ", and_list(covariates), ", at the studies' average.")
+}
+
+# A line for each figure. print() would fold a wide table, and part a figure from its warnings.
+print_figures <- function(title, figures, digits, labels = quantity_labels(figures)) {
+  if (NROW(figures) == 0) {
+    return(invisible())
   }
+  headings <- c(median = "median", lower = "2.5%", upper = "97.5%", value = "probability")
+  numbers <- lapply(intersect(names(headings), names(figures)), function(column) {
+    format(c(headings[[column]], formatC(figures[[column]], digits, format = "f")), justify = "right")
+  })
+  direct <- figures[["direct_study_count"]] %||% rep(NA, nrow(figures))
+  compared <- ifelse(is.na(direct), "", sprintf(" (%s with both tests)", direct))
+  studies <- if (!is.null(figures[["study_count"]])) {
+    format(c("studies", paste0(format(figures$study_count), compared)))
+  }
+  columns <- c(list(format(c("", printable(labels)))), numbers, list(studies, c("", figures$warnings)))
+  writeLines(c("", strwrap(printable(title)), trimws(do.call(paste, Filter(length, columns)), "right")))
 }
 
 print_frame <- function(frame) {

@@ -4,6 +4,9 @@
 #' the data frames below. Intervals are 95% and equal-tailed. A `warnings` column has the codes of
 #' the warnings that belong beside that row. A part has no rows when the fit did not ask for it.
 #'
+#' Beside a figure's `name` are its label, `quantity`, and what it is: `measure`, `tests`, `rule`, `status`
+#' and `form`. For a comparison, `direct_study_count` says how many of the studies evaluate both tests.
+#'
 #' | Part | Holds |
 #' |---|---|
 #' | `estimates` | Summary sensitivities, specificities, odds ratios, combined rules and differences. |
@@ -12,10 +15,11 @@
 #' | `predictions` | Prediction intervals for a new study. |
 #' | `studies`, `study_estimates`, `observed` | Each study's design and size; its modelled values; what it saw directly. |
 #' | `decision_figures` | Likelihood ratios and, at each prevalence, predictive values and outcomes per 1,000. |
+#' | `pooled_prevalence` | Where the studies' prevalences are pooled: the typical one, and their spread. |
 #' | `design_parameters` | Such as an imperfect reference's accuracy. |
 #' | `covariate_summaries`, `covariate_contrasts` | A meta-regression's estimates at chosen values; its slopes and differences. |
 #' | `comparison`, `subgroups`, `exclusions`, `leave_one_out`, `prior_sensitivity` | The estimates of further fits, after those of the main one. |
-#' | `subgroup_contrasts` | Each subgroup's estimates minus those of its covariate's first. |
+#' | `subgroup_contrasts` | Each subgroup's estimates minus those of its covariate's first, the `baseline`. |
 #' | `related`, `related_probabilities`, `related_between_study`, `related_warnings` | Each further fit's diagnostics or failure, and the rest of its result. |
 #' | `study_checks`, `model_comparison` | The model checks. |
 #' | `warnings`, `diagnostics`, `priors` | The warnings; R-hat, ESS and divergences; every prior in force. |
@@ -30,7 +34,7 @@
 #' @param ... Unused.
 #' @return `summary()` and `as.data.frame()` return a data frame; by default one with the columns
 #'   `name`, `median`, `lower`, `upper`, `rhat`, `ess_bulk`, `ess_tail`, `mcse`, `study_count` and
-#'   `warnings`.
+#'   `warnings`, and then those that say what the figure is.
 #' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
 #' fit <- jdta_fit(ultrasound, seed = 1, prevalences = 0.01)
 #' summary(fit)
@@ -97,6 +101,7 @@ main_parts <- function(result) {
     probabilities = to_frame("Probability", result$probabilities),
     between_study = to_frame("Estimate", result$between_study),
     predictions = to_frame("Interval", result$predictions),
+    pooled_prevalence = to_frame("Estimate", result$pooled_prevalence),
     design_parameters = to_frame("Estimate", result$design_parameters),
     study_estimates = to_frame("Interval", modelled$records, study = pluck(result$studies, "id")[modelled$owner]),
     decision_figures = cbind(to_frame("DecisionFigure", figures), to_frame("Interval", lapply(figures, `[[`, "value"))),
@@ -143,11 +148,13 @@ related_parts <- function(result, spec) {
   diagnostics$converged <- diagnostics$converged %in% TRUE
   said <- gather(fits, "warnings")
   codes <- vapply(fits, function(fit) paste(unique(pluck(fit$warnings, "code")), collapse = "; "), "")
+  contrasts <- by_fit("Interval", "contrasts", contrasting(fits))
+  contrasts$baseline <- pluck(fits, "baseline")[gather(fits, "contrasts")$owner]
   list(
     related = cbind(to_frame("RelatedFit", fits), diagnostics, warnings = codes),
     comparison = beside_main("model", result$model),
     subgroups = beside_main("subgroup"),
-    subgroup_contrasts = by_fit("Interval", "contrasts", contrasting(fits)),
+    subgroup_contrasts = contrasts,
     exclusions = beside_main("exclusion"),
     leave_one_out = beside_main("leave_one_out"),
     prior_sensitivity = beside_main("prior"),

@@ -49,6 +49,30 @@ test_that("warning codes are signalled, and shown beside their estimates", {
   expect_false("sensitivity_1" %in% marked)
 })
 
+test_that("a comparison is printed with its warnings, and the count of studies that evaluate both tests", {
+  withr::local_options(width = 40)
+  expect_match(capture.output(full()$fit), "CT - MRI .* 4 \\(4 with both tests\\) +not_converged", all = FALSE)
+  expect_identical(unique(full()$fit$subgroup_contrasts$baseline), "setting = clinic")
+})
+
+test_that("a review that verifies only positives leads with ratios, and shows its prevalences", {
+  rows <- jdta_design_example("check_positives", server())
+  review <- do.call(rbind, lapply(c("North", "South", "West"), function(name) transform(rows, study = name)))
+  fit <- quick_fit(review, study_prevalences = "pooled")
+  expect_output(print(fit), "identify these ratios.*A / B.*not_identified.*are pooled.*Modelled prevalence.*West")
+})
+
+test_that("a fit saved by release 0.1.0 still prints and plots", {
+  fit <- full()$fit
+  added <- c("quantity", "measure", "tests", "rule", "status", "form", "direct_study_count", "baseline")
+  for (part in names(Filter(is.data.frame, fit))) fit[[part]] <- fit[[part]][setdiff(names(fit[[part]]), added)]
+  fit$pooled_prevalence <- fit$spec$study_prevalences <- fit$server$traceparent <- NULL
+  expect_output(print(fit), "sensitivity_1 +0\\.")
+  withr::local_pdf(NULL)
+  for (type in c("roc", "forest")) expect_silent(plot(fit, type))
+  expect_identical(jdta_status(fit)$state, "succeeded")
+})
+
 test_that("every analysis is a data frame", {
   fit <- full()$fit
   expect_identical(fit$studies$id, studies$study)
@@ -85,6 +109,7 @@ test_that("a factor is categorical in a meta-regression, with its first level as
   labels <- lapply(split(fit$covariate_summaries$label, fit$covariate_summaries$covariate), unique)
   expect_identical(labels, list(dose = c("2", "4"), site = c("2", "1")))
   expect_identical(unique(fit$covariate_contrasts$covariate[fit$covariate_contrasts$label == "per unit"]), "dose")
+  expect_output(print(fit), "By dose:.*4: Specificity, MRI.*Adjusted for site and dose")
 })
 
 test_that("a saved fit can be repeated, and R's random numbers are left alone", {
