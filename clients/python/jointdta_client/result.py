@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import pandas as pd
 from google.protobuf.message import Message
@@ -32,7 +32,8 @@ class Fit:
     """The result of a fit. Look at `converged` and `warnings` first.
 
     Intervals are 95% and equal-tailed. A frame's `warnings` column has the codes of the warnings that
-    belong beside that row, and its `quantity` the figure's label. A frame is empty when the fit did not ask for it.
+    belong beside that row, and its `quantity` the figure's label. A frame is empty
+    when the fit did not ask for it.
 
     Attributes:
         message: The whole result, as the server sent it.
@@ -114,7 +115,7 @@ class Fit:
 
     @property
     def observed(self) -> pd.DataFrame:
-        """What each study saw directly, with a 95% confidence interval. Each is missing where its counts do not give one."""
+        """What each study saw directly, and its 95% confidence interval, where its counts give them."""
         pairs = [(study.id, seen) for study in self.message.studies for seen in study.observed]
         frame = to_frame(v1.Observation, (seen for _, seen in pairs), study=[study for study, _ in pairs])
         frame.insert(2, "value", frame.pop("value"))
@@ -259,7 +260,9 @@ class Fit:
         from jointdta.publish.netcdf import to_tree
 
         tree = to_tree(self.message, self._store.draws(()))
-        return arviz.InferenceData.from_datatree(tree) if arviz.__version__.startswith("0.") else tree
+        if not arviz.__version__.startswith("0."):
+            return tree
+        return cast(Any, arviz).InferenceData.from_datatree(tree)
 
     def export(self, name: str, path: str | os.PathLike[str] = ".") -> Path:
         """Write a report, plot, table or draws file to `path`, a file or a folder, and return where it is.

@@ -29,7 +29,7 @@ def to_netcdf(result: v1.FitResult, draws: Draws) -> bytes:
 
 def to_tree(result: v1.FitResult, draws: Draws) -> xr.DataTree:
     axes = dict(zip(("chain", "draw"), map(np.arange, draws.values.shape), strict=False))
-    statistics = {
+    statistics: dict[str, object] = {
         variable: (tuple(axes), draws[name].astype(kind))
         for name, (variable, kind) in _SAMPLE_STATS.items()
         if name in draws

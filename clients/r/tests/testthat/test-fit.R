@@ -56,7 +56,11 @@ test_that("a comparison is printed with its warnings, and the count of studies t
 })
 
 test_that("a review that verifies only positives leads with ratios, and shows its prevalences", {
-  rows <- jdta_design_example("check_positives", server())
+  rows <- data.frame(
+    design = "partial_verification", A = c("+", "+", "-"), B = c("+", "-", "+"), reference = rep(c("+", "-"), each = 3),
+    n = c(37, 12, 6, 20, 90, 60)
+  )
+  rows <- rbind(rows, list("partial_verification", "-", "-", "", 2000))
   review <- do.call(rbind, lapply(c("North", "South", "West"), function(name) transform(rows, study = name)))
   fit <- quick_fit(review, study_prevalences = "pooled")
   expect_output(print(fit), "identify these ratios.*A / B.*not_identified.*are pooled.*Modelled prevalence.*West")
