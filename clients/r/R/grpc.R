@@ -77,19 +77,18 @@ call_once <- function(server, method, body, on_response, timeout = server$timeou
   if (timeout > 0 && !is.null(ended$failure) && now() - started >= timeout - 0.01) {
     abort("unreachable", paste("The server at", server$address, "did not answer in time."), transient = FALSE)
   }
-  withCallingHandlers(
-    check_status(server, curl::handle_data(handle), ended$failure, method),
-    jdta_unreachable = function(error) if (length(body) > 16384) probe_token(server)
-  )
+  response <- curl::handle_data(handle)
+  if (!is.null(ended$failure) && response$times[["pretransfer"]] > 0 && !is.null(body)) probe_refusal(server, method)
+  check_status(server, response, ended$failure, method)
   if (reader$incomplete()) abort_unreachable(server, "its answer was cut short")
 }
 
-# A server that refuses a token answers without reading the upload, and resets the stream, at which curl
-# may drop the answer. A call with nothing to upload gets it.
-probe_token <- function(server) {
+# A server that refuses a token, or has too many calls open, answers without reading the request and resets
+# the stream, at which curl drops the answer. A call with no body is not reset, and can change nothing.
+probe_refusal <- function(server, method) {
   tryCatch(
-    call_once(server, "GetServerInfo", frame_request("GetServerInfo", list()), identity, timeout = 5),
-    jdta_error = function(error) if (inherits(error, "jdta_unauthenticated")) stop(error)
+    call_once(server, method, NULL, identity, timeout = 5),
+    jdta_error = function(error) if (inherits(error, c("jdta_unauthenticated", "jdta_limit_exceeded"))) stop(error)
   )
 }
 
@@ -97,10 +96,11 @@ grpc_handle <- function(server, method, body, timeout) {
   handle <- curl::new_handle(
     url = paste0(if (server$tls) "https" else "http", "://", server$address, "/jointdta.v1.JointDtaService/", method),
     http_version = 5L, # HTTP/2 with prior knowledge
-    post = TRUE, postfieldsize = length(body), postfields = body,
+    customrequest = "POST",
     followlocation = FALSE, forbid_reuse = TRUE, httpproxytunnel = TRUE,
     connecttimeout = 20L, timeout_ms = ceiling(1000 * timeout), tcp_keepalive = TRUE, low_speed_time = 0L
   )
+  if (!is.null(body)) curl::handle_setopt(handle, post = TRUE, postfieldsize = length(body), postfields = body)
   # A proxy would carry a loopback call, and its token, off this machine.
   if (server$loopback) curl::handle_setopt(handle, noproxy = "*")
   if (nzchar(server$tls_ca)) curl::handle_setopt(handle, cainfo = server$tls_ca)

@@ -79,7 +79,8 @@ test_that("TLS and tokens work, and waiting outlives the server", {
 
   large <- file.path(files, "large.csv")
   writeBin(raw(4 * 2^20), large)
-  expect_error(jdta_read(large, with_token("wrong", retry_for = 0)), class = "jdta_unauthenticated")
+  # Whether the server resets the stream is a race.
+  for (i in 1:5) expect_error(jdta_read(large, with_token("wrong", retry_for = 0)), class = "jdta_unauthenticated")
 
   here <- environment()
   sequences <- NULL
