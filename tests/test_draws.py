@@ -14,6 +14,6 @@ def test_a_name_is_selected_once_and_none_means_all():
 
 
 def test_the_refusal_of_unknown_names_is_short():
-    with pytest.raises(InvalidInput, match=r"of x, 0y+, 1y+.* and 91 more") as refusal:
+    with pytest.raises(InvalidInput, match=r"of x, 0y+, 1y+.* or 91 more") as refusal:
         DRAWS.select(["x", "a", "x", *(f"{n}{'y' * 1000}" for n in range(100))])
     assert len(str(refusal.value)) < 1000

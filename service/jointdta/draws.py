@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from jointdta.domain.text import listed
 from jointdta.errors import InvalidInput
 from jointdta.v1 import DrawsChunk, FitResult
 
@@ -17,9 +18,8 @@ def columns_of(known: Sequence[str], names: Sequence[str]) -> list[int]:
     places = {name: place for place, name in enumerate(known)}
     wanted = dict.fromkeys(names or known)
     if unknown := [name for name in wanted if name not in places]:
-        listed = ", ".join(name[:80] for name in unknown[:10])
-        more = f" and {len(unknown) - 10:,} more" if unknown[10:] else ""
-        raise InvalidInput.because(f"The fit has no draws of {listed}{more}.", "names")
+        named = listed((name[:80] for name in unknown), most=10, conjunction="or")
+        raise InvalidInput.because(f"The fit has no draws of {named}.", "names")
     return [places[name] for name in wanted]
 
 

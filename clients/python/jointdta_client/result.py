@@ -20,7 +20,7 @@ from jointdta_client.options import texts
 __all__ = ["Fit"]
 
 
-class Store(Protocol):
+class DrawsAndFiles(Protocol):
     """Where the rest of a fit is kept: on a server, or in this process."""
 
     def draws(self, names: Sequence[str]) -> Draws: ...
@@ -40,7 +40,7 @@ class Fit:
         id: The fit's id on the server; empty for one made in this process.
     """
 
-    def __init__(self, message: v1.FitResult, store: Store, id: str = "") -> None:
+    def __init__(self, message: v1.FitResult, store: DrawsAndFiles, id: str = "") -> None:
         upgrade_result(message)  # It may be from an older server.
         self.message = message
         self.id = id

@@ -41,7 +41,7 @@ def write_exports(exports: Sequence[Export], make: Callable[[str], v1.File]) -> 
             from jointdta.cli.failures import report
 
             failure = report(error)
-            terminal.say(terminal.one_line(f"{export.path} was not written."))
+            terminal.say_line(f"{export.path} was not written.")
             status = status if status == Status.FAILED else failure
     return status
 
@@ -75,7 +75,7 @@ def write(path: Path, content: bytes) -> None:
             raise OSError(error.errno, error.strerror, str(path)) from None
         finally:
             partial.unlink(missing_ok=True)
-    terminal.say(terminal.one_line(f"Wrote {path}"))
+    terminal.say_line(f"Wrote {path}")
 
 
 def refusal(path: Path | str, cause: str) -> InvalidInput:

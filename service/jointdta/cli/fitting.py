@@ -106,7 +106,7 @@ def _present(
     converged = analysis.all_converged(found)
     if not converged:
         reasons = [warning.message for warning in found.warnings if warning.code.endswith("not_converged")]
-        terminal.say(terminal.one_line(" ".join(["NOT CONVERGED.", *reasons])))
+        terminal.say_line(" ".join(["NOT CONVERGED.", *reasons]))
     if args.json:
         terminal.show_json(found)
     else:
@@ -120,8 +120,6 @@ def _note_changes(before: "v1.Provenance | None", now: "v1.Provenance") -> None:
         return
     for field, label in (("jointdta_version", "jointdta "), ("engine_version", ""), ("platform", "")):
         if (old := getattr(before, field)) != (new := getattr(now, field)):
-            terminal.say(
-                terminal.one_line(
-                    f"The saved fit was made with {label}{old} and this with {new}: they may differ."
-                )
+            terminal.say_line(
+                f"The saved fit was made with {label}{old} and this with {new}: they may differ."
             )

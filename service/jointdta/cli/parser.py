@@ -9,13 +9,13 @@ from typing import NoReturn
 import jointdta
 from jointdta.cli import spec_flags
 from jointdta.cli.spec_flags import positive, text
-from jointdta.cli.terminal import one_line
+from jointdta.domain.text import printable, sentence_case
 from jointdta.options import ENGINES
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"Error: {one_line(message)}\nSee `{self.prog} --help`.\n")
+        self.exit(2, f"Error: {printable(message)}\nSee `{self.prog} --help`.\n")
 
 
 def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
@@ -34,7 +34,7 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
             module, _, attribute = function.partition(".")
             return int(getattr(importlib.import_module(f"jointdta.cli.{module}"), attribute)(args))
 
-        description = f"{summary[0].upper()}{summary[1:]}."
+        description = f"{sentence_case(summary)}."
         added = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
         added.set_defaults(run=run)
         return added

@@ -8,6 +8,7 @@ from typing import Self
 
 from jointdta import v1
 from jointdta.cli import terminal
+from jointdta.domain.text import printable
 
 _BAR_WIDTH = 24
 _REDRAW_SECONDS = 0.1
@@ -63,14 +64,14 @@ class ProgressDisplay:
         elapsed = event.time.seconds - self._first_time if event.HasField("time") else now - self._started
         minutes, seconds = divmod(max(0, int(elapsed)), 60)
         figures = f"{percent:3d}%  {minutes}:{seconds:02d}"
-        line = terminal.one_line(f"{figures}  {_describe(event)}")
+        line = printable(f"{figures}  {_describe(event)}")
         if self._style != "bar":
             terminal.say(line)
             return
         # In a narrow terminal the sampler's note matters more than the bar, and than the rest.
         forms = [f"[{'#' * (percent * _BAR_WIDTH // 100):-<{_BAR_WIDTH}}] {line}", line]
         if event.progress.note:
-            forms.append(terminal.one_line(f"{figures}  {event.progress.note}"))
+            forms.append(printable(f"{figures}  {event.progress.note}"))
         self._draw(*forms)
 
     def _draw(self, *forms: str) -> None:

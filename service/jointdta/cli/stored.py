@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from jointdta import v1
 from jointdta.cli import files, terminal
 from jointdta.cli.terminal import Status
+from jointdta.domain.text import printable
 from jointdta.enums import enum_number, enum_word
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ def draws(args: argparse.Namespace) -> Status:
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         if number == 0:
-            writer.writerow(["chain", "draw", *map(terminal.one_line, chunk.names)])
+            writer.writerow(["chain", "draw", *map(printable, chunk.names)])
         width = len(chunk.names)
         for draw, first in enumerate(range(0, len(chunk.values), width), start=chunk.first_draw):
             writer.writerow([chunk.chain, draw, *chunk.values[first : first + width]])

@@ -4,20 +4,19 @@ import contextlib
 import enum
 import io
 import os
-import re
 import sys
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
+
+from jointdta.domain.text import printable, terminal_width
 
 if TYPE_CHECKING:
     from google.protobuf.message import Message
 
     from jointdta import v1
 
-# Control characters, line separators, and the marks that reorder text.
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _MOST_PROBLEMS = 100
+one_line = printable
 
 
 class Status(enum.IntEnum):
@@ -41,14 +40,14 @@ def finish() -> None:
             write(stream, "")
 
 
-def one_line(text: str) -> str:
-    """A user's text, with control characters spelled out."""
-    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
-
-
 def show(text: str) -> None:
     """Write lines to standard output."""
     write(sys.stdout, _lines(text))
+
+
+def say_line(text: str) -> None:
+    """Write one line to standard error, whatever a user's text in it holds."""
+    say(printable(text))
 
 
 def say(text: str) -> None:
@@ -59,13 +58,13 @@ def say(text: str) -> None:
 
 def say_problems(problems: "Sequence[v1.Problem]") -> None:
     for problem in problems[:_MOST_PROBLEMS]:
-        say(f"Error: {one_line(problem.message)}")
+        say_line(f"Error: {problem.message}")
     if len(problems) > _MOST_PROBLEMS:
         say(f"There are {len(problems) - _MOST_PROBLEMS:,} more problems.")
 
 
 def warning_lines(warnings: "Iterable[v1.Warning]") -> list[str]:
-    return [one_line(f"Warning ({warning.code}): {warning.message}") for warning in warnings]
+    return [printable(f"Warning ({warning.code}): {warning.message}") for warning in warnings]
 
 
 def as_json(message: "Message") -> dict[str, Any]:
@@ -84,11 +83,11 @@ def show_json(message: "Message", **more: Any) -> None:
 
 def table(rows: Sequence[Sequence[str]], numeric: Sequence[int] = ()) -> str:
     """Aligned columns. Those whose index is in `numeric` are aligned right."""
-    cells = [[one_line(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(terminal_width, column)) for column in zip(*cells, strict=True)]
 
     def pad(index: int, cell: str) -> str:
-        gap = " " * (widths[index] - _width(cell))
+        gap = " " * (widths[index] - terminal_width(cell))
         return gap + cell if index in numeric else cell + gap
 
     return "\n".join("  ".join(pad(*cell) for cell in enumerate(row)).rstrip() for row in cells)
@@ -110,8 +109,4 @@ def write(stream: TextIO | None, text: str) -> None:
 
 
 def _lines(text: str) -> str:
-    return "".join(one_line(line) + "\n" for line in text.split("\n"))
-
-
-def _width(text: str) -> int:
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else not unicodedata.combining(c) for c in text)
+    return "".join(printable(line) + "\n" for line in text.split("\n"))

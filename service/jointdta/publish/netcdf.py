@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from jointdta import v1
+from jointdta.domain.text import printable
 from jointdta.draws import Draws
 from jointdta.publish import cautions, repeat, words
 
@@ -79,8 +80,8 @@ def _posterior(result: v1.FitResult, draws: Draws) -> xr.Dataset:
     for (variable, dimension), members in layout.items():
         values = xr.DataArray(draws.select(list(members)).values, dims=("chain", "draw", dimension))
         if warnings := dict.fromkeys(code for name in members for code in codes.get(name, ())):
-            values.attrs["warnings"] = words.plain("; ".join(warnings))
-        labels = {dimension: [words.plain(label) for label in members.values()]}
+            values.attrs["warnings"] = printable("; ".join(warnings))
+        labels = {dimension: [printable(label) for label in members.values()]}
         variables[variable] = values.assign_coords(labels) if dimension else values.squeeze(dimension)
     return xr.Dataset(variables)
 
@@ -92,7 +93,7 @@ def _observed(dataset: v1.Dataset) -> xr.Dataset:
     for table, study in zip(people, dataset.studies, strict=True):
         for count in study.counts:
             table[tuple(getattr(count, name) for name in results)] += count.n
-    axes = {"study": [words.plain(study.id) for study in dataset.studies]} | dict.fromkeys(results, _OUTCOMES)
+    axes = {"study": [printable(study.id) for study in dataset.studies]} | dict.fromkeys(results, _OUTCOMES)
     return xr.Dataset({"people": (tuple(axes), people)}, axes)
 
 
@@ -100,9 +101,7 @@ def _attributes(result: v1.FitResult) -> dict[str, str]:
     origin = result.provenance
     return {
         "fit_status": cautions.status(result),
-        "warnings": "\n".join(
-            words.plain(f"{warning.code}: {warning.message}") for warning in result.warnings
-        ),
+        "warnings": "\n".join(printable(f"{warning.code}: {warning.message}") for warning in result.warnings),
         "model": words.model_name(result),
         "seed": str(origin.spec.seed),
         "engine": f"{repeat.engine(result)} {origin.engine_version}",
