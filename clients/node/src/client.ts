@@ -80,8 +80,12 @@ export class Client {
   }
 
   /** The same for a file's bytes, or a table of text. */
-  inspect(request: v1.ImportDatasetRequestInit): Promise<v1.ImportDatasetResponse> {
-    return this.#transport.call("ImportDataset", { ...request, returnProblems: true });
+  async inspect(request: v1.ImportDatasetRequestInit): Promise<v1.ImportDatasetResponse> {
+    const response = await this.#transport.call("ImportDataset", { ...request, returnProblems: true });
+    if ((request.columns?.length || request.where?.length) && !response.reading) {
+      throw new JointDtaError("server_error", "The server is too old to give columns roles or to pick rows.");
+    }
+    return response;
   }
 
   /** Every problem and warning, without fitting. */
@@ -141,6 +145,11 @@ export class Client {
         if (performance.now() - opened > ESTABLISHED_MS) pause = this.#transport.patience(signal);
         if (last === undefined) await pause(error);
       }
+    }
+    // An older server fits uniform prevalences, and echoes the field that it does not know.
+    const result = last.event === "result" ? (last.result as FitResult) : undefined;
+    if (result && !result.diagnostics.rule && /AUTO|POOLED/.test(result.provenance.spec!.studyPrevalences)) {
+      throw new JointDtaError("server_error", "The server is too old to pool the studies' prevalences.");
     }
     yield last;
   }

@@ -87,6 +87,10 @@ wait_for <- function(id, server, display) {
   last <- watch_fit(id, server, display$update)
   if (!is.null(last$failure)) abort("fit_failed", last$failure$message, code = last$failure$code, id = id)
   if (!is.null(last$cancelled)) abort("fit_cancelled", paste("Fit", id, "was cancelled."), id = id)
+  # An older server fits uniform prevalences, and echoes the field that it does not know.
+  if (!nzchar(last$result$diagnostics$rule) && last$result$provenance$spec$study_prevalences %in% c("auto", "pooled")) {
+    abort("server_error", "The server is too old to pool the studies' prevalences.")
+  }
   last$result
 }
 

@@ -57,6 +57,9 @@ import_dataset <- function(data, server, request) {
     refuse_value("data", "a data frame or the path of a file", data)
   }
   response <- call_unary(server, "ImportDataset", c(request, return_problems = TRUE))
+  if (is.null(response$reading) && length(c(request$columns, request$where)) > 0) {
+    abort("server_error", "The server is too old to give columns roles or to pick rows.")
+  }
   reading <- new_reading(response$reading, request)
   if (length(response$problems) > 0) {
     abort_problems(to_frame("Problem", response$problems), utils::head(choice_lines(reading), 3), reading = reading)

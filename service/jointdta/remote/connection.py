@@ -14,7 +14,7 @@ import grpc
 from jointdta import v1
 from jointdta.errors import FitCancelled, FitFailed, InvalidInput
 from jointdta.remote.channel import TRANSIENT, Address, open_channel, translate
-from jointdta.remote.errors import Unreachable
+from jointdta.remote.errors import ServerError, Unreachable
 from jointdta.v1.service_pb2_grpc import JointDtaServiceStub
 
 _Request = TypeVar("_Request")
@@ -109,7 +109,10 @@ class Connection:
         return self._call(self._stub.ListDesigns, v1.ListDesignsRequest())
 
     def import_dataset(self, request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
-        return self._call(self._stub.ImportDataset, request)
+        response = self._call(self._stub.ImportDataset, request)
+        if (request.columns or request.where) and not response.HasField("reading"):
+            raise ServerError("The server is too old to give columns roles or to pick rows.")
+        return response
 
     def get_template(self) -> v1.File:
         return self._call(self._stub.GetTemplate, v1.GetTemplateRequest()).file
@@ -217,6 +220,10 @@ class Connection:
             raise FitFailed(event.failure.code, event.failure.message)
         if event.HasField("cancelled"):
             raise FitCancelled(f"Fit {fit_id} was cancelled.")
+        # An older server fits uniform prevalences, and echoes the field that it does not know.
+        choice = event.result.provenance.spec.study_prevalences
+        if not event.result.diagnostics.rule and choice not in (0, v1.STUDY_PREVALENCES_UNIFORM):
+            raise ServerError("The server is too old to pool the studies' prevalences.")
         return event.result
 
     def fit(
