@@ -9,7 +9,7 @@ Every error has the class \code{jdta_error} and one of these:
 \details{
 \tabular{ll}{
    Class \tab Meaning \cr
-   \code{jdta_invalid_input} \tab The data or an argument is refused. \verb{$problems} is a data frame of every problem, and \verb{$study} names the studies concerned. \cr
+   \code{jdta_invalid_input} \tab The data or an argument is refused. \verb{$problems} is a data frame of every problem, and \verb{$study} names the studies concerned. For a refused sheet, \verb{$reading} is as in \code{\link[=jdta_read]{jdta_read()}}. \cr
    \code{jdta_unreachable} \tab The server did not answer. A fit that it had accepted goes on. \cr
    \code{jdta_unauthenticated} \tab The server wants a token, or does not know the one given. \cr
    \code{jdta_not_found} \tab The server has no such fit for this token. \cr

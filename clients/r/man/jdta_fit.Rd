@@ -11,10 +11,17 @@ jdta_fit(
   server = jdta_server(),
   ...,
   progress = interactive() || isatty(stderr()),
-  request_id = NULL
+  request_id = NULL,
+  labels = NULL
 )
 
-jdta_submit(data, server = jdta_server(), ..., request_id = NULL)
+jdta_submit(
+  data,
+  server = jdta_server(),
+  ...,
+  request_id = NULL,
+  labels = NULL
+)
 
 jdta_result(
   id,
@@ -31,9 +38,12 @@ of \code{jdta_read()}; or \code{fit$spec}, to repeat an earlier fit.}
 
 \item{...}{Named \link[=jdta_options]{options}, such as \code{seed}, \code{model}, \code{priors} and \code{compare_models}.}
 
-\item{progress}{Whether to show a progress bar, or a function to call with each event (a list).}
+\item{progress}{Whether to show a progress bar, or a function to call with each event: a list,
+whose \code{time} is when the server stored it.}
 
 \item{request_id}{Sending the same id and request again gives the same fit, not a second one.}
+
+\item{labels}{Your own notes, such as \code{c(review = "strep")}, by which \code{\link[=jdta_list]{jdta_list()}} can filter.}
 
 \item{id}{The id of a fit.}
 

@@ -3,13 +3,16 @@
 \name{jdta_list}
 \alias{jdta_list}
 \alias{jdta_status}
+\alias{jdta_request}
 \alias{jdta_cancel}
 \alias{jdta_delete}
 \title{List, cancel and delete fits}
 \usage{
-jdta_list(server = jdta_server(), limit = Inf)
+jdta_list(server = jdta_server(), limit = Inf, state = NULL, labels = NULL)
 
 jdta_status(fit, server = NULL)
+
+jdta_request(fit, server = NULL)
 
 jdta_cancel(fit, server = NULL)
 
@@ -21,11 +24,18 @@ fit or, for an id, the default one.}
 
 \item{limit}{The most fits to list.}
 
+\item{state, labels}{List only the fits in any of these states, and with all of these labels.}
+
 \item{fit}{A fit, or its id.}
 }
 \value{
 A data frame with a row for each fit, newest first. Its \code{state} is \code{"queued"}, \code{"running"},
-\code{"succeeded"}, \code{"failed"} or \code{"cancelled"}. \code{jdta_delete()} returns nothing.
+\code{"succeeded"}, \code{"failed"} or \code{"cancelled"}. Until it ends, \code{progress} is the share that is done.
+\code{queue_position} is 1 for the next fit to run, and 0 for one that is not queued. \code{labels} is a list
+of named vectors.
+
+\code{jdta_request()} returns what a fit was asked, even if it failed or was cancelled: give it to
+\code{\link[=jdta_fit]{jdta_fit()}} as the data to try again. \code{jdta_delete()} returns nothing.
 }
 \description{
 A token sees only its own fits. \code{jdta_cancel()} leaves a fit that has ended as it is.

@@ -39,6 +39,8 @@ Give a fit a named list of these as \code{priors}. A later entry overrides an ea
    \code{sd_} and one of those six; \code{sds} for all \tab half-normal \tab scale 1 \cr
    \code{correlation} \tab LKJ \tab shape 1 \cr
    \code{coefficients}, in a meta-regression \tab normal with mean 0 \tab sd 2.5 \cr
+   \code{prevalence}, the mean of pooled prevalences \tab interval or normal \tab normal(0, 2.5) \cr
+   \code{sd_prevalence}, their spread \tab half-normal \tab scale 1 \cr
    a design's parameter, such as \code{"reference_sensitivity:culture"} \tab interval or normal \tab  \cr
 }
 }

@@ -9,11 +9,12 @@ jdta_read(
   server = jdta_server(),
   tests = NULL,
   sheet = NULL,
-  encoding = NULL
+  encoding = NULL,
+  ...
 )
 }
 \arguments{
-\item{data}{A data frame, or the path of a CSV, TSV, xlsx or RevMan 5 file.}
+\item{data}{A data frame, or the path of a file: text, a workbook, Stata or R data, RevMan 5 or a zip.}
 
 \item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}.}
 
@@ -22,9 +23,21 @@ jdta_read(
 \item{sheet}{The worksheet to read, where a workbook has several with data.}
 
 \item{encoding}{A text file's encoding, such as \code{"cp1251"}, where the file does not show it.}
+
+\item{...}{The other \link[=jdta_options]{options} for reading: \code{columns}, \code{where} and \code{round_counts}.}
 }
 \value{
-An object to pass as \code{data}. \code{as.data.frame()} gives it in the counts layout.
+An object to pass as \code{data}. \code{as.data.frame()} gives it in the counts layout. Its
+\code{reading} shows how the source was understood:\tabular{ll}{
+   Part \tab Holds \cr
+   \code{columns} \tab The role given to each column, the roles that its values allow, and its first values. \cr
+   \code{tables} \tab The first studies' 2x2 tables. \cr
+   \code{tests}, \code{sheets} \tab All those in the source, chosen or not. \cr
+   \code{choices} \tab After a refusal, ways of reading that may mend it, each a list of options for \code{do.call()}. \cr
+}
+
+
+When the source is refused, the error has the \code{reading}, and so has the result of \code{\link[=jdta_validate]{jdta_validate()}}.
 }
 \description{
 \code{\link[=jdta_fit]{jdta_fit()}} does this itself. Call it to see how data is understood, or to send a file once

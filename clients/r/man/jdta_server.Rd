@@ -11,7 +11,8 @@ jdta_server(
   tls_ca = NULL,
   insecure = FALSE,
   timeout = 600,
-  retry_for = 60
+  retry_for = 60,
+  traceparent = NULL
 )
 
 jdta_info(server = jdta_server())
@@ -32,6 +33,9 @@ with a fit.}
 \item{timeout}{The seconds that one call may take. Waiting for a fit has no limit.}
 
 \item{retry_for}{The seconds for which to keep trying after the server is lost.}
+
+\item{traceparent}{A W3C trace context to send with every call, which the server puts in its logs.
+The default is \code{TRACEPARENT}, if that is well formed.}
 
 \item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}.}
 }

@@ -7,7 +7,7 @@
 \usage{
 jdta_validate(data, server = jdta_server(), ...)
 
-jdta_program(data, server = jdta_server(), ...)
+jdta_program(data, server = jdta_server(), ..., plain = FALSE)
 }
 \arguments{
 \item{data}{A data frame or the path of a file, in any layout that \code{\link[=jdta_read]{jdta_read()}} takes; the result
@@ -16,11 +16,14 @@ of \code{jdta_read()}; or \code{fit$spec}, to repeat an earlier fit.}
 \item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}.}
 
 \item{...}{Named \link[=jdta_options]{options}, such as \code{seed}, \code{model}, \code{priors} and \code{compare_models}.}
+
+\item{plain}{Give a program to read and publish, with this review's designs alone. It has the same
+posterior as the one that is run.}
 }
 \value{
 \code{jdta_validate()} returns a list: \code{ok}, whether the fit would be accepted, and the data
-frames \code{problems}, \code{warnings} and \code{studies} (each study's design and size). It returns problems
-and warnings, and does not signal them.
+frames \code{problems}, \code{warnings} and \code{studies} (each study's design and size), and the \code{reading}, as
+in \code{\link[=jdta_read]{jdta_read()}}. It returns problems and warnings, and does not signal them.
 
 \code{jdta_program()} returns a list: \code{code}, the Stan program, and its data both as a list, \code{data},
 and in Stan's JSON format, \code{data_json}.

@@ -20,7 +20,8 @@
 \code{"roc"} draws the ROC plane: the summary points and the two combined rules with their 95\%
 intervals, and each study that observed both a test's sensitivity and its specificity, with a
 line joining a study's two tests. \code{"forest"} draws each study's modelled values and, where the
-study saw it directly against a perfect reference, the observed one.
+study saw it directly against a perfect reference, the observed one. A figure's
+warnings stand beside its label, and a study's value that has any is drawn hollow and dashed.
 }
 \details{
 For credible and prediction regions, and figures ready to publish, see \code{\link[=jdta_export]{jdta_export()}}.
