@@ -12,7 +12,8 @@ import xarray as xr
 from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.draws import Draws
-from jointdta.publish import cautions, repeat, words
+from jointdta.publish import cautions, repeat
+from jointdta.publish.labels import model_name
 
 _OUTCOMES = ["not_done", "positive", "negative"]  # By their numbers in v1.Outcome.
 _SAMPLE_STATS = {
@@ -102,7 +103,7 @@ def _attributes(result: v1.FitResult) -> dict[str, str]:
     return {
         "fit_status": cautions.status(result),
         "warnings": "\n".join(printable(f"{warning.code}: {warning.message}") for warning in result.warnings),
-        "model": words.model_name(result),
+        "model": model_name(result),
         "seed": str(origin.spec.seed),
         "engine": f"{repeat.engine(result)} {origin.engine_version}",
         "inference_library": "jointdta",
