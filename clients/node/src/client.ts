@@ -215,7 +215,8 @@ function datasetOf({ dataset, problems, reading }: v1.ImportDatasetResponse): v1
 
 /** A request saved from a result, before there was a choice, had uniform prevalences. Only decoding adds `_seed`. */
 function asSaved(spec: v1.FitSpecInit): v1.FitSpecInit {
-  return spec?._seed ? { studyPrevalences: "STUDY_PREVALENCES_UNIFORM", ...spec } : spec;
+  const chosen = spec?.studyPrevalences && spec.studyPrevalences !== "STUDY_PREVALENCES_UNSPECIFIED";
+  return spec?._seed && !chosen ? { ...spec, studyPrevalences: "STUDY_PREVALENCES_UNIFORM" } : spec;
 }
 
 async function resultOf(events: AsyncIterable<FitEvent>): Promise<FitResult> {

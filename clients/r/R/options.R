@@ -106,7 +106,7 @@ spec_and_reading <- function(data, server, options) {
   reading <- options[intersect(names(options), reading_options())]
   spec <- if (inherits(data, "jdta_spec")) unclass(data) else list()
   # A fit saved before there was a choice had uniform prevalences.
-  if (inherits(data, "jdta_spec") && is.null(spec$study_prevalences)) spec$study_prevalences <- "uniform"
+  if (inherits(data, "jdta_spec") && !nzchar(spec$study_prevalences %||% "")) spec$study_prevalences <- "uniform"
   for (name in setdiff(names(options), reading_options())) {
     value <- switch(name,
       priors = as_priors(options[[name]]),
