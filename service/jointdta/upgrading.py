@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import chain
 
 from jointdta import v1
 from jointdta.domain import convergence
 from jointdta.domain import quantities as known
 from jointdta.domain.effects import PAIR, Structure
 from jointdta.domain.quantities import Form, Measure, Quantity
-from jointdta.messages import observation, quantity_message
+from jointdta.messages import observation, quantity_message, quantity_of
 
 
 def upgrade_spec(spec: v1.FitSpec) -> None:
@@ -27,6 +28,9 @@ def upgrade_result(result: v1.FitResult) -> None:
         fit.diagnostics.rule = convergence.RULE
     for strategy, figure in _figures(result):
         figure.quantity.CopyFrom(quantity_message(quantity_named(figure.name, strategy), tests))
+    for figure in chain[v1.Estimate | v1.Probability](result.estimates, result.probabilities):
+        if (quantity := quantity_of(figure)).is_comparison:
+            figure.direct_study_count = sum(_compares(study, quantity) for study in result.studies)
     for seen in (seen for study in result.studies for seen in study.observed):
         seen.CopyFrom(observation(quantity_named(seen.name), seen.counts, tests))
     baseline = v1.RelatedFit()
@@ -57,6 +61,11 @@ def _by_name() -> dict[tuple[str, str], Quantity]:
     ]
     decisions = [q for at in (False, True) for q in known.decision_quantities(pair, at)]
     return {(q.name, ""): q for q in plain} | {(q.name, q.strategy): q for q in decisions}
+
+
+def _compares(study: v1.StudyResult, quantity: Quantity) -> bool:
+    modelled = {effect for each in study.estimates for effect in quantity_of(each).effects}
+    return len({effect.tests for effect in modelled.intersection(quantity.effects)}) == 2
 
 
 def _sampled_fits(result: v1.FitResult) -> list[v1.FitResult | v1.RelatedFit]:

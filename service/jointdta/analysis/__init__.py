@@ -6,11 +6,14 @@ Importing this loads no numerical library. `analysis.fitting`, which does, fits 
 from jointdta.analysis.combining import all_converged, combine
 from jointdta.analysis.plan import count_parts
 from jointdta.analysis.request import MAX_PREVALENCES, prepare, stan_program, standard_programs, validate
-from jointdta.model.covariates import MAX_COVARIATES
+from jointdta.analysis.selection import MAX_SUBGROUPS
+from jointdta.model.covariates import MAX_COVARIATE_VALUES, MAX_COVARIATES
 
 __all__ = [
     "MAX_COVARIATES",
+    "MAX_COVARIATE_VALUES",
     "MAX_PREVALENCES",
+    "MAX_SUBGROUPS",
     "all_converged",
     "combine",
     "count_parts",

@@ -8,7 +8,7 @@ from jointdta.messages import RATING_NAMES
 from jointdta.model.covariates import categories_of, values_of
 from jointdta.routing import RoutedStudy, list_designs
 
-_MOST_SUBGROUPS = 30
+MAX_SUBGROUPS = 30
 _FEWEST_TO_LEAVE_OUT = 3
 
 
@@ -54,7 +54,7 @@ def subgroups_of(name: str, dataset: v1.Dataset) -> dict[str, list[str]]:
     for study, value in zip(dataset.studies, values, strict=True):
         if value:
             groups[value].append(study.id)
-    if len(groups) > _MOST_SUBGROUPS or all(len(group) == 1 for group in groups.values()):
+    if len(groups) > MAX_SUBGROUPS or all(len(group) == 1 for group in groups.values()):
         raise ValueError(
             f"The covariate {name!r} splits {len(values)} studies into {len(groups)} subgroups, too many to "
             "fit each alone. Group its values, or use it in a meta-regression."

@@ -191,6 +191,11 @@ class Quantity:
             return f"the odds ratio in the {self.status.people}"
         if self.form == Form.DIFFERENCE:
             return f"the difference in {self.measure}"
+        if self.form == Form.PROBABILITY:
+            return f"the probability that {self._of(tests)} is {self.name.replace('_', ' ')}"
+        if self.form == Form.RATIO:
+            names = " against ".join(tests[test - 1] for test in self.tests)
+            return f"the {self.name.replace('_', ' ')} of {names}"
         return f"the {self.measure} of {self.subject(tests)}"
 
 

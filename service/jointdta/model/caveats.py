@@ -114,8 +114,7 @@ def identified_ratios(model: Formulation, identified: Identified) -> list[Quanti
 def _why_not_identified(model: Formulation, rates: set[Effect], ratios: Sequence[Quantity]) -> Iterator[str]:
     yield f"The studies' designs cannot identify {_named(model, rates)}: other values fit the counts as well."
     if ratios:
-        names = listed(f"the relative {ratio.measure.replace('_', ' ')}" for ratio in ratios)
-        yield f"They do identify {names} of {' against '.join(model.tests)}."
+        yield f"They do identify {listed(ratio.phrase(model.tests) for ratio in ratios)}."
     defaults = Priors()
     given = [effect.name for effect in sorted(rates) if model.priors.means[effect] != defaults.means[effect]]
     given += ["prevalence"] * (model.pools_prevalences and model.priors.prevalence != defaults.prevalence)

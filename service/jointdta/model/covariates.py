@@ -13,7 +13,7 @@ from jointdta.messages import RATING_NAMES
 
 MAX_COVARIATES = 30
 """It bounds a regression's columns too, and a covariate's categories."""
-_MOST_VALUES = 20
+MAX_COVARIATE_VALUES = 20
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
@@ -107,8 +107,8 @@ def _categorical(name: str, values: list[str], baseline: str) -> Covariate:
 
 
 def _continuous(name: str, values: list[str], at: Sequence[float]) -> Covariate:
-    if len(at) > _MOST_VALUES or not all(abs(x) < 1e100 for x in at):
-        raise ValueError(f"Choose at most {_MOST_VALUES} finite values of the covariate {name!r}.")
+    if len(at) > MAX_COVARIATE_VALUES or not all(abs(x) < 1e100 for x in at):
+        raise ValueError(f"Choose at most {MAX_COVARIATE_VALUES} finite values of the covariate {name!r}.")
     numbers = [float(value) for value in values]
     mean, spread = statistics.fmean(numbers), 2 * statistics.pstdev(numbers)
     if spread < 1e-100:

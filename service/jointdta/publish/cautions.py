@@ -8,11 +8,9 @@ from jointdta.domain.warnings import MEANINGS
 from jointdta.publish import numbers
 
 NOT_CONVERGED = "not_converged"
+NOT_IDENTIFIED = "not_identified"
 PRIOR_ONLY = "prior_only"
 FAILED = "failed"
-
-# Their messages are about a whole fit or study, and would not explain a mark on one figure.
-_EXPLAINED_IN_GENERAL = (NOT_CONVERGED, PRIOR_ONLY, "dependence_not_informed", "tables_disagree")
 
 
 def fit_codes(result: v1.FitResult, fit: v1.FitResult | v1.RelatedFit | None = None) -> tuple[str, ...]:
@@ -42,6 +40,10 @@ def alerts(result: v1.FitResult) -> list[str]:
     if result.provenance.spec.prior_only:
         said.append("PRIORS ONLY: the counts were ignored. These figures show what the priors imply.")
     return said
+
+
+def lacks_identification(result: v1.FitResult) -> bool:
+    return any(NOT_IDENTIFIED in estimate.warnings for estimate in result.estimates)
 
 
 def related_alerts(result: v1.FitResult) -> list[str]:
@@ -85,14 +87,13 @@ def study_codes(result: v1.FitResult) -> dict[str, tuple[str, ...]]:
     return codes
 
 
-def explain(result: v1.FitResult, codes: Iterable[str]) -> list[str]:
-    """A footnote for each code."""
-    return [f"{code}: {_meaning(result, code)}" for code in dict.fromkeys(codes)]
+def explain(result: v1.FitResult, codes: Iterable[str], in_full: bool = False) -> list[str]:
+    """A footnote for each code. `in_full` is for the main fit's figures, where its warnings are not shown."""
+    return [f"{code}: {_meaning(result, code, in_full)}" for code in dict.fromkeys(codes)]
 
 
-def _meaning(result: v1.FitResult, code: str) -> str:
-    """The main fit's own words, if they are short."""
-    messages = dict.fromkeys(warning.message for warning in result.warnings if warning.code == code)
-    if 0 < len(messages) <= 2 and code not in _EXPLAINED_IN_GENERAL:
-        return " ".join(messages)
+def _meaning(result: v1.FitResult, code: str, in_full: bool) -> str:
+    own = dict.fromkeys(w.message for w in result.warnings if w.code == code and not w.study)
+    if 0 < len(own) <= 2 and (in_full or code not in MEANINGS):
+        return " ".join(own)
     return MEANINGS.get(code, "See the fit's warnings.")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from jointdta import v1
 from jointdta.domain.quantities import Quantity, too_long_together
-from jointdta.domain.text import count_studies, sentence_case
+from jointdta.domain.text import count_studies, listed, sentence_case
 from jointdta.messages import MODEL_NAMES
 
 NO_BREAK = "\u00a0"
@@ -36,6 +36,17 @@ def domain_label(domain: str) -> str:
 
 def model_name(result: v1.FitResult) -> str:
     return "bivariate" if len(result.tests) == 1 else MODEL_NAMES.get(result.model, "dependent")
+
+
+def adjusted_for(result: v1.FitResult) -> str:
+    """Such as "adjusted for setting"; empty without a meta-regression."""
+    names = listed(effect.covariate for effect in result.covariate_effects)
+    return f"adjusted for {names}" if names else ""
+
+
+def adjustment(result: v1.FitResult, figures: str) -> str:
+    adjusted = adjusted_for(result)
+    return adjusted and f"{figures} are {adjusted}: they are at the covariates' averages over these studies."
 
 
 def with_studies(heading: str, number: int) -> str:

@@ -6,7 +6,11 @@ from jointdta import v1
 from jointdta.domain.effects import rates_of
 from jointdta.domain.quantities import Form, accuracy_of, correlation_of
 from jointdta.draws import Draws
+from jointdta.publish import labels
 from jointdta.publish.table import Cell, Column, Figure, Table, Term, point_column, term_column
+from jointdta.publish.tables.summaries import residual_notes
+
+_VARIATION = ("Var(", "Cov(logits)", "Corr(")
 
 
 def parameters(result: v1.FitResult, draws: Draws, test: int) -> dict[str, float]:
@@ -38,13 +42,26 @@ def _digits(value: float) -> str:
 
 def revman(result: v1.FitResult, draws: Draws) -> Table:
     rows: list[list[Cell]] = []
+    residual = "".join(residual_notes(result))
     for number, test in enumerate(result.tests, start=1):
         own = (estimate for estimate in result.estimates if estimate.quantity.tests == [number])
         codes = tuple(dict.fromkeys(code for estimate in own for code in estimate.warnings))
         rows += [
-            [Term(f"test_{number}", test), label, Figure(value, None, codes, _digits)]
+            [
+                Term(f"test_{number}", test),
+                label,
+                Figure(value, None, codes, _digits),
+                residual * label.startswith(_VARIATION),
+            ]
             for label, value in parameters(result, draws, number).items()
         ]
-    columns = (term_column("test", "Test"), Column("parameter", "Parameter"), point_column("value", "Value"))
+    columns = (
+        term_column("test", "Test"),
+        Column("parameter", "Parameter"),
+        point_column("value", "Value"),
+        Column("note"),
+    )
     notes = ["For RevMan's externally calculated bivariate model. Enter Cov(logits) or Corr(logits)."]
+    if residual:
+        notes.append(f"{labels.adjustment(result, 'The means')} {residual}")
     return Table("revman", "Parameters for RevMan", columns, rows, notes, ("test", "value"))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from jointdta import v1
-from jointdta.domain.quantities import Quantity
+from jointdta.domain.quantities import Measure, Quantity
 from jointdta.messages import quantity_of
 from jointdta.publish import numbers
 
@@ -36,13 +36,29 @@ class Figure:
     format: numbers.Format = numbers.proportion
     instead: str = ""
     """What people see in place of the number."""
+    informed: bool = True
+    """False where it is the prior's, in a run that is not of the priors alone."""
 
     @classmethod
     def of(cls, found: v1.Estimate | v1.Interval | v1.Probability, codes: Sequence[str] = ()) -> "Figure":
         warnings = tuple(dict.fromkeys([*codes, *found.warnings]))
-        if isinstance(found, v1.Probability):
-            return cls(found.value, None, warnings, numbers.probability)
-        return cls(found.median, (found.lower, found.upper), warnings, numbers.format_of(quantity_of(found)))
+        quantity = quantity_of(found)
+        informed = "prior_only" in warnings or not (
+            "test_not_informed" in warnings
+            or (quantity.measure == Measure.ODDS_RATIO and "dependence_not_informed" in warnings)
+            or (isinstance(found, v1.Estimate) and not found.study_count)
+        )
+        value, limits = (
+            (found.value, None)
+            if isinstance(found, v1.Probability)
+            else (found.median, (found.lower, found.upper))
+        )
+        return cls(value, limits, warnings, numbers.format_of(quantity), informed=informed)
+
+    def covers(self, value: float | None) -> bool:
+        return (
+            self.interval is not None and value is not None and self.interval[0] <= value <= self.interval[1]
+        )
 
     def __str__(self) -> str:
         if self.instead or self.value is None:

@@ -6,7 +6,7 @@ from collections import Counter
 
 from jointdta import v1
 from jointdta.domain.text import count, count_studies, printable, terminal_width
-from jointdta.publish import cautions, labels
+from jointdta.publish import cautions, labels, repeat
 from jointdta.publish.table import Panel, Table
 from jointdta.publish.tables import BUILDERS
 from jointdta.upgrading import upgrade_result
@@ -16,15 +16,17 @@ _WIDEST_TABLE = 120
 
 # The rest are long or seldom wanted, and are left to the report and the files.
 _SHOWN = (
+    "identified",
+    "meta_regression",
     "estimates",
     "probabilities",
     "design_parameters",
+    "prevalences",
     "decision_figures",
     "comparison",
     "dependence_cost",
     "subgroups",
     "subgroup_contrasts",
-    "meta_regression",
     "meta_regression_contrasts",
     "sensitivity_analyses",
     "leave_one_out_range",
@@ -73,7 +75,7 @@ def _heading(result: v1.FitResult) -> list[str]:
         + ", ".join(f"{number} {design}" for design, number in designs.most_common())
         + (f" ({inferred} inferred from the counts)" if inferred else ""),
         f"Sampling: {count(health.chains, 'chain')} of {health.warmup:,} + {health.draws:,} "
-        f"iterations, seed {spec.seed}",
+        f"iterations, seed {spec.seed}, {repeat.engine(result)} engine",
     ]
     if health.converged:
         lines.append(f"Converged: {cautions.diagnosis(health)}")

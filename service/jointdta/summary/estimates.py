@@ -16,8 +16,12 @@ _SHARES = [0.5, 0.025, 0.975]
 
 def _described(quantity: Quantity, support: Support) -> dict[str, Any]:
     """The fields that every figure has."""
-    message = quantity_message(quantity, support.model.tests)
-    return {"name": quantity.name, "quantity": message, "warnings": support.codes(quantity)}
+    return {
+        "name": quantity.name,
+        "quantity": quantity_message(quantity, support.model.tests),
+        "direct_study_count": support.direct_study_count(quantity),
+        "warnings": support.codes(quantity),
+    }
 
 
 def intervals(values: Values, support: Support) -> list[v1.Interval]:
@@ -48,7 +52,6 @@ def estimates(values: Values, support: Support, mixed: Mixing | None = None) -> 
             ess_tail=ess_tail[row],
             mcse=mcse[row],
             study_count=support.study_count(quantity),
-            direct_study_count=support.direct_study_count(quantity),
             **_described(quantity, support),
         )
         for row, quantity in enumerate(values)
@@ -71,7 +74,6 @@ def probabilities_above_zero(values: Values, support: Support) -> list[v1.Probab
             rhat=mixed.rhat[row],
             ess_bulk=mixed.ess_bulk[row],
             study_count=support.study_count(quantity),
-            direct_study_count=support.direct_study_count(quantity),
             **_described(quantity, support),
         )
         for row, quantity in enumerate(values)

@@ -74,7 +74,7 @@ class _Accuracy:
         (tpr, fnr), (fpr, tnr) = (np.maximum(self._shares(status, *strategy), _LEAST) for status in Status)
         tp, fn = self._prevalence * tpr, self._prevalence * fnr
         fp, tn = (1 - self._prevalence) * fpr, (1 - self._prevalence) * tnr
-        return {
+        figures: dict[Measure, Floats] = {
             Measure.POSITIVE_LIKELIHOOD_RATIO: tpr / fpr,
             Measure.NEGATIVE_LIKELIHOOD_RATIO: fnr / tnr,
             Measure.DIAGNOSTIC_ODDS_RATIO: (tpr / fpr) / (fnr / tnr),
@@ -86,4 +86,5 @@ class _Accuracy:
             Measure.TRUE_NEGATIVES_PER_1000: 1000 * tn,
             # Under all-positive those positive on the first test need the second; otherwise, the rest.
             Measure.SECOND_TEST_SHARE: tp + fp if quantity.rule == Rule.ALL_POSITIVE else tn + fn,
-        }[quantity.measure]
+        }
+        return figures[quantity.measure]

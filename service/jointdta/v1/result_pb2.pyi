@@ -343,10 +343,13 @@ class Interval(_message.Message):
     UPPER_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
+    DIRECT_STUDY_COUNT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     median: _builtins.float
     lower: _builtins.float
     upper: _builtins.float
+    direct_study_count: _builtins.int
+    """For a comparison of tests: how many of the studies evaluate both."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Codes of the warnings that must be shown beside it."""
@@ -362,12 +365,15 @@ class Interval(_message.Message):
         upper: _builtins.float = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         quantity: Global___Quantity | None = ...,
+        direct_study_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["quantity", b"quantity"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "quantity", b"quantity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "median", b"median", "name", b"name", "quantity", b"quantity", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "lower", b"lower", "median", b"median", "name", b"name", "quantity", b"quantity", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__direct_study_count: _TypeAlias = _typing.Literal["direct_study_count"]  # noqa: Y015
+    _WhichOneofArgType__direct_study_count: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__direct_study_count) -> _WhichOneofReturnType__direct_study_count | None: ...
 
 Global___Interval: _TypeAlias = Interval  # noqa: Y015
 
@@ -550,8 +556,8 @@ class DecisionFigure(_message.Message):
     @_builtins.property
     def value(self) -> Global___Interval:
         """Named positive_likelihood_ratio, negative_likelihood_ratio, diagnostic_odds_ratio,
-        relative_sensitivity, relative_specificity or, where the data identify it and not the
-        specificities, relative_false_positive_rate; or, at a prevalence,
+        relative_sensitivity or relative_specificity; relative_false_positive_rate or
+        relative_false_negative_rate, where the data identify it and not its parts; or, at a prevalence,
         positive_predictive_value, negative_predictive_value, true_positives_per_1000,
         false_positives_per_1000, false_negatives_per_1000, true_negatives_per_1000, and
         for the combined rules the share who need the second test,

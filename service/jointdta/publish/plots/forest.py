@@ -67,7 +67,7 @@ def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
     return [
         "“None”: the study did not observe this value against a perfect reference."
         * any(entry.counts == "none" for entry in entries),
-        "The summary and the new study are at the covariates' averages." * bool(result.covariate_effects),
+        labels.adjustment(result, "The summary and the new study"),
     ]
 
 

@@ -148,7 +148,7 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
         * any(not point.observed for point in drawn),
         "The pale diagonal is chance.",
         "All positive: positive when both tests are. Any positive: when either is." * (len(tests) == 2),
-        "Summaries and regions are at the covariates' averages." * bool(result.covariate_effects),
+        labels.adjustment(result, "Summaries and regions"),
         f"Not drawn, for want of a sensitivity or a specificity: {count(lone, 'study point')}." * bool(lone),
     )
     return sheet

@@ -144,7 +144,9 @@ class Sheet:
 
     def footnotes(self, *notes: str) -> None:
         self.y += 4
-        for code, meaning in zip(self._codes, cautions.explain(self._result, self._codes), strict=True):
+        for code, meaning in zip(
+            self._codes, cautions.explain(self._result, self._codes, in_full=True), strict=True
+        ):
             self.paragraph(f"{self._mark(code)} {meaning}", color=ALARM)
         if said := " ".join(filter(None, notes)):
             self.paragraph(said)

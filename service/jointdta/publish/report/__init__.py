@@ -11,6 +11,7 @@ from markupsafe import Markup
 from jointdta import v1
 from jointdta.domain.text import count_studies, printable
 from jointdta.draws import Draws
+from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, repeat
 from jointdta.publish.plots import svg_pages
 from jointdta.publish.report.methods import REFERENCE, methods
@@ -70,6 +71,7 @@ def report(result: v1.FitResult, draws: Draws) -> str:
         subtitle=f"{count_studies(len(result.studies))}, {labels.model_name(result)} model",
         alerts=cautions.alerts(result),
         warnings=cautions.warning_lines(result),
+        doubted=any(estimate.warnings for estimate in result.estimates if quantity_of(estimate).is_accuracy),
         marks=cautions.fit_codes(result),
         diagnosis=cautions.diagnosis(result.diagnostics),
         findings=findings(result),

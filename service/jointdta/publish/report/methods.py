@@ -10,6 +10,7 @@ from jointdta.domain.text import count, count_studies, listed
 from jointdta.publish import cautions, labels, numbers, repeat
 from jointdta.publish.tables import related
 from jointdta.publish.tables.priors import distribution, implied_interval
+from jointdta.publish.tables.studies import modelled_prevalences
 from jointdta.upgrading import quantity_named
 
 REFERENCE = (
@@ -70,6 +71,11 @@ def _designs(result: v1.FitResult, descriptions: Mapping[str, str]) -> Iterator[
     else:
         yield "Each study had the likelihood of its own design."
     yield "No continuity correction was made."
+    if cautions.lacks_identification(result):
+        yield (
+            "Judged by the rank of each study's information matrix, the designs did not identify every "
+            "sensitivity and specificity, and figures that depend on those rest on the priors."
+        )
     for design, number in Counter(study.design for study in result.studies).most_common():
         named, described = f"{design} ({count_studies(number)})", descriptions.get(design, "")
         yield f"Design {named}: {described[:1].lower()}{described[1:]}" if described else f"Design {named}."
@@ -122,12 +128,18 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
                 f"The regression coefficients had the prior {distribution(prior)}, with covariates centred "
                 "and continuous ones divided by twice their standard deviation."
             )
-        elif prior not in means and prior not in sds:
+        elif about[prior.parameter].parameter:
             yield (
                 f"{about[prior.parameter].label(result.tests)}, had the prior "
                 f"{distribution(prior)}{_implication(prior)}."
             )
-    if any(e.quantity.measure == Measure.PREVALENCE for study in result.studies for e in study.estimates):
+    if pooling := [prior for prior in priors if about[prior.parameter].measure == Measure.PREVALENCE]:
+        mean, sd = (distribution(prior, with_scale=False) for prior in pooling)
+        yield (
+            "Where a study's likelihood needed a prevalence, the logit prevalences were taken to be normal "
+            f"across those studies. Their mean had the prior {mean}, and their standard deviation {sd}."
+        )
+    elif modelled_prevalences(result):
         yield "A study whose likelihood needed a prevalence had its own, with a uniform prior."
 
 

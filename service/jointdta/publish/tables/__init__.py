@@ -10,11 +10,13 @@ BUILDERS: dict[str, Callable[[v1.FitResult], Table]] = {
     build.__name__: build
     for build in (
         summaries.warnings,
+        summaries.identified,
         summaries.estimates,
         summaries.probabilities,
         summaries.predictions,
         summaries.between_study,
         summaries.design_parameters,
+        studies.prevalences,
         summaries.decision_figures,
         related.comparison,
         related.dependence_cost,

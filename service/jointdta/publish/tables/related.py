@@ -91,7 +91,7 @@ def dependence_cost(result: v1.FitResult) -> Table:
             shift = Figure(
                 theirs.value - ours.value, None, tuple(dict.fromkeys(ours.warnings + theirs.warnings))
             )
-            rows.append([term(quantity, result), model, shift, not lower <= theirs.value <= upper, width])
+            rows.append([term(quantity, result), model, shift, not ours.covers(theirs.value), width])
     columns = (
         QUANTITY,
         Column("model", "Model"),

@@ -8,7 +8,7 @@ from jointdta.domain.quantities import Measure, Quantity
 from jointdta.domain.text import listed
 from jointdta.messages import RATING_NAMES, Named, quantity_of
 from jointdta.publish import cautions, labels
-from jointdta.publish.table import Cell, Column, Table, Term, figures_of, interval_column, term_column
+from jointdta.publish.table import Cell, Column, Figure, Table, Term, figures_of, interval_column, term_column
 from jointdta.publish.tables.summaries import QUANTITY, term
 
 _STUDY = Column("study", "Study")
@@ -81,6 +81,26 @@ def study_estimates(result: v1.FitResult) -> Table:
         "Modelled values borrow from the other studies. Observed values are only those that a study saw."
     ]
     return Table("study_estimates", "Each study's values", columns, rows, notes, ("name", "modelled"))
+
+
+def modelled_prevalences(result: v1.FitResult) -> list[tuple[str, v1.Interval]]:
+    """With its study's name."""
+    return [
+        (s.id, e) for s in result.studies for e in s.estimates if e.quantity.measure == Measure.PREVALENCE
+    ]
+
+
+def prevalences(result: v1.FitResult) -> Table:
+    found: list[tuple[str, v1.Estimate | v1.Interval]] = [("(pooled)", e) for e in result.pooled_prevalence]
+    rows: list[list[Cell]] = [
+        [study, term(quantity_of(each), result), Figure.of(each)]
+        for study, each in (*found, *modelled_prevalences(result))
+    ]
+    prior = (
+        "They are pooled: their logits are normal across studies." if found else "Each has a uniform prior."
+    )
+    note = f"For the studies whose likelihood needs one. {prior} Check that they are plausible."
+    return Table("prevalences", "Modelled prevalences", (_STUDY, QUANTITY, interval_column()), rows, [note])
 
 
 def has_odds_ratios(result: v1.FitResult) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from jointdta import v1
 from jointdta.domain.quantities import ACCURACIES, Form, Measure, Quantity, too_long_together
 from jointdta.messages import quantity_of
-from jointdta.publish import labels, numbers
+from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.table import (
     Cell,
     Column,
@@ -18,7 +18,7 @@ from jointdta.publish.table import (
 )
 
 QUANTITY = term_column("name", "Quantity")
-_STUDY_COUNT = Column("study_count", "Studies")
+_STUDY_COUNTS = (Column("study_count", "Studies"), Column("direct_study_count", "Of both tests"))
 RULES_NOTE = "All positive: positive when both tests are. Any positive: positive when either is."
 CONTRASTS_NOTE = (
     "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
@@ -27,7 +27,7 @@ CONTRASTS_NOTE = (
 _RHAT = Column("rhat", "R-hat", numbers.rhat)
 _ESS = Column("ess_bulk", "ESS")
 _MCSE = Column("mcse", "MCSE", numbers.error)
-_ESTIMATE_COLUMNS = (QUANTITY, interval_column(), _RHAT, _ESS, Column("ess_tail"), _MCSE, _STUDY_COUNT)
+_ESTIMATE_COLUMNS = (QUANTITY, interval_column(), _RHAT, _ESS, Column("ess_tail"), _MCSE, *_STUDY_COUNTS)
 
 
 def _group(quantity: Quantity) -> int:
@@ -54,8 +54,16 @@ def _named(found: v1.Estimate | v1.Interval | v1.Probability, result: v1.FitResu
     return [term(quantity_of(found), result), Figure.of(found)]
 
 
+def _study_counts(found: v1.Estimate | v1.Probability) -> tuple[int, int | None]:
+    return found.study_count, found.direct_study_count if found.HasField("direct_study_count") else None
+
+
+def _adjusted(title: str, result: v1.FitResult) -> str:
+    return ", ".join(filter(None, [title, labels.adjusted_for(result)]))
+
+
 def _estimate_rows(result: v1.FitResult, found: Iterable[v1.Estimate]) -> list[list[Cell]]:
-    return [[*_named(e, result), e.rhat, e.ess_bulk, e.ess_tail, e.mcse, e.study_count] for e in found]
+    return [[*_named(e, result), e.rhat, e.ess_bulk, e.ess_tail, e.mcse, *_study_counts(e)] for e in found]
 
 
 def warnings(result: v1.FitResult) -> Table:
@@ -77,28 +85,59 @@ def warnings(result: v1.FitResult) -> Table:
     return Table("warnings", "Warnings", columns, rows)
 
 
+def residual_notes(result: v1.FitResult) -> list[str]:
+    note = "The variation between studies is residual: it leaves out what the covariates explain."
+    return [note] if result.covariate_effects else []
+
+
+def identified_figures(result: v1.FitResult) -> list[v1.Estimate | v1.Interval | v1.Probability]:
+    """Where some summaries are not identified: the ratios, accuracies and probabilities that are."""
+    ratios = [each.value for each in result.decision_figures if each.value.quantity.form == Form.RATIO]
+    accuracies = [each for each in in_reading_order(result.estimates) if quantity_of(each).is_accuracy]
+    figures: list[v1.Estimate | v1.Interval | v1.Probability] = [*ratios, *accuracies, *result.probabilities]
+    lacking = cautions.lacks_identification(result)
+    return [each for each in figures if lacking and cautions.NOT_IDENTIFIED not in each.warnings]
+
+
+def identified(result: v1.FitResult) -> Table:
+    rows = [_named(figure, result) for figure in identified_figures(result)]
+    return Table("identified", "What the data identify", (QUANTITY, interval_column()), rows)
+
+
 def estimates(result: v1.FitResult) -> Table:
     notes = [RULES_NOTE] if len(result.tests) == 2 else []
     if too_long_together(result.tests):
         notes.append("Test 1 is {}; test 2 is {}.".format(*result.tests))
     if result.covariate_effects:
-        notes.append("These are at the covariates' averages.")
+        notes.append(labels.adjustment(result, "These"))
     return Table(
-        "estimates", "Summary estimates", _ESTIMATE_COLUMNS, _estimate_rows(result, result.estimates), notes
+        "estimates",
+        _adjusted("Summary estimates", result),
+        _ESTIMATE_COLUMNS,
+        _estimate_rows(result, result.estimates),
+        notes,
     )
 
 
 def probabilities(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = [
-        [*_named(p, result), p.rhat, p.ess_bulk, p.mcse, p.study_count] for p in result.probabilities
+        [*_named(p, result), p.rhat, p.ess_bulk, p.mcse, *_study_counts(p)] for p in result.probabilities
     ]
-    columns = (QUANTITY, point_column("value", "Probability"), _RHAT, _ESS, _MCSE, _STUDY_COUNT)
-    return Table("probabilities", f"Probability that {' beats '.join(result.tests)}", columns, rows)
+    columns = (QUANTITY, point_column("value", "Probability"), _RHAT, _ESS, _MCSE, *_STUDY_COUNTS)
+    return Table(
+        "probabilities", _adjusted(f"Probability that {' beats '.join(result.tests)}", result), columns, rows
+    )
 
 
 def between_study(result: v1.FitResult) -> Table:
     rows = _estimate_rows(result, result.between_study)
-    return Table("between_study", "Variation between studies", _ESTIMATE_COLUMNS, rows)
+    return Table(
+        "between_study",
+        _adjusted("Variation between studies", result),
+        _ESTIMATE_COLUMNS,
+        rows,
+        residual_notes(result),
+    )
 
 
 def design_parameters(result: v1.FitResult) -> Table:
@@ -109,7 +148,9 @@ def design_parameters(result: v1.FitResult) -> Table:
 def predictions(result: v1.FitResult) -> Table:
     rows = [_named(p, result) for p in result.predictions]
     columns = (QUANTITY, interval_column("Median [95% prediction interval]"))
-    return Table("predictions", "Predictions for a new study", columns, rows)
+    return Table(
+        "predictions", _adjusted("Predictions for a new study", result), columns, rows, residual_notes(result)
+    )
 
 
 def decision_figures(result: v1.FitResult) -> Table:
@@ -133,7 +174,14 @@ def decision_figures(result: v1.FitResult) -> Table:
             "In sequence, the second test is needed after a positive first result under the all-positive "
             "rule, and after a negative one under the any-positive rule."
         )
-    return Table("decision_figures", "Decision figures", columns, rows, notes, ("strategy", "median"))
+    return Table(
+        "decision_figures",
+        _adjusted("Decision figures", result),
+        columns,
+        rows,
+        notes,
+        ("strategy", "median"),
+    )
 
 
 def _covariate_table(result: v1.FitResult, name: str, title: str, key: str, note: str) -> Table:
