@@ -1,5 +1,6 @@
 """Check a request, and show its Stan program."""
 
+import json
 import secrets
 
 from jointdta import v1
@@ -69,11 +70,23 @@ def prepare(spec: v1.FitSpec) -> v1.FitSpec:
     return prepared
 
 
-def stan_program(spec: v1.FitSpec) -> v1.GetProgramResponse:
-    from jointdta.assembly import assemble
+def stan_program(spec: v1.FitSpec, plain: bool = False) -> v1.GetProgramResponse:
+    """The program that is run or, with `plain`, one to read that has the same posterior."""
+    import numpy as np
 
-    assembled = assemble(_accepted(spec))
-    return v1.GetProgramResponse(program=assembled.program, data_json=assembled.data_json())
+    from jointdta.assembly import assemble
+    from jointdta.assembly.plain import plain_program
+
+    model = _accepted(spec)
+    if plain:
+        program, data = plain_program(model)
+    else:
+        assembled = assemble(model)
+        program, data = assembled.program, assembled.data
+    lines = (
+        f"  {json.dumps(name)}: {json.dumps(np.asarray(value).tolist())}" for name, value in data.items()
+    )
+    return v1.GetProgramResponse(program=program, data_json="{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def standard_programs() -> list[str]:

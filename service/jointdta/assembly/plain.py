@@ -1,0 +1,208 @@
+"""A Stan program to read and publish: one review's model in binomials and multinomials, with no tuning.
+
+Its text depends on the model and on which tables the designs have, but holds no count, name or prior value.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from itertools import groupby, product
+from textwrap import dedent
+from typing import Any
+
+import jinja2
+
+from jointdta.domain.effects import PAIR, Effect, Status
+from jointdta.domain.text import listed
+from jointdta.messages import MODEL_NAMES
+from jointdta.model.evidence import margin_of, statuses_of
+from jointdta.model.formulation import Formulation
+from jointdta.model.fragments import FragmentUse
+from jointdta.plugin import ALL_CELLS, Cells, Table, cells
+from jointdta.resources import STAN
+
+_Outcomes = tuple[Cells, ...]
+
+_PATTERNS = {cells(pattern): pattern for pattern in map("".join, product("+-.", repeat=3))}
+_RATES = {Status.DISEASED: "tpr", Status.DISEASE_FREE: "fpr"}
+_JOINT = {"+": "d", "-": "f"}
+_CELL_NAMES = {"++": "PP", "+-": "PN", "-+": "NP", "--": "NN"}
+
+
+def _outcomes(table: Table) -> _Outcomes:
+    return tuple(sorted(table.outcomes, key=lambda outcome: min(map(ALL_CELLS.index, outcome))))
+
+
+def _probability(outcome: Cells, given: Cells) -> str:
+    """Given the status, if all the table's people share one."""
+    if len(statuses_of(given)) == 2:
+        return " + ".join(
+            f"{_JOINT[cell[2]]}[{_CELL_NAMES[cell[:2]]}]" for cell in ALL_CELLS if cell in outcome
+        )
+    if (margin := margin_of(outcome)) and margin[1]:
+        return f"{_RATES[margin[0].status]}[{margin[0].tests[0]}]"
+    return " + ".join(f"{Status(cell[2]).name.lower()}[{_CELL_NAMES[cell[:2]]}]" for cell in sorted(outcome))
+
+
+def _statement(table: _Outcomes, first: int) -> str:
+    """For the counts from column `first` on, with a comment that says who they are."""
+    given = frozenset().union(*table)
+    whole = len(given) == 4 * len(statuses_of(given))
+    probabilities = [_probability(outcome, given) for outcome in table]
+    people = [_PATTERNS.get(outcome) or " or ".join(sorted(outcome)) for outcome in table]
+    counts = f"y[{first}:{first + len(table) - 1}]"
+    if len(table) == 2:
+        terms = (probabilities[0], _probability(given, given))
+        share = terms[0] if whole else " / ".join(f"({term})" if " " in term else term for term in terms)
+        statement = f"y[{first}] ~ binomial(sum({counts}), {share});"
+        people[1] = _PATTERNS.get(table[1], "the rest")
+    elif whole and len(table) == len(given) == 4:
+        statement = f"{counts} ~ multinomial({min(statuses_of(given)).name.lower()});"
+    else:
+        vector = f"[{', '.join(probabilities)}]'"
+        statement = f"{counts} ~ multinomial({vector if whole else f'normalised({vector})'});"
+    comment = f"// {', '.join(people)}"
+    return f"{statement}  {comment}" if len(statement + comment) < 100 else f"{comment}\n{statement}"
+
+
+def _designs(model: Formulation) -> tuple[dict[str, list[str]], dict[str, Any]]:
+    """The statements of each design and gate, and their data. A study that lacks a table has zeros in it."""
+    titles = {
+        study: routed.design.name + ("" if gate is None else f", with test {gate + 1} as the gate")
+        for study, routed in enumerate(model.studies)
+        for gate in [routed.study.gate]
+        if study not in model.with_own_fragment and any(table.total for table in model.tables[study])
+    }
+    layouts: dict[str, dict[_Outcomes, int]] = {title: {} for title in titles.values()}
+    counts: list[dict[int, int]] = [Counter() for _ in model.studies]
+    for study, title in titles.items():
+        for table in (table for table in model.tables[study] if table.total):
+            outcomes, layout = _outcomes(table), layouts[title]
+            first = layout.setdefault(outcomes, 1 + sum(map(len, layout)))
+            for column, outcome in enumerate(outcomes, first):
+                counts[study][column] += table.outcomes[outcome]
+    width = max((sum(map(len, layout)) for layout in layouts.values()), default=0)
+    numbers = {title: number for number, title in enumerate(layouts, 1)}
+    data = {
+        "design": [numbers.get(titles.get(study, ""), 0) for study in range(len(counts))],
+        "C": width,
+        "counts": [[own[column + 1] for column in range(width)] for own in counts],
+    }
+    statements = {
+        title: [_statement(*table) for table in layout.items()] for title, layout in layouts.items()
+    }
+    return statements, data if layouts else {}
+
+
+def _fragment(model: Formulation, use: FragmentUse) -> dict[str, Any]:
+    prevalences: dict[str, list[int]] = {}
+    for at in use.inputs.prevalence.values():
+        prevalences.setdefault(at.variable, []).append(at.index + 1)
+    return {
+        "designs": listed(sorted({model.studies[study].design.name for study in use.studies})),
+        **{slot: dedent(code).strip() for slot, code in asdict(use.fragment).items()},
+        "prevalences": prevalences,
+    }
+
+
+def _described(effect: Effect) -> str:
+    if effect.is_odds_ratio:
+        return f"log odds ratio in the {effect.status.people}"
+    return f"logit {_RATES[effect.status].upper()} of test {effect.tests[0]}"
+
+
+def _columns(effects: Sequence[Effect]) -> str:
+    columns = [PAIR.index(effect) + 1 for effect in effects]
+    return (
+        f"1:{len(columns)}"
+        if columns == list(range(1, len(columns) + 1))
+        else f"{{{', '.join(map(str, columns))}}}"
+    )
+
+
+def _summaries(model: Formulation) -> Iterator[str]:
+    effects = model.structure.effects
+    for _, alike in groupby(sorted(effects), lambda effect: effect.is_odds_ratio or effect.status):
+        values = {effect: f"{'-' * (effect.sign < 0)}mu[{effects.index(effect) + 1}]" for effect in alike}
+        links = (
+            f"{e.name} = {'exp' if e.is_odds_ratio else 'inv_logit'}({value})" for e, value in values.items()
+        )
+        yield f"real {', '.join(links)};"
+
+
+def _data(model: Formulation, fragments: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    priors, studies = model.priors, range(len(model.studies))
+    names = ("mu_prior_mean", "mu_prior_sd", "tau_prior_scale")
+    data: dict[str, Any] = {"N": len(studies), "lkj_shape": priors.lkj_shape}
+    data |= zip(names, priors.on_model_scale(model.structure.effects), strict=True)
+    if model.covariates:
+        rows = [[x for covariate in model.covariates for x in covariate.rows[study]] for study in studies]
+        data |= {"P": len(rows[0]), "covariates": rows, "beta_prior_sd": priors.coefficient_sd}
+    if needing := {
+        study: at for at, study in enumerate(sorted(model.with_prevalence - model.with_own_fragment), 1)
+    }:
+        data |= {"n_prevalences": len(needing), "prevalence_of": [needing.get(study, 1) for study in studies]}
+    if model.pools_prevalences:
+        data |= {
+            "prevalence_prior_mean": priors.prevalence.mean,
+            "prevalence_prior_sd": priors.prevalence.sd,
+            "sd_prevalence_prior_scale": priors.sd_prevalence,
+        }
+        for name, at in (entry for each in fragments for entry in each["prevalences"].items()):
+            data |= {f"n_{name}_pooled": len(at), f"{name}_pooled": at}
+    for use in model.fragments:
+        name = use.fragment.name
+        data |= {
+            f"{name}_n": len(use.studies),
+            f"{name}_study": [s + 1 for s in use.studies],
+            **use.inputs.data,
+        }
+    return data
+
+
+def plain_program(model: Formulation) -> tuple[str, dict[str, Any]]:
+    """The program and its data."""
+    structure, (designs, counts) = model.structure, _designs(model)
+    fragments = [_fragment(model, use) for use in model.fragments]
+    data = _data(model, fragments) | counts
+    size, several = len(structure.blocks[0]), len(structure.blocks) > 1
+    statements = " ".join(statement for own in designs.values() for statement in own)
+    uses_cells = any(name in statements for name in (*_CELL_NAMES.values(), "disease"))
+    functions = [(STAN / "joint_cells.stan").read_text("utf-8").strip(), *(f["functions"] for f in fragments)]
+    template = jinja2.Template(
+        (STAN / "plain.stan.jinja").read_text("utf-8"),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    program = template.render(
+        model=MODEL_NAMES.get(model.spec.model, "dependent"),
+        two_tests=len(model.tests) == 2,
+        prior_only=model.spec.prior_only,
+        relabels=not model.anchored and model.priors_ignore_status and not model.spec.prior_only,
+        K=len(structure.effects),
+        effects=listed(map(_described, structure.effects)),
+        blocks=[
+            {
+                "size": size,
+                "factor": "L_Omega" + f"_{number + 1}" * several,
+                "range": f"[{number * size + 1}:{(number + 1) * size}]" * several,
+                "columns": _columns(block),
+            }
+            for number, block in enumerate(structure.blocks)
+        ],
+        regressed=len(structure.rates) if model.covariates else 0,
+        regressed_columns=_columns(structure.rates),
+        prevalences="n_prevalences" in data,
+        pooled=model.pools_prevalences,
+        designs=designs,
+        uses_cells=uses_cells,
+        needs_cells=len(model.tests) == 2 or uses_cells,
+        normalises="normalised(" in statements,
+        fragments=fragments,
+        fragment_functions=list(filter(None, functions)) if fragments else [],
+        summaries=_summaries(model),
+        odds_ratios=[effect.name if effect in structure.effects else "1" for effect in PAIR[4:]],
+    )
+    return program, data
