@@ -1,6 +1,7 @@
 """The CmdStan engine: each program is compiled to an executable, and each chain is a process."""
 
 import contextlib
+import importlib.metadata
 import logging
 import os
 import re
@@ -29,7 +30,7 @@ class CmdStanEngine:
     kind = v1.ENGINE_CMDSTAN
 
     def __init__(self, installation: Installation, cache: ModelCache, threads: int) -> None:
-        self.version = f"CmdStan {installation.version}, cmdstanpy {cmdstanpy.__version__}"
+        self.version = f"CmdStan {installation.version}, cmdstanpy {importlib.metadata.version('cmdstanpy')}"
         self._installation = installation
         self._cache = cache
         self._threads = threads
