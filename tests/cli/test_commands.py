@@ -81,6 +81,15 @@ def test_stan_prints_a_program_and_data_that_go_together(jointdta, ultrasound):
     assert model.n_unconstrained > 11 * 4
 
 
+def test_the_plain_program_has_its_own_data(jointdta, ultrasound):
+    import stanli
+
+    program = jointdta("stan", ultrasound, "--plain").out
+    assert "multinomial" in program
+    model = stanli.Model(stan_code=program, data=jointdta("stan", ultrasound, "--plain", "--data").json())
+    assert model.n_unconstrained > 11 * 4
+
+
 def test_the_template_is_readable_and_a_filled_one_is_not_replaced(jointdta):
     assert jointdta("template", "t.xlsx").status == 0
     assert Path("t.xlsx").read_bytes().startswith(b"PK")

@@ -31,7 +31,12 @@ def test_a_server_gives_the_same_output(jointdta, remote, ultrasound, quick):
     here, there = jointdta(*words, "--export", "a-revman.csv"), remote(*words, "--export", "b-revman.csv")
     assert (there.status, there.out) == (3, here.out)
     assert Path("a-revman.csv").read_bytes() == Path("b-revman.csv").read_bytes()
-    for words in (["check", ultrasound], ["stan", ultrasound], ["designs", "marginal"]):
+    for words in (
+        ["check", ultrasound],
+        ["stan", ultrasound],
+        ["stan", ultrasound, "--plain"],
+        ["designs", "marginal"],
+    ):
         assert remote(*words) == jointdta(*words)
     words = ["fit", ultrasound, "--covariate", "height", "--prevalence", 2]
     assert remote(*words) == jointdta(*words)

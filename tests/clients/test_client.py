@@ -259,6 +259,7 @@ def test_the_server_describes_itself(client, tmp_path):
     program = client.program(jd.example())
     assert "parameters" in program.code
     assert program.data
+    assert "multinomial" in client.program(jd.example(), plain=True).code
 
 
 def test_a_refusal_offers_keywords_that_mend_it(client):

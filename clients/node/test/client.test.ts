@@ -153,6 +153,7 @@ test("the server describes itself", async () => {
   assert.equal((await client.template()).content.toString("latin1", 0, 2), "PK");
   assert.equal((await client.validate(quick)).studies.length, 11);
   assert.match((await client.program(quick)).program, /parameters/);
+  assert.match((await client.program(quick, { plain: true })).program, /multinomial/);
 });
 
 test("a token is not sent in clear text beyond loopback", () => {

@@ -4,6 +4,7 @@ Imports are put off until the sampler's process has been started, so that the tw
 """
 
 import argparse
+import gc
 import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
@@ -52,6 +53,7 @@ def result(args: argparse.Namespace) -> Status:
 
 
 def _fit_here(args: argparse.Namespace) -> Status:
+    gc.set_threshold(100_000)  # The imports below make many objects, and no garbage.
     from jointdta import running
     from jointdta.running.process import SINGLE_THREADED
 

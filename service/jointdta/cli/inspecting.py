@@ -41,7 +41,7 @@ def stan(args: argparse.Namespace) -> Status:
     else:
         from jointdta import analysis
 
-        found = analysis.stan_program(spec, plain=True) if args.plain else analysis.stan_program(spec)
+        found = analysis.stan_program(spec, plain=args.plain)
     terminal.show((found.data_json if args.data else found.program.expandtabs()).removesuffix("\n"))
     return Status.DONE
 

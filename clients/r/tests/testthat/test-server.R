@@ -6,6 +6,7 @@ test_that("the server describes itself", {
   rows <- jdta_design_example("check_negatives", server())
   expect_identical(jdta_validate(rows, server())$studies$design, "check_negatives")
   expect_match(jdta_program(ultrasound, server())$code, "parameters")
+  expect_match(jdta_program(ultrasound, server(), plain = TRUE)$code, "multinomial")
   folder <- withr::local_tempdir()
   expect_identical(readBin(jdta_template(folder, server()), raw(), 2), charToRaw("PK"))
   expect_error(jdta_template(folder, server()), "exists already")
