@@ -9,13 +9,14 @@ from scipy import special, stats
 
 from jointdta import analysis, v1
 from jointdta.analysis.priors import parse_prior
+from jointdta.model.cells import cell_probabilities
 from jointdta.model.formulation import formulate
 from jointdta.plugin import StudyDraws
 from jointdta.plugin.likelihood import multinomial_log_likelihood, outcome_probabilities
 from tests.engines.test_stanc import stanc  # noqa: F401
 from tests.support import plain_model
 from tests.support.fits import MU, by_name, example, fit
-from tests.support.simulate import DESIGNS, cell_probabilities, counts_of, make_study, simulate_study
+from tests.support.simulate import DESIGNS, counts_of, make_study, simulate_study
 
 REFERENCE = ["reference_sensitivity:culture=0.8,0.98", "reference_specificity:culture=0.8,0.98"]
 PRIORS = ["specificity_1=normal(1.5,0.7)", "sd_sensitivity_1=half_normal(0.4)", "correlation=lkj(2.5)"]

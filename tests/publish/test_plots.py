@@ -77,7 +77,7 @@ def test_a_character_that_no_font_has_is_replaced_and_explained(awkward, export,
         assert export(awkward, "forest.pdf").startswith(b"%PDF")
     assert not caplog.records
     (sheet,) = forest.accuracy(awkward.result, blank(awkward.result), paged=False)
-    shown = [text.get_text() for text in sheet.figure.findobj(matplotlib.text.Text)]
+    shown = [text.get_text() for text in sheet.finish().findobj(matplotlib.text.Text)]
     assert any(text.endswith(" 2010 □") for text in shown)
     assert any("no installed font" in text for text in shown)
 
@@ -90,11 +90,12 @@ def test_nothing_unobserved_is_drawn_as_observed(awkward):
         for name in ("sensitivity_1", "specificity_1")
     ]
     (sheet,) = forest.accuracy(result, blank(result), paged=False)
-    lines = {line.get_label(): list(line.get_xdata()) for line in sheet.figure.axes[0].lines}
-    assert lines["observed"] == seen[0]
-    assert len(lines["modelled"]) == 7
+    observed, modelled = (next(s.xs for s in sheet.shapes if s.style.get("marker") == mark) for mark in "so")
+    ticks = [(float(text.text), text.x) for text in sheet.texts if text.size == 6][:2]
+    assert observed == pytest.approx(np.polyval(np.polyfit(*zip(*ticks, strict=True), 1), seen[0]))
+    assert len(modelled) == 7
 
-    plane = roc.roc(result, awkward.draws, blank(result)()).figure.axes[0]
+    plane = roc.roc(result, awkward.draws, blank(result)()).finish().axes[0]
     observed, modelled = [c for c in plane.collections if c.get_label() in ("observed", "modelled")][:2]
     np.testing.assert_allclose(observed.get_offsets(), np.column_stack([1 - np.array(seen[1]), seen[0]]))
     assert len(modelled.get_offsets()) == 3
@@ -159,7 +160,7 @@ def test_a_long_forest_plot_runs_over_pages_and_loses_no_study(fit):
     result = fit(dataset, model=v1.MODEL_INDEPENDENT).result
     sheets = list(forest.accuracy(result, blank(result), paged=True))
     assert all(sheet.size_inches()[1] < 10 for sheet in sheets)
-    shown = [text.get_text() for sheet in sheets for text in sheet.figure.findobj(matplotlib.text.Text)]
+    shown = [text.text for sheet in sheets for text in sheet.texts]
     assert [text for text in shown if text.startswith("Study ")] == [study.id for study in result.studies] * 2
     assert len(re.findall(rb"/Type /Page\b", publish.export(result, None, "forest.pdf").content)) == len(
         sheets

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import matplotlib.style
-from matplotlib.backends.backend_pdf import PdfPages
 
 from jointdta import v1
 from jointdta.draws import Draws
 from jointdta.errors import InvalidInput
 from jointdta.publish.plots import chains, forest, roc
 from jointdta.publish.plots.sheet import Sheet
+from jointdta.publish.plots.svg import to_svg
 
 _DPI, _LEAST_DPI = 300, 100
 _MOST_PIXELS, _LONGEST_SIDE = 30e6, 65_000
@@ -72,6 +72,8 @@ def svg_pages(result: v1.FitResult, draws: Draws, name: str) -> list[bytes]:
 
 
 def _svg(sheet: Sheet) -> bytes:
+    if not sheet.has_axes:
+        return to_svg(sheet)
     file = io.BytesIO()
     sheet.finish().savefig(file, format="svg", dpi=200, metadata={"Date": None})
     return file.getvalue()
@@ -91,6 +93,8 @@ def _png(sheet: Sheet, name: str) -> bytes:
 
 
 def _pdf(sheets: list[Sheet]) -> bytes:
+    from matplotlib.backends.backend_pdf import PdfPages
+
     # Journals prefer TrueType (42), but only Type 3 can embed whatever kind of font a fallback may be.
     font_type = 3 if any(sheet.used_fallback for sheet in sheets) else 42
     file = io.BytesIO()

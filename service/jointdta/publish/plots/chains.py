@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from jointdta import v1
@@ -13,13 +12,16 @@ from jointdta.messages import quantity_of, structure_of
 from jointdta.publish import numbers
 from jointdta.publish.plots.sheet import ALARM, GREY, INK, WIDTH, Sheet, test_colour
 
+_Box = tuple[float, float, float, float]
+"""Left, top, width and height."""
+
 _LEFT, _BETWEEN = 26.0, 34.0
 _MOST_POINTS = 2_000
 # From dark to light, so that the order of drawing leaves each chain visible in greyscale too.
 _CHAIN_COLOURS = ("#111111", "#0072B2", "#D55E00", "#56B4E9", "#009E73", "#E69F00", "#CC79A7", "#999999")
 
 
-def _panels(result: v1.FitResult, draws: Draws, sheet: Sheet, height: float) -> Iterator[tuple[Axes, Floats]]:
+def _panels(result: v1.FitResult, draws: Draws, sheet: Sheet, height: float) -> Iterator[tuple[_Box, Floats]]:
     """For each effect, a row with its mean and its standard deviation."""
     found = {quantity_of(estimate): estimate for estimate in (*result.estimates, *result.between_study)}
     width = (WIDTH - _LEFT - _BETWEEN - 8) / 2
@@ -32,7 +34,7 @@ def _panels(result: v1.FitResult, draws: Draws, sheet: Sheet, height: float) -> 
             sheet.text(x, sheet.y + 4, sheet.marked(title, estimate.warnings), bold=True)
             health = f"R-hat {numbers.rhat(estimate.rhat)}, bulk ESS {numbers.whole(estimate.ess_bulk)}"
             sheet.text(x, sheet.y + 13, health, 6.5, color=GREY)
-            yield sheet.axes(x, sheet.y + 19, width, height), draws[drawn.name]
+            yield (x, sheet.y + 19, width, height), draws[drawn.name]
         sheet.y += height + 38
 
 
@@ -42,7 +44,8 @@ def trace(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
     iterations = np.arange(1, length + 1)
     divergent = iterations[draws["divergent__"].any(axis=0)] if "divergent__" in draws else iterations[:0]
     colours = [_CHAIN_COLOURS[chain % len(_CHAIN_COLOURS)] for chain in range(chains)]
-    for axes, values in _panels(result, draws, sheet, height=52):
+    for box, values in _panels(result, draws, sheet, height=52):
+        axes = sheet.axes(*box)
         for chain, colour in zip(values, colours, strict=True):
             axes.plot(iterations[::step], chain[::step], color=colour, lw=0.4, alpha=0.75, rasterized=True)
         axes.plot(
@@ -66,22 +69,23 @@ def rank(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
     chains, length = draws.values.shape[:2]
     bins = min(20, max(2, length // 10))
     edges = np.linspace(0, 1, bins + 1)
-    for axes, values in _panels(result, draws, sheet, height=min(max(52, 9 * chains), 200)):
+    for (left, top, width, height), values in _panels(
+        result, draws, sheet, height=min(max(52, 9 * chains), 200)
+    ):
         ordered = np.sort(values, axis=None)
         ranks = (np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")) / 2
         counts = np.array([np.histogram(chain / values.size, edges)[0] for chain in ranks])
-        unit = 0.9 / counts.max()
-        floors = np.arange(chains)[::-1]
-        for floor, heights in zip(floors, counts * unit, strict=True):
-            axes.stairs(
-                floor + heights, edges, baseline=floor, fill=True, color=test_colour(1), alpha=0.45, lw=0
-            )
-        axes.hlines(floors + unit * length / bins, 0, 1, colors=INK, linewidth=0.5, linestyles="dashed")
-        axes.set(xlim=(0, 1), ylim=(0, chains))
-        axes.set_xticks([0, 0.5, 1], ["lowest", "rank", "highest"], fontsize=6)
-        axes.set_yticks(floors + 0.4, [str(number + 1) for number in range(chains)], fontsize=6)
-        axes.set_ylabel("Chain", fontsize=6.5, labelpad=2)
-        axes.tick_params(length=0)
+        lane, bottom = height / chains, top + height
+        unit, xs = 0.9 * lane / counts.max(), np.repeat(left + width * edges, 2).tolist()
+        for number, heights in enumerate(counts * unit, start=1):
+            floor = top + number * lane
+            sheet.fill(xs, [floor, *(floor - np.repeat(heights, 2)), floor], test_colour(1), alpha=0.45)
+            even = floor - unit * length / bins
+            sheet.line([left, left + width], [even] * 2, color=INK, linewidth=0.5, linestyle=(0, (3.7, 1.6)))
+            sheet.text(left - 2, floor - 0.4 * lane, f"Chain {number}", 5.5, ha="right")
+        sheet.line([left, left, left + width], [top, bottom, bottom], color=INK, linewidth=0.6)
+        for share, label, align in ((0, "lowest", "left"), (0.5, "rank", "center"), (1, "highest", "right")):
+            sheet.text(left + share * width, bottom + 5, label, 6, ha=align)
     sheet.footnotes(
         "Where each chain's draws rank among those of all chains. Chains that have mixed are flat, at about "
         "the dashed line."

@@ -1,11 +1,9 @@
 """The layout of a forest plot: a row for each study, with two columns of figures and intervals."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
-
-from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
 
 from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Sheet, Style
 from jointdta.publish.table import Figure, split_evenly
@@ -57,6 +55,11 @@ class Scale:
     def clip(self, value: float) -> float:
         return min(max(value, self.low), self.high)
 
+    def share(self, value: float) -> float:
+        """How far along the scale a value lies, from 0 to 1."""
+        low, own, high = map(math.log if self.logarithmic else float, (self.low, self.clip(value), self.high))
+        return (own - low) / (high - low)
+
 
 @dataclass(frozen=True)
 class _Widths:
@@ -90,7 +93,7 @@ def draw(
             (any(e.modelled for e in entries), _modelled(GREY), "Modelled, 95% CrI"),
             (
                 "summary" in kinds,
-                {"marker": "D", "markersize": 4.5, "color": GREY, "ls": ""},
+                {"marker": "D", "markersize": 4.5, "color": GREY, "linestyle": ""},
                 "Summary, 95% CrI",
             ),
             (
@@ -151,11 +154,11 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
     sheet.line([0, WIDTH], [top - 1] * 2, color=INK, linewidth=0.6)
     sheet.text(0, heading, "Study", _SIZE, color=GREY)
     middles = [top + _ROW * (position + 0.5) for position in range(len(block.rows))]
-    for position, (row, y) in enumerate(zip(block.rows, middles, strict=True)):
+    stripes = (y for row, y in zip(block.rows[1::2], middles[1::2], strict=True) if row.kind == "study")
+    sheet.segments(((0, y, WIDTH, y) for y in stripes), color="#F3F3F3", linewidth=_ROW)
+    for row, y in zip(block.rows, middles, strict=True):
         if row.kind == "summary":
             sheet.line([0, WIDTH], [y - _ROW / 2] * 2, color=GREY, linewidth=0.4)
-        elif row.kind == "study" and position % 2:
-            sheet.line([0, WIDTH], [y, y], color="#F3F3F3", linewidth=_ROW, solid_capstyle="butt", zorder=-1)
         marks = sheet.marked("", row.warnings)
         name = sheet.shortened(row.label, widths.names - sheet.width(marks, _SIZE), _SIZE)
         sheet.text(0, y, name + marks, _SIZE, bold=row.kind == "summary")
@@ -176,78 +179,79 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
             sheet.text(
                 figures_end, y, _figure_text(sheet, entry.modelled), _SIZE, row.kind == "summary", ha="right"
             )
-        axes = sheet.axes(figures_end + _GAP, top, widths.plot, height)
-        _frame(axes, scale, len(block.rows))
-        if summary and (centre := summary.entries[side].modelled) and centre.value is not None:
-            axes.axvline(centre.value, color=GREY, linewidth=0.5, linestyle=(0, (3, 2)), zorder=1)
-        _marks(axes, block, side, scale)
+        plot = _Plot(sheet, scale, figures_end + _GAP, widths.plot)
+        plot.frame(top, top + height, summary.entries[side].modelled if summary else None)
+        plot.marks(block, side, middles)
         x = figures_end + _GAP + widths.plot
     sheet.y = top + height + 20
 
 
-def _frame(axes: Axes, scale: Scale, rows: int) -> None:
-    if scale.logarithmic:
-        axes.set_xscale("log")
-        axes.axvline(1, color=INK, linewidth=0.5, zorder=1)
-    axes.set_xlim(scale.low, scale.high)
-    axes.set_ylim(max(1, rows) - 0.5, -0.5)
-    axes.set_xticks(scale.ticks, [_POWERS.get(tick, f"{tick:g}") for tick in scale.ticks], fontsize=6)
-    axes.minorticks_off()
-    axes.set_yticks([])
-    axes.spines["left"].set_visible(False)
-    axes.grid(axis="x", color=FAINT, linewidth=0.4)
-    axes.set_axisbelow(True)
+@dataclass(frozen=True)
+class _Plot:
+    """One column of intervals."""
 
+    sheet: Sheet
+    scale: Scale
+    left: float
+    width: float
 
-def _marks(axes: Axes, block: Block, side: int, scale: Scale) -> None:
-    seen: list[tuple[float, Figure]] = []
-    modelled: list[tuple[float, Figure]] = []
-    for y, row in enumerate(block.rows):
-        entry = row.entries[side]
-        offset = 0.2 if entry.observed and entry.modelled else 0
-        if entry.observed:
-            seen.append((y - offset, entry.observed))
-        if not (figure := entry.modelled) or figure.value is None or figure.interval is None:
-            continue
-        lower, middle, upper = map(scale.clip, (figure.interval[0], figure.value, figure.interval[1]))
-        if row.kind == "study":
-            modelled.append((y + offset, figure))
-            continue
-        if row.kind == "summary":
-            axes.fill(
-                [lower, middle, upper, middle],
-                [y, y - 0.36, y, y + 0.36],
-                color=block.colour,
-                lw=0.4,
-                zorder=3,
+    def x(self, value: float) -> float:
+        return self.left + self.width * self.scale.share(value)
+
+    def frame(self, top: float, bottom: float, summary: Figure | None) -> None:
+        sheet, ticks = self.sheet, [self.x(tick) for tick in self.scale.ticks]
+        sheet.segments(((x, top, x, bottom) for x in ticks), color=FAINT, linewidth=0.4)
+        axis = [
+            (self.left, bottom, self.left + self.width, bottom),
+            *((x, bottom, x, bottom + 2.5) for x in ticks),
+        ]
+        sheet.segments(axis, color=INK, linewidth=0.6)
+        for x, tick in zip(ticks, self.scale.ticks, strict=True):
+            sheet.text(x, bottom + 7, _POWERS.get(tick, f"{tick:g}"), 6, ha="center")
+        if self.scale.logarithmic:
+            sheet.line([self.x(1)] * 2, [top, bottom], color=INK, linewidth=0.5)
+        if summary and summary.value is not None:
+            sheet.line(
+                [self.x(summary.value)] * 2, [top, bottom], color=GREY, linewidth=0.5, linestyle=(0, (3, 2))
             )
-        else:
-            axes.add_patch(
-                Rectangle((lower, y - 0.13), upper - lower, 0.26, color=block.colour, alpha=0.55, lw=0)
+
+    def marks(self, block: Block, side: int, middles: Sequence[float]) -> None:
+        seen: list[tuple[float, Figure]] = []
+        modelled: list[tuple[float, Figure]] = []
+        for y, row in zip(middles, block.rows, strict=True):
+            entry = row.entries[side]
+            offset = 0.2 * _ROW if entry.observed and entry.modelled else 0
+            if entry.observed:
+                seen.append((y - offset, entry.observed))
+            if not (figure := entry.modelled) or figure.value is None or figure.interval is None:
+                continue
+            if row.kind == "study":
+                modelled.append((y + offset, figure))
+                continue
+            lower, middle, upper = map(self.x, (figure.interval[0], figure.value, figure.interval[1]))
+            if row.kind == "summary":
+                self.sheet.fill([lower, middle, upper, middle], [y, y - 4.3, y, y + 4.3], block.colour)
+            else:
+                self.sheet.line([lower, upper], [y, y], color=block.colour, alpha=0.55, linewidth=3)
+            self._arrowheads([(y, figure)], block.colour)
+        self._intervals(seen, _OBSERVED)
+        self._intervals(modelled, _modelled(block.colour))
+
+    def _intervals(self, figures: Sequence[tuple[float, Figure]], style: Style) -> None:
+        spans = ((self.x(f.interval[0]), y, self.x(f.interval[1]), y) for y, f in figures if f.interval)
+        self.sheet.segments(spans, color=style["color"], linewidth=style["linewidth"])
+        points = [
+            (f.value, y) for y, f in figures if f.value is not None and self.scale.clip(f.value) == f.value
+        ]
+        self.sheet.line([self.x(value) for value, _ in points], [y for _, y in points], **style, linestyle="")
+        self._arrowheads(figures, style["color"])
+
+    def _arrowheads(self, figures: Sequence[tuple[float, Figure]], colour: str) -> None:
+        reaches = [(y, f.interval or (f.value, f.value)) for y, f in figures if f.value is not None]
+        for marker, end, ys in (
+            ("<", self.scale.low, [y for y, (lower, _) in reaches if lower < self.scale.low]),
+            (">", self.scale.high, [y for y, (_, upper) in reaches if upper > self.scale.high]),
+        ):
+            self.sheet.line(
+                [self.x(end)] * len(ys), ys, marker=marker, color=colour, markersize=3, linestyle=""
             )
-        _arrowheads(axes, [(y, figure)], scale, block.colour)
-    _intervals(axes, seen, scale, _OBSERVED, "observed")
-    _intervals(axes, modelled, scale, _modelled(block.colour), "modelled")
-
-
-def _intervals(
-    axes: Axes, figures: Sequence[tuple[float, Figure]], scale: Scale, style: Style, label: str
-) -> None:
-    spans = [(y, *map(scale.clip, figure.interval)) for y, figure in figures if figure.interval]
-    if spans:
-        ys, lowers, uppers = zip(*spans, strict=True)
-        axes.hlines(ys, lowers, uppers, colors=style["color"], linewidth=style["linewidth"], zorder=2)
-    points = [(f.value, y) for y, f in figures if f.value is not None and scale.clip(f.value) == f.value]
-    if points:
-        axes.plot(*zip(*points, strict=True), **style, linestyle="", clip_on=False, zorder=3, label=label)
-    _arrowheads(axes, figures, scale, style["color"])
-
-
-def _arrowheads(axes: Axes, figures: Sequence[tuple[float, Figure]], scale: Scale, colour: str) -> None:
-    reaches = [(y, f.interval or (f.value, f.value)) for y, f in figures if f.value is not None]
-    for marker, end, ys in (
-        ("<", scale.low, [y for y, (lower, _) in reaches if lower < scale.low]),
-        (">", scale.high, [y for y, (_, upper) in reaches if upper > scale.high]),
-    ):
-        if ys:
-            axes.plot([end] * len(ys), ys, marker, color=colour, markersize=3, clip_on=False, zorder=3)

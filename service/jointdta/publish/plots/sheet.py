@@ -1,13 +1,15 @@
 """A figure that is filled from the top down, in points, and that carries its fit's warnings."""
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
@@ -26,7 +28,7 @@ INK, GREY, FAINT, ALARM = "#111111", "#555555", "#DDDDDD", "#A40000"
 WIDTH = 504.0
 """Inside the margins: with them, the full width of a journal's page."""
 
-_MARGIN = 7.0
+MARGIN = 7.0
 _MARKS = "†‡§¶#"
 _NO_GLYPH = "□"
 
@@ -35,25 +37,53 @@ def test_colour(test: int) -> str:
     return _TEST_COLOURS[test - 1]
 
 
+class Lettering(NamedTuple):
+    x: float
+    baseline: float
+    text: str
+    size: float
+    bold: bool
+    colour: str
+    align: str
+
+
+class Shape(NamedTuple):
+    xs: Sequence[float]
+    ys: Sequence[float]
+    style: Style
+    """In matplotlib's words."""
+    filled: bool = False
+
+
+def _font(text: str, size: float, bold: bool) -> FontProperties:
+    families = fonts.families_for(text)
+    weight = "bold" if bold and all(map(fonts.has_bold, families)) else "normal"
+    return FontProperties(family=[*families, "sans-serif"], size=size, weight=weight)
+
+
 @lru_cache(maxsize=2_000)
-def _width(text: str, font: FontProperties) -> float:
-    return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) if text else 0
+def _width(text: str, bold: bool) -> float:
+    """In units of the font's size, with the space that it takes on each side."""
+    framed, frame = (
+        text_to_path.get_text_width_height_descent(each, _font(text, 100, bold), ismath=False)[0]
+        for each in (f"|{text}|", "||")
+    )
+    return float(framed - frame) / 100
 
 
 class Sheet:
     """Positions are in points from the top left. `y` is where the next thing goes."""
 
     def __init__(self, result: v1.FitResult, viewer_has_fonts: bool) -> None:
-        self.figure = Figure()
         self.y = 0.0
-        self.used_fallback = False
+        self.texts: list[Lettering] = []
+        self.shapes: list[Shape] = []
+        self._figure = Figure()
         self._result = result
         self._viewer_has_fonts = viewer_has_fonts
         self._lacks_glyphs = False
         self._codes: list[str] = []
         self._boxes: list[tuple[Axes, tuple[float, float, float, float]]] = []
-        self._to_inches = Affine2D()
-        self._transform = self._to_inches + self.figure.dpi_scale_trans
         for alert in cautions.alerts(result):
             self.paragraph(alert, size=8, bold=True, color=ALARM)
             self.y += 3
@@ -68,16 +98,24 @@ class Sheet:
         repeats, position = divmod(self._codes.index(code), len(_MARKS))
         return _MARKS[position] * (repeats + 1)
 
-    def _lettering(self, text: str, size: float, bold: bool) -> tuple[str, FontProperties]:
+    @property
+    def has_axes(self) -> bool:
+        return bool(self._boxes)
+
+    @property
+    def used_fallback(self) -> bool:
+        return any(len(fonts.families_for(each.text)) > 1 for each in self.texts)
+
+    def _drawable(self, text: str) -> str:
         text = printable(text)
-        if not self._viewer_has_fonts:
-            text = "".join(c if fonts.family_for(c) else _NO_GLYPH for c in text)
-        families = fonts.families_for(text)
-        weight = "bold" if bold and all(map(fonts.has_bold, families)) else "normal"
-        return text, FontProperties(family=[*families, "sans-serif"], size=size, weight=weight)
+        return (
+            text if self._viewer_has_fonts else "".join(c if fonts.family_for(c) else _NO_GLYPH for c in text)
+        )
 
     def width(self, text: str, size: float = 7, bold: bool = False) -> float:
-        return _width(*self._lettering(text, size, bold))
+        """Letter by letter in ASCII, which is quick, and ignores only kerning."""
+        text = self._drawable(text)
+        return size * sum(_width(piece, bold) for piece in (text if text.isascii() else [text]))
 
     def shortened(self, text: str, room: float, size: float = 7, bold: bool = False) -> str:
         """Cut from the middle, since a name's end is often the year that tells it from another."""
@@ -89,25 +127,20 @@ class Sheet:
             shown = f"{text[: kept - tail].rstrip()}…{text[-tail:].lstrip()}"
         return shown
 
-    def text(self, x: float, y: float, text: str, size: float = 7, bold: bool = False, **style: Any) -> None:
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        size: float = 7,
+        bold: bool = False,
+        color: str = INK,
+        ha: str = "left",
+    ) -> None:
         """A line of plain text, with the middle of its digits at `y`."""
-        if not text:
-            return
-        shown, font = self._lettering(text, size, bold)
-        self._lacks_glyphs |= shown != printable(text)
-        self.used_fallback |= len(font.get_family()) > 2
-        style = {"color": INK, **style}
-        self.figure.add_artist(
-            Text(
-                x,
-                y + 0.36 * size,
-                shown,
-                fontproperties=font,
-                transform=self._transform,
-                parse_math=False,
-                **style,
-            )
-        )
+        if shown := self._drawable(text):
+            self._lacks_glyphs |= shown.count(_NO_GLYPH) > text.count(_NO_GLYPH)
+            self.texts.append(Lettering(x, y + 0.36 * size, shown, size, bold, color, ha))
 
     def paragraph(self, text: str, size: float = 6.5, bold: bool = False, color: str = GREY) -> None:
         lines, used = [""], 0.0
@@ -123,7 +156,18 @@ class Sheet:
             self.y += 1.4 * size
 
     def line(self, xs: Sequence[float], ys: Sequence[float], **style: Any) -> None:
-        self.figure.add_artist(Line2D(xs, ys, transform=self._transform, **style))
+        if xs:
+            self.shapes.append(Shape(xs, ys, style))
+
+    def segments(self, ends: Iterable[tuple[float, float, float, float]], **style: Any) -> None:
+        """Straight lines, each from an x and y to another."""
+        points = [
+            point for x, y, to_x, to_y in ends for point in ((x, y), (to_x, to_y), (math.nan, math.nan))
+        ]
+        self.line([x for x, _ in points], [y for _, y in points], **style)
+
+    def fill(self, xs: Sequence[float], ys: Sequence[float], color: str, alpha: float = 1) -> None:
+        self.shapes.append(Shape(xs, ys, {"color": color, "alpha": alpha}, filled=True))
 
     def key(self, entries: Sequence[tuple[Style, str]], least_width: float = 0) -> None:
         """A legend that flows over as many lines as it needs."""
@@ -138,7 +182,7 @@ class Sheet:
         self.y += 11
 
     def axes(self, x: float, y: float, width: float, height: float) -> Axes:
-        axes = self.figure.add_axes((0, 0, 1, 1), facecolor="none")
+        axes = self._figure.add_axes((0, 0, 1, 1), facecolor="none")
         self._boxes.append((axes, (x, y, width, height)))
         return axes
 
@@ -158,14 +202,27 @@ class Sheet:
             )
 
     def size_inches(self) -> tuple[float, float]:
-        return (WIDTH + 2 * _MARGIN) / 72, (self.y + 2 * _MARGIN) / 72
+        return (WIDTH + 2 * MARGIN) / 72, (self.y + 2 * MARGIN) / 72
 
     def finish(self) -> Figure:
-        """Give the figure its height, now that it is known."""
-        width, height = self.size_inches()
-        self.figure.set_size_inches(width, height)
-        self._to_inches.clear().translate(_MARGIN, _MARGIN).scale(1 / 72, -1 / 72).translate(0, height)
+        """As matplotlib's figure, now that its height is known."""
+        figure, (width, height) = self._figure, self.size_inches()
+        figure.set_size_inches(width, height)
+        to_inches = Affine2D().translate(MARGIN, MARGIN).scale(1 / 72, -1 / 72).translate(0, height)
+        placed: Style = {"transform": to_inches + figure.dpi_scale_trans, "zorder": 2}
+        for xs, ys, style, filled in self.shapes:
+            outline = list(zip(xs, ys, strict=True))
+            figure.add_artist(
+                Polygon(outline, linewidth=0, **style, **placed)
+                if filled
+                else Line2D(xs, ys, solid_capstyle="butt", **style, **placed)
+            )
+        for x, y, text, size, bold, colour, align in self.texts:
+            font = _font(text, size, bold)
+            figure.add_artist(
+                Text(x, y, text, color=colour, ha=align, fontproperties=font, parse_math=False, **placed)
+            )
         for axes, (x, y, across, down) in self._boxes:
-            left, bottom = self._to_inches.transform((x, y + down))
+            left, bottom = to_inches.transform((x, y + down))
             axes.set_position((left / width, bottom / height, across / 72 / width, down / 72 / height))
-        return self.figure
+        return figure

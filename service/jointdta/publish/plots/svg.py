@@ -1,0 +1,65 @@
+"""SVG for a sheet with no axes. Matplotlib would take a millisecond over each of a forest plot's texts."""
+
+import math
+from collections.abc import Iterator
+from html import escape
+
+from jointdta.publish.plots.sheet import MARGIN, Lettering, Shape, Sheet
+
+# Each is one point across, as matplotlib's are.
+_MARKERS = {
+    "s": "M-.5 -.5h1v1h-1z",
+    "o": "M-.5 0a.5 .5 0 0 0 1 0a.5 .5 0 0 0 -1 0z",
+    "D": "M-.71 0L0 -.71L.71 0L0 .71z",
+    "<": "M-.5 0L.5 -.5v1z",
+    ">": "M.5 0L-.5 -.5v1z",
+}
+_ANCHORS = {"left": "start", "center": "middle", "right": "end"}
+
+
+def to_svg(sheet: Sheet) -> bytes:
+    width, height = (72 * inches for inches in sheet.size_inches())
+    return "\n".join(
+        [
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.1f}pt" height="{height:.1f}pt" '
+            f'viewBox="0 0 {width:.1f} {height:.1f}"><rect width="100%" height="100%" fill="white"/>',
+            f'<g transform="translate({MARGIN} {MARGIN})" font-family="DejaVu Sans, sans-serif">',
+            *(element for shape in sheet.shapes for element in _shape(shape)),
+            *map(_text, sheet.texts),
+            "</g></svg>",
+        ]
+    ).encode()
+
+
+def _text(text: Lettering) -> str:
+    weight = ' font-weight="bold"' if text.bold else ""
+    return (
+        f'<text x="{text.x:.2f}" y="{text.baseline:.2f}" font-size="{text.size}" fill="{text.colour}" '
+        f'text-anchor="{_ANCHORS[text.align]}"{weight}>{escape(text.text)}</text>'
+    )
+
+
+def _shape(shape: Shape) -> Iterator[str]:
+    style, points = shape.style, list(zip(shape.xs, shape.ys, strict=True))
+    colour, width, opacity = style["color"], style.get("linewidth", 1.5), style.get("alpha", 1)
+    if shape.filled:
+        yield f'<path d="{_path(points)}z" fill="{colour}" opacity="{opacity}"/>'
+    elif (line := style.get("linestyle", "-")) != "":
+        dashes = "none" if line == "-" else " ".join(f"{length * width:g}" for length in line[1])
+        yield (
+            f'<path d="{_path(points)}" fill="none" stroke="{colour}" stroke-width="{width}" '
+            f'stroke-dasharray="{dashes}" opacity="{opacity}"/>'
+        )
+    if marker := style.get("marker"):
+        size, face = style["markersize"], style.get("markerfacecolor", colour)
+        edge = style.get("markeredgewidth", 1) / size
+        yield f'<g fill="{face}" stroke="{colour}" stroke-width="{edge:.3f}">'
+        for x, y in (points[at] for at in style.get("markevery", range(len(points)))):
+            yield f'<path transform="translate({x:.2f} {y:.2f})scale({size})" d="{_MARKERS[marker]}"/>'
+        yield "</g>"
+
+
+def _path(points: list[tuple[float, float]]) -> str:
+    """A point that is not a number lifts the pen."""
+    steps = "".join("M" if math.isnan(x) else f"{x:.2f} {y:.2f} " for x, y in points)
+    return f"M{steps}".removesuffix("M")
