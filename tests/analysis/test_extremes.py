@@ -57,6 +57,8 @@ def test_extreme_counts_and_priors(fields):
     assume(not analysis.validate(v1.FitSpec(**fields)).problems)
     result = fit(**fields).result
     assert not result.diagnostics.converged
+    for study in result.studies:
+        study.ClearField("observed")  # An observed odds ratio can be infinite.
     text = json.dumps(MessageToDict(result))
     assert "NaN" not in text
     assert "Infinity" not in text

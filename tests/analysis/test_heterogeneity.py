@@ -85,13 +85,13 @@ def test_subgroups_recover_their_own_values_and_name_one_that_is_alone():
 @pytest.mark.parametrize(
     ("values", "terms", "words"),
     [
-        ("1 2 3 4", [{"name": "y"}], "No study has the covariate 'y': the covariates are x, copy"),
+        ("1 2 3 4", [{"name": "y"}], "No study has the covariate 'y': the covariates are x and copy"),
         ("2 2.0 2 2e0", [{"name": "x"}], "'x' is constant"),
         ("1 2  4", [{"name": "x"}], "'x' is missing in Study 3"),
         ("1 2 n/a 4", [{"name": "x"}], "is 'n/a' in Study 3"),
         ("1 2 3 4", [{"name": "x"}, {"name": "copy"}], "'copy' repeats"),
         ("a b c d", [{"name": "x"}], "with 4 studies the most is 2"),
-        ("a b a b", [{"name": "x", "baseline": "c"}], "no category 'c', only a, b"),
+        ("a b a b", [{"name": "x", "baseline": "c"}], "no category 'c', only a and b"),
         ("a b a b", [{"name": "x", "at": [1]}], "'x' is categorical"),
         ("1 2 3 4", [{"name": "x", "at": [np.nan]}], "finite values of the covariate 'x'"),
     ],
@@ -108,13 +108,14 @@ def test_a_covariate_that_cannot_be_used_is_named(values, terms, words):
 )
 def test_a_weak_covariate_is_warned_of(values, at, code):
     spec = v1.FitSpec(dataset=with_covariate(*values.split()), covariates=[{"name": "x", "at": at}])
-    assert codes(analysis.validate(spec)) == [code]
+    assert [found for found in codes(analysis.validate(spec)) if found != "few_studies"] == [code]
 
 
 def test_a_category_with_no_study_of_one_test_is_warned_of():
-    dataset = simulated(["cross_classified"] * 2 + ["single_test"] * 2, gate=0)
-    for study, value in zip(dataset.studies, "aabb", strict=True):
+    dataset = simulated(["cross_classified"] * 3 + ["single_test"] * 3, gate=0)
+    for study, value in zip(dataset.studies, "aaabbb", strict=True):
         study.covariates.add(name="x", value=value)
-    (warning,) = analysis.validate(v1.FitSpec(dataset=dataset, covariates=[{"name": "x"}])).warnings
-    assert warning.code == "covariate_not_informed"
+    found = analysis.validate(v1.FitSpec(dataset=dataset, covariates=[{"name": "x"}]))
+    assert codes(found) == ["covariate_not_informed", "indirect_comparison"]
+    warning = found.warnings[0]
     assert "sensitivity of B" in warning.message

@@ -14,10 +14,13 @@ RATES = {"sensitivity_1", "sensitivity_2", "specificity_1", "specificity_2"}
 @pytest.mark.parametrize(
     ("designs", "expected"),
     [
-        (["cross_classified", "marginal"], []),
-        (["marginal", "marginal_with_overlap"], ["dependence_not_informed"]),
-        (["single_test"] * 2, ["test_not_informed", "dependence_not_informed"]),
-        (["no_reference"] * 2, ["no_reference_standard", "dependence_not_informed"]),
+        (["cross_classified"] * 3 + ["marginal"], []),
+        (["marginal", "marginal_with_overlap"] * 3, ["dependence_not_informed"]),
+        (
+            ["single_test"] * 3,
+            ["not_identified", "test_not_informed", "dependence_not_informed", "indirect_comparison"],
+        ),
+        (["no_reference"] * 3, ["not_identified", "no_reference_standard", "dependence_not_informed"]),
     ],
 )
 def test_what_the_studies_cannot_show_is_warned_of(designs, expected):
@@ -31,7 +34,7 @@ def test_taking_a_stand_in_reference_at_face_value_is_warned_of_too():
 
 def test_the_warning_stands_beside_exactly_the_figures_that_it_concerns():
     result = fit(
-        simulated(["partly_cross_classified"] * 2 + ["marginal"]), sampler=QUICK, prevalences=[0.1]
+        simulated(["partly_cross_classified"] * 3 + ["marginal"]), sampler=QUICK, prevalences=[0.1]
     ).result
     concerned = {"odds_ratio_disease_free", "all_positive_specificity", "any_positive_specificity"}
     assert {e.name for e in result.estimates if e.warnings} == concerned
@@ -42,8 +45,8 @@ def test_the_warning_stands_beside_exactly_the_figures_that_it_concerns():
     assert {strategy for strategy, _ in flagged} == {"all_positive", "any_positive"}
     counts = {name: estimate.study_count for name, estimate in by_name(result.estimates).items()}
     assert (counts["sensitivity_1"], counts["odds_ratio_diseased"], counts["odds_ratio_disease_free"]) == (
+        4,
         3,
-        2,
         0,
     )
 

@@ -65,8 +65,8 @@ def converged(fit):
 
 @pytest.fixture(scope="package")
 def uninformed(fit):
-    """Two studies, neither of which shows the tests together."""
-    return fit(ultrasound(5, 8), prevalences=[0.1], analyses=v1.Analyses(compare_models=True))
+    """Three studies, none of which shows the tests together."""
+    return fit(ultrasound(5, 8, 9), prevalences=[0.1], analyses=v1.Analyses(compare_models=True))
 
 
 @pytest.fixture(scope="package")

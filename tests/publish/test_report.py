@@ -84,7 +84,10 @@ def test_findings_give_the_results_figures(converged):
     paragraphs = said(converged)
     assert f"positive in {shown('sensitivity_2')} of people with the disease" in paragraphs["humerus"]
     assert f"negative in {shown('specificity_2')} of people without" in paragraphs["humerus"]
-    assert f"either is gives {shown('any_positive_sensitivity')} and" in paragraphs["Both together"]
+    assert (
+        f"either is gives a sensitivity of {shown('any_positive_sensitivity')} and"
+        in paragraphs["Both together"]
+    )
     assert "So the tests tend to err in the same people" in paragraphs["Both together"]
     more_specific = next(p.value for p in converged.result.probabilities if p.name == "more_specific")
     assert f"more specific, {more_specific:.1%}" in paragraphs["Which is better"]
@@ -98,7 +101,7 @@ def test_findings_keep_warnings_beside_their_figures(uninformed):
     paragraphs = dict(findings(uninformed.result))
     for heading, marked in (
         ("femur", 0),
-        ("Both together", 6),
+        ("Both together", 4),
         ("At a prevalence of 10%", 4),
         ("Ignoring dependence", 8),
     ):
