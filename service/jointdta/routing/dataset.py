@@ -38,6 +38,11 @@ def read_counts(study: v1.Study, tests: Sequence[str]) -> tuple[dict[Pattern, in
     faults: list[Fault] = []
     for index, row in enumerate(study.counts):
         field = f"counts[{index}]"
+        if row.results:
+            faults.append(
+                (f"{field}.results", "a count's `results` cannot be used yet: give test_1 and test_2.")
+            )
+            continue
         try:
             pattern = MARKS[row.test_1] + MARKS[row.test_2] + MARKS[row.reference]
         except KeyError:

@@ -70,7 +70,9 @@ class Dataset(_message.Message):
     IMPORT_WARNINGS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The names of the one or two index tests. The first is "test 1" everywhere."""
+        """The names of the index tests, 30 at most. The first is "test 1" everywhere.
+        Three or more make a network.
+        """
 
     @_builtins.property
     def studies(self) -> _containers.RepeatedCompositeFieldContainer[Global___Study]: ...
@@ -159,10 +161,17 @@ class Count(_message.Message):
     TEST_2_FIELD_NUMBER: _builtins.int
     REFERENCE_FIELD_NUMBER: _builtins.int
     N_FIELD_NUMBER: _builtins.int
+    RESULTS_FIELD_NUMBER: _builtins.int
     test_1: Global___Outcome.ValueType
     test_2: Global___Outcome.ValueType
     reference: Global___Outcome.ValueType
     n: _builtins.int
+    @_builtins.property
+    def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___TestResult]:
+        """The results of any of the tests, in place of test_1 and test_2. A test that is
+        not listed was not done, or not reported.
+        """
+
     def __init__(
         self,
         *,
@@ -170,14 +179,46 @@ class Count(_message.Message):
         test_2: Global___Outcome.ValueType = ...,
         reference: Global___Outcome.ValueType = ...,
         n: _builtins.int = ...,
+        results: _abc.Iterable[Global___TestResult] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["n", b"n", "reference", b"reference", "test_1", b"test_1", "test_2", b"test_2"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["n", b"n", "reference", b"reference", "results", b"results", "test_1", b"test_1", "test_2", b"test_2"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Count: _TypeAlias = Count  # noqa: Y015
+
+@_typing.final
+class TestResult(_message.Message):
+    """The result of one index test."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEST_FIELD_NUMBER: _builtins.int
+    OUTCOME_FIELD_NUMBER: _builtins.int
+    THRESHOLD_FIELD_NUMBER: _builtins.int
+    test: _builtins.int
+    """Its place in Dataset.tests, from 1."""
+    outcome: Global___Outcome.ValueType
+    threshold: _builtins.float
+    """The threshold at which the result was read, if it matters."""
+    def __init__(
+        self,
+        *,
+        test: _builtins.int = ...,
+        outcome: Global___Outcome.ValueType = ...,
+        threshold: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_threshold", b"_threshold", "threshold", b"threshold"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_threshold", b"_threshold", "outcome", b"outcome", "test", b"test", "threshold", b"threshold"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
+    _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
+
+Global___TestResult: _TypeAlias = TestResult  # noqa: Y015
 
 @_typing.final
 class Covariate(_message.Message):
@@ -330,6 +371,7 @@ class StudyReading(_message.Message):
     DESIGN_INFERRED_FIELD_NUMBER: _builtins.int
     GATE_FIELD_NUMBER: _builtins.int
     SIZE_FIELD_NUMBER: _builtins.int
+    TESTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     design: _builtins.str
     design_inferred: _builtins.bool
@@ -338,6 +380,10 @@ class StudyReading(_message.Message):
     """The name of the gate test, in designs that have one."""
     size: _builtins.int
     """The number of people in the study, as far as its tables show."""
+    @_builtins.property
+    def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """In a network: the tests that the study has, from 1."""
+
     def __init__(
         self,
         *,
@@ -346,10 +392,11 @@ class StudyReading(_message.Message):
         design_inferred: _builtins.bool = ...,
         gate: _builtins.str = ...,
         size: _builtins.int = ...,
+        tests: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "design_inferred", b"design_inferred", "gate", b"gate", "id", b"id", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "design_inferred", b"design_inferred", "gate", b"gate", "id", b"id", "size", b"size", "tests", b"tests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

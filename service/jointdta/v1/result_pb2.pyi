@@ -67,6 +67,7 @@ class FitResult(_message.Message):
     CHECKS_FIELD_NUMBER: _builtins.int
     PROVENANCE_FIELD_NUMBER: _builtins.int
     POOLED_PREVALENCE_FIELD_NUMBER: _builtins.int
+    NETWORK_FIELD_NUMBER: _builtins.int
     model: _spec_pb2.Model.ValueType
     @_builtins.property
     def diagnostics(self) -> Global___Diagnostics: ...
@@ -83,6 +84,9 @@ class FitResult(_message.Message):
         all_positive_sensitivity, all_positive_specificity, any_positive_sensitivity,
         any_positive_specificity, sensitivity_difference and specificity_difference
         (test 1 minus test 2). In a meta-regression, at the covariates' averages.
+        In a network, every name that concerns a pair ends in its numbers, as in
+        sensitivity_difference_1_3, and only pairs that some study sees together have odds
+        ratios and combined rules.
         """
 
     @_builtins.property
@@ -93,7 +97,10 @@ class FitResult(_message.Message):
     def between_study(self) -> _containers.RepeatedCompositeFieldContainer[Global___Estimate]:
         """Between-study standard deviations, such as sd_sensitivity_1, and correlations,
         such as correlation_sensitivity_1_specificity_1. They are of logit sensitivity,
-        logit specificity and log odds ratio.
+        logit specificity and log odds ratio. A network has instead sd_study_sensitivity,
+        sd_study_specificity and correlation_study_sensitivity_specificity, of what a study's
+        tests share; sd_test_sensitivity and sd_test_specificity, of each test's own departure
+        from that; and sd_odds_ratio_diseased and sd_odds_ratio_disease_free, for all pairs.
         """
 
     @_builtins.property
@@ -128,6 +135,10 @@ class FitResult(_message.Message):
         mean, and sd_prevalence.
         """
 
+    @_builtins.property
+    def network(self) -> Global___Network:
+        """Present when there are three tests or more."""
+
     def __init__(
         self,
         *,
@@ -147,14 +158,235 @@ class FitResult(_message.Message):
         checks: Global___ModelChecks | None = ...,
         provenance: Global___Provenance | None = ...,
         pooled_prevalence: _abc.Iterable[Global___Estimate] | None = ...,
+        network: Global___Network | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks", "diagnostics", b"diagnostics", "provenance", b"provenance"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks", "diagnostics", b"diagnostics", "network", b"network", "provenance", b"provenance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["between_study", b"between_study", "checks", b"checks", "covariate_effects", b"covariate_effects", "decision_figures", b"decision_figures", "design_parameters", b"design_parameters", "diagnostics", b"diagnostics", "estimates", b"estimates", "model", b"model", "pooled_prevalence", b"pooled_prevalence", "predictions", b"predictions", "probabilities", b"probabilities", "provenance", b"provenance", "related", b"related", "studies", b"studies", "tests", b"tests", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["between_study", b"between_study", "checks", b"checks", "covariate_effects", b"covariate_effects", "decision_figures", b"decision_figures", "design_parameters", b"design_parameters", "diagnostics", b"diagnostics", "estimates", b"estimates", "model", b"model", "network", b"network", "pooled_prevalence", b"pooled_prevalence", "predictions", b"predictions", "probabilities", b"probabilities", "provenance", b"provenance", "related", b"related", "studies", b"studies", "tests", b"tests", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FitResult: _TypeAlias = FitResult  # noqa: Y015
+
+@_typing.final
+class Network(_message.Message):
+    """What a network of tests has beyond the figures of each test and pair."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PAIRS_FIELD_NUMBER: _builtins.int
+    PARTS_FIELD_NUMBER: _builtins.int
+    CONSISTENCY_FIELD_NUMBER: _builtins.int
+    RANKINGS_FIELD_NUMBER: _builtins.int
+    STRATEGIES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def pairs(self) -> _containers.RepeatedCompositeFieldContainer[Global___TestPair]:
+        """Every pair of tests."""
+
+    @_builtins.property
+    def parts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """By test: the number of its part, from 1. Studies of two tests or more link the tests
+        of a part, and none links two parts.
+        """
+
+    @_builtins.property
+    def consistency(self) -> _containers.RepeatedCompositeFieldContainer[Global___Consistency]:
+        """For each difference that has both direct and indirect evidence."""
+
+    @_builtins.property
+    def rankings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Ranking]:
+        """Of each test, by sensitivity and then by specificity."""
+
+    @_builtins.property
+    def strategies(self) -> _containers.RepeatedCompositeFieldContainer[Global___Strategy]:
+        """Each test, then the combined rules of each pair that some study sees together."""
+
+    def __init__(
+        self,
+        *,
+        pairs: _abc.Iterable[Global___TestPair] | None = ...,
+        parts: _abc.Iterable[_builtins.int] | None = ...,
+        consistency: _abc.Iterable[Global___Consistency] | None = ...,
+        rankings: _abc.Iterable[Global___Ranking] | None = ...,
+        strategies: _abc.Iterable[Global___Strategy] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["consistency", b"consistency", "pairs", b"pairs", "parts", b"parts", "rankings", b"rankings", "strategies", b"strategies"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Network: _TypeAlias = Network  # noqa: Y015
+
+@_typing.final
+class TestPair(_message.Message):
+    """The studies that two tests share."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TESTS_FIELD_NUMBER: _builtins.int
+    DIRECT_STUDY_COUNT_FIELD_NUMBER: _builtins.int
+    JOINT_STUDY_COUNT_FIELD_NUMBER: _builtins.int
+    direct_study_count: _builtins.int
+    """The number of studies that evaluate both."""
+    joint_study_count: _builtins.int
+    """How many of those show the two tests' results in the same people."""
+    @_builtins.property
+    def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The two tests, from 1."""
+
+    def __init__(
+        self,
+        *,
+        tests: _abc.Iterable[_builtins.int] | None = ...,
+        direct_study_count: _builtins.int = ...,
+        joint_study_count: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["direct_study_count", b"direct_study_count", "joint_study_count", b"joint_study_count", "tests", b"tests"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TestPair: _TypeAlias = TestPair  # noqa: Y015
+
+@_typing.final
+class Consistency(_message.Message):
+    """A difference between two tests, from the studies that evaluate both and from the rest."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NETWORK_FIELD_NUMBER: _builtins.int
+    DIRECT_FIELD_NUMBER: _builtins.int
+    INDIRECT_FIELD_NUMBER: _builtins.int
+    P_FIELD_NUMBER: _builtins.int
+    FLAGGED_FIELD_NUMBER: _builtins.int
+    p: _builtins.float
+    """Twice the probability that direct minus indirect has its less likely sign."""
+    flagged: _builtins.bool
+    """True when `p` is below 0.05."""
+    @_builtins.property
+    def network(self) -> Global___Interval:
+        """From all the studies, as in FitResult.estimates."""
+
+    @_builtins.property
+    def direct(self) -> Global___Interval:
+        """From the studies that evaluate both tests. Like `indirect` it is approximate, and is
+        put on the scale of the difference at the network's accuracies.
+        """
+
+    @_builtins.property
+    def indirect(self) -> Global___Interval:
+        """From the other studies."""
+
+    def __init__(
+        self,
+        *,
+        network: Global___Interval | None = ...,
+        direct: Global___Interval | None = ...,
+        indirect: Global___Interval | None = ...,
+        p: _builtins.float = ...,
+        flagged: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "indirect", b"indirect", "network", b"network"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["direct", b"direct", "flagged", b"flagged", "indirect", b"indirect", "network", b"network", "p", b"p"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Consistency: _TypeAlias = Consistency  # noqa: Y015
+
+@_typing.final
+class Ranking(_message.Message):
+    """Where one test stands among the others. Rank 1 is the highest."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEST_FIELD_NUMBER: _builtins.int
+    MEASURE_FIELD_NUMBER: _builtins.int
+    PROBABILITIES_FIELD_NUMBER: _builtins.int
+    MEDIAN_FIELD_NUMBER: _builtins.int
+    LOWER_FIELD_NUMBER: _builtins.int
+    UPPER_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    test: _builtins.int
+    """From 1."""
+    measure: _builtins.str
+    """sensitivity or specificity."""
+    median: _builtins.int
+    """The median rank, and its 95% equal-tailed interval."""
+    lower: _builtins.int
+    upper: _builtins.int
+    @_builtins.property
+    def probabilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Of rank 1, rank 2 and so on."""
+
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Codes of the warnings that must be shown beside it."""
+
+    def __init__(
+        self,
+        *,
+        test: _builtins.int = ...,
+        measure: _builtins.str = ...,
+        probabilities: _abc.Iterable[_builtins.float] | None = ...,
+        median: _builtins.int = ...,
+        lower: _builtins.int = ...,
+        upper: _builtins.int = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lower", b"lower", "measure", b"measure", "median", b"median", "probabilities", b"probabilities", "test", b"test", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Ranking: _TypeAlias = Ranking  # noqa: Y015
+
+@_typing.final
+class Strategy(_message.Message):
+    """A test or a combined rule, set against all the others."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STRATEGY_FIELD_NUMBER: _builtins.int
+    LABEL_FIELD_NUMBER: _builtins.int
+    BEATEN_BY_FIELD_NUMBER: _builtins.int
+    BEATEN_PROBABILITY_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
+    strategy: _builtins.str
+    """As at DecisionFigure."""
+    label: _builtins.str
+    """For people, with the tests' names."""
+    beaten_by: _builtins.str
+    """Of the strategies whose median sensitivity and specificity are both higher, the one
+    most likely to be better on both. Empty if there is none.
+    """
+    beaten_probability: _builtins.float
+    """The probability that it is."""
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Codes of the warnings that must be shown beside that comparison."""
+
+    def __init__(
+        self,
+        *,
+        strategy: _builtins.str = ...,
+        label: _builtins.str = ...,
+        beaten_by: _builtins.str = ...,
+        beaten_probability: _builtins.float | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_beaten_probability", b"_beaten_probability", "beaten_probability", b"beaten_probability"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_beaten_probability", b"_beaten_probability", "beaten_by", b"beaten_by", "beaten_probability", b"beaten_probability", "label", b"label", "strategy", b"strategy", "warnings", b"warnings"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__beaten_probability: _TypeAlias = _typing.Literal["beaten_probability"]  # noqa: Y015
+    _WhichOneofArgType__beaten_probability: _TypeAlias = _typing.Literal["_beaten_probability", b"_beaten_probability"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__beaten_probability) -> _WhichOneofReturnType__beaten_probability | None: ...
+
+Global___Strategy: _TypeAlias = Strategy  # noqa: Y015
 
 @_typing.final
 class Diagnostics(_message.Message):
@@ -240,7 +472,8 @@ class Quantity(_message.Message):
     form: _builtins.str
     """Empty for the measure itself. Otherwise difference, ratio or probability (that the
     first test is the better); or, on the logit or log scale, logit, mean, sd (between
-    studies) or correlation (between studies, with `other`).
+    studies) or correlation (between studies, with `other`). In a network, with no `tests`:
+    study_sd and study_correlation, of what a study's tests share, and test_sd.
     """
     @_builtins.property
     def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -445,6 +678,7 @@ class StudyResult(_message.Message):
     SIZE_FIELD_NUMBER: _builtins.int
     ESTIMATES_FIELD_NUMBER: _builtins.int
     OBSERVED_FIELD_NUMBER: _builtins.int
+    TESTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     design: _builtins.str
     design_inferred: _builtins.bool
@@ -463,6 +697,10 @@ class StudyResult(_message.Message):
     def observed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Observation]:
         """Only what the study saw directly, against a perfect reference."""
 
+    @_builtins.property
+    def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """In a network: the tests that the study has, from 1."""
+
     def __init__(
         self,
         *,
@@ -473,10 +711,11 @@ class StudyResult(_message.Message):
         size: _builtins.int = ...,
         estimates: _abc.Iterable[Global___Interval] | None = ...,
         observed: _abc.Iterable[Global___Observation] | None = ...,
+        tests: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "design_inferred", b"design_inferred", "estimates", b"estimates", "gate", b"gate", "id", b"id", "observed", b"observed", "size", b"size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["design", b"design", "design_inferred", b"design_inferred", "estimates", b"estimates", "gate", b"gate", "id", b"id", "observed", b"observed", "size", b"size", "tests", b"tests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -550,7 +789,9 @@ class DecisionFigure(_message.Message):
     PREVALENCE_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     strategy: _builtins.str
-    """test_1, test_2, all_positive or any_positive; for relative figures, test_1_v_test_2."""
+    """test_1, test_2, all_positive or any_positive; for relative figures, test_1_v_test_2.
+    In a network, such as test_3, all_positive_1_3 and test_1_v_test_3.
+    """
     prevalence: _builtins.float
     """Absent for figures that do not depend on it."""
     @_builtins.property
