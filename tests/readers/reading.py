@@ -94,3 +94,54 @@ def rewritten(content, part, change):
         for name in old.namelist():
             new.writestr(name, change(old.read(name)) if name == part else old.read(name))
     return result.getvalue()
+
+
+def answer(content, **options):
+    """The whole response, which holds any problems."""
+    file = v1.File(name="review.csv", content=content.encode() if isinstance(content, str) else content)
+    return readers.import_dataset(v1.ImportDatasetRequest(file=file, return_problems=True, **options))
+
+
+def roles(*pairs):
+    return [v1.ColumnRole(role=pair.partition("=")[0], column=pair.partition("=")[2]) for pair in pairs]
+
+
+def where(*pairs):
+    return [v1.RowFilter(column=pair.partition("=")[0], value=pair.partition("=")[2]) for pair in pairs]
+
+
+def said(dataset, code):
+    return " ".join(warning.message for warning in dataset.import_warnings if warning.code == code)
+
+
+def zipped(files):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, part in files.items():
+            archive.writestr(name, part)
+    return content.getvalue()
+
+
+# A review of two studies, of one test and of two.
+ONE = {"Amber 2011": first(20, 5, 4, 60), "Birch 2013": first(31, 8, 6, 90)}
+TWO = {
+    "Amber 2011": first(20, 5, 4, 60) | second(12, 9, 12, 56),
+    "Birch 2013": first(31, 8, 6, 90) | second(19, 11, 18, 87),
+}
+
+
+def two_tests(header, row):
+    """TWO as text with a row per study and test. `row` can use the fields below."""
+    lines = [
+        row.format(n=number + 1, study=study, author=study[:5], year=study[6:], test=test, k=number // 2 + 1)
+        + f",{cells}"
+        for number, (study, test, cells) in enumerate(
+            [
+                ("Amber 2011", "CT", "20,5,4,60"),
+                ("Amber 2011", "MRI", "12,9,12,56"),
+                ("Birch 2013", "CT", "31,8,6,90"),
+                ("Birch 2013", "MRI", "19,11,18,87"),
+            ]
+        )
+    ]
+    return "\n".join([f"{header},TP,FP,FN,TN", *lines]) + "\n"

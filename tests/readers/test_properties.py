@@ -9,7 +9,19 @@ from hypothesis import strategies as st
 
 from jointdta import routing
 from jointdta.errors import InvalidInput
-from tests.readers.reading import counts, first, read, read_table, rewritten, saved, second, workbook
+from jointdta.readers.layouts.roles import USER_ROLES
+from tests.readers.reading import (
+    counts,
+    first,
+    read,
+    read_table,
+    rewritten,
+    roles,
+    saved,
+    second,
+    where,
+    workbook,
+)
 from tests.readers.test_revman import item, review
 
 seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
@@ -21,6 +33,10 @@ HEADERS = [
     "study,year,TP,FP,FN,TN,rob_PS",
     "Test,ID,TP,FP,FN,TN,design,x",
     "TP,FP,FN,TN",
+    "id,author,Modality,cutoff,TP,cases,TN,controls",
+    "study,sens,spec,cases,N,D1",
+    "study,test1,test2,TP1,FP1,FN1,TN1,TP2,FP2,FN2,TN2",
+    "study,n1,n0,C1,TP1,FP1,C2,TP2,FP2",
     "study,TP_a,FP_a,FN_a,TN_a,TP_b,FP_b,FN_b,TN_b,gate",
     "study,d_pp,d_pn,d_np,d_nn,nd_pp,nd_pn,nd_np,nd_nn,TP1,FP1,FN1,TN1",
 ]
@@ -47,7 +63,7 @@ tests = st.lists(st.sampled_from(["a", "b", "c", "1", "2"]), max_size=2)
 def usual(name):
     if name in ("a", "b", "c", "reference"):
         return ["+", "-", "+", "-", ""]
-    if name in ("study", "author", "ID", "Test"):
+    if name in ("study", "author", "ID", "Test", "Modality", "test1", "test2"):
         return ["a", "b"]
     return ["", "", "a"] if name == "gate" else [""] if name == "design" else ["1", "2", "3"]
 
@@ -103,6 +119,10 @@ def test_any_bytes(start, rest, encoding):
 def test_any_table(rows, tests, data):
     read_or_refused(read_table, *rows, tests=tests)
     read_or_refused(read, spliced(data, as_text(rows, ";").encode()), tests)
+    columns = st.sampled_from([name for name in rows[0] if name.isascii()] + ["A"])
+    given = data.draw(st.lists(st.builds("{}={}".format, st.sampled_from(USER_ROLES), columns), max_size=2))
+    filters = data.draw(st.lists(st.builds("{}={}".format, columns, st.sampled_from("a1+")), max_size=1))
+    read_or_refused(read, as_text(rows, " "), columns=roles(*given), where=where(*filters), round_counts=True)
 
 
 WORKBOOK = saved(workbook(a=[["study", "TP", "FP", "FN", "TN"], ["Abel", 1, 2, 3, "=1+1"]]))

@@ -5,6 +5,7 @@ import re
 import openpyxl
 import pytest
 from openpyxl.chart import BarChart
+from openpyxl.styles import Font
 
 from jointdta import readers, routing
 from tests.readers.reading import (
@@ -17,6 +18,7 @@ from tests.readers.reading import (
     read,
     refusal,
     rewritten,
+    roles,
     saved,
     second,
     workbook,
@@ -142,3 +144,52 @@ def test_the_examples_never_stand_in_for_data_that_cannot_be_read():
     book = filled_template(["Abel", None, None, "+", "+", "+", 5])
     book["Data"]["F1"] = "biopsy"
     assert "column reference is missing" in refusal(saved(book))
+
+
+def test_a_scripts_placeholder_zeros_are_not_counts():
+    def with_zeros(rows):
+        return rewritten(
+            saved(workbook(a=rows)), SHEET, lambda xml: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", xml)
+        )
+
+    def saved_again(content):
+        return rewritten(content, "xl/workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""))
+
+    content = with_zeros([HEADER, ["Abel", 20, 5, "=24-B2", 60]])
+    assert "column FN, study Abel: the formula has no saved value, or only a placeholder 0" in refusal(
+        content
+    )
+    assert counts(read(saved_again(content))) == {"Abel": first(20, 5, 0, 60)}
+    many = with_zeros([HEADER, *([f"Study {n}", 20, n, "=24-20", 60] for n in range(6))])
+    assert "placeholder" in refusal(saved_again(many))
+
+
+def test_an_escaped_line_end_does_not_split_a_study():
+    rows = [["test", *HEADER], ["CT", *ROWS[1]], ["MRI_x000D_", "Abel_x000D_", 1, 2, 3, 4]]
+    dataset = read(saved(workbook(a=rows)))
+    assert (dataset.tests, list(counts(dataset))) == (["CT", "MRI"], ["Abel"])
+
+
+def test_struck_out_rows():
+    book = workbook(a=ROWS)
+    for struck, names in (("A", ["Abel", "Bose"]), ("BCDE", ["Abel"])):
+        for letter in struck:
+            book.active[f"{letter}3"].font = Font(strike=True)
+        dataset = read(saved(book))
+        assert (list(counts(dataset)), codes(dataset)) == (names, ["struck_out_rows"])
+
+
+def test_a_sheet_for_each_test():
+    other = [["TN", "FN", "FP", "TP", "study"], [56, 12, 9, 12, "Abel"]]
+    dataset = read(saved(workbook(CT=ROWS, notes=[["May"]], MRI=other)))
+    assert (dataset.tests, counts(dataset)["Abel"]) == (
+        ["CT", "MRI"],
+        EXPECTED["Abel"] | second(12, 9, 12, 56),
+    )
+    assert "row 2 of MRI, column TN" in refusal(
+        saved(workbook(CT=ROWS, MRI=[other[0], [-1, *other[1][1:]]])), ["MRI"]
+    )
+    for names in (("Sheet1", "Sheet2"), ("10", "20"), ("final", "old")):
+        content = saved(workbook(**dict(zip(names, (ROWS, other), strict=True))))
+        assert "--column test=Sheet" in refusal(content)
+        assert read(content, columns=roles("test=Sheet")).tests == list(names)

@@ -2,6 +2,7 @@
 
 from jointdta import v1
 from jointdta.cli import terminal
+from jointdta.domain.text import printable
 
 _MOST_CHOICES = 12
 
@@ -32,7 +33,7 @@ def _tables(reading: v1.SheetReading) -> str:
 
 def _choices(reading: v1.SheetReading) -> str:
     lines = [
-        terminal.one_line(line)
+        printable(line)
         for choice in reading.choices[:_MOST_CHOICES]
         for line in (f"{choice.label}:", f"    {choice.flags}")
     ]

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from jointdta import v1
 
 _MOST_PROBLEMS = 100
-one_line = printable
 
 
 class Status(enum.IntEnum):

@@ -1,6 +1,6 @@
 """Reads the files and tables that reviewers have into a data set. See docs/files.md.
 
-`formats` turns bytes into a grid of cells, and `layouts` turns a grid into studies.
+`formats` turns bytes into grids of cells, `sheets` chooses among them, and `layouts` turns one into studies.
 """
 
 import os
@@ -10,11 +10,11 @@ from pathlib import Path
 from jointdta import v1
 from jointdta.errors import InvalidInput
 from jointdta.readers.formats import read_content
-from jointdta.readers.grid import grid_of_table
+from jointdta.readers.grid import Grid, grid_of_table
 from jointdta.readers.layouts import read_grid
-from jointdta.readers.layouts.index_tests import wanted_tests
 from jointdta.readers.limits import MAX_FILE_BYTES
 from jointdta.readers.log import ReadingLog
+from jointdta.readers.sheets import choose_sheet
 from jointdta.readers.text import tidy
 
 __all__ = ["import_dataset", "read_file", "template"]
@@ -26,12 +26,18 @@ def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse
     A refusal raises InvalidInput, with all the problems that were found, unless the request has
     `return_problems`.
     """
+    if request.HasField("table"):
+        log = ReadingLog("The table", "table")
+    else:
+        log = ReadingLog(request.file.name.strip() or "The file", "file")
     try:
-        return _read(request)
+        response = read_grid(_grid(request, log), request, log)
     except InvalidInput as error:
         if not request.return_problems:
             raise
-        return v1.ImportDatasetResponse(problems=error.problems)
+        response = v1.ImportDatasetResponse(problems=error.problems)
+    response.reading.CopyFrom(log.reading)
+    return response
 
 
 def read_file(
@@ -66,16 +72,15 @@ def read_file(
     )
 
 
-def _read(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
+def _grid(request: v1.ImportDatasetRequest, log: ReadingLog) -> Grid:
     if request.HasField("table"):
-        log = ReadingLog("The table", "table")
-        tests = wanted_tests(request.tests, log)
-        return read_grid(grid_of_table(request.table, log), tests, log)
+        return grid_of_table(request.table, log)
     if not request.HasField("file"):
+        log.reading.places.add()
         raise InvalidInput.because("Give a file or a table.", "source")
-    log = ReadingLog(request.file.name.strip() or "The file", "file")
-    tests = wanted_tests(request.tests, log)
-    return read_grid(read_content(request.file.content, request.sheet, request.encoding, log), tests, log)
+    return choose_sheet(
+        read_content(request.file.content, request.sheet, request.encoding, log), request, log
+    )
 
 
 def template() -> v1.File:

@@ -1,11 +1,15 @@
 """The cells of a text file, a worksheet or a data frame, before any meaning is given to them."""
 
+import datetime
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jointdta import v1
+from jointdta.domain.text import listed
 from jointdta.readers import limits
-from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import tidy
+from jointdta.readers.log import Place, ReadingLog
+from jointdta.readers.text import shorten, tidy
 
 
 class StoredNumber(str):
@@ -24,21 +28,45 @@ class Uncalculated(str):
     """A formula whose value was not saved."""
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
+class Column:
+    index: int
+    """Negative for a column that the reader has made from others."""
+    name: str
+    """Empty where the header has none."""
+
+
+@dataclass(slots=True, eq=False)
 class Row:
     number: int
-    """As the user's program shows it."""
+    """As the user's program shows it. A data frame's column names are row 0."""
     cells: list[str]
     """Tidied text."""
     label: str = ""
     """How to find the row in a source that has no row numbers."""
+    sheet: str = ""
+    """Empty unless several sheets are read together."""
+    hidden: bool = False
+    struck: frozenset[int] = frozenset()
+    """The cells that are struck out."""
+    made: dict[int, tuple[str, Column]] | None = None
+    """For each column that the reader has made: its text, and the column that it came from."""
 
     def __getitem__(self, index: int) -> str:
+        if index < 0:
+            return self.made[index][0] if self.made and index in self.made else ""
         return self.cells[index] if index < len(self.cells) else ""
 
+    def put(self, column: Column, text: str, origin: Column | None = None) -> None:
+        if column.index < 0:
+            self.made = (self.made or {}) | {column.index: (text, origin or column)}
+        else:
+            self.cells += [""] * (column.index + 1 - len(self.cells))
+            self.cells[column.index] = text
+
     @property
-    def place(self) -> str:
-        return self.label or f"row {self.number}"
+    def place(self) -> Place:
+        return place(self)
 
 
 @dataclass
@@ -52,6 +80,33 @@ class Grid:
     name: str = ""
     is_review: bool = False
     """From RevMan: a header of study, test, TP, FP, FN, TN and further columns, and then only data."""
+    hidden: bool = False
+    stacked: Sequence[str] = ()
+    """The sheets, where it is made of several. Its last column then names each row's."""
+
+
+def place(row: Row, *columns: Column) -> Place:
+    origins = [(row.made or {}).get(column.index, ("", column))[1] for column in columns]
+    names = [shorten(column.name) or column_letter(column.index) for column in origins]
+    text = row.label or (f"row {row.number}" if row.number else "the column names")
+    text += f" of {shorten(row.sheet)}" if row.sheet else ""
+    found = Place(f"{text}, column{'s' if len(names) > 1 else ''} {listed(names)}" if names else text)
+    found.number, found.cells, found.sheet = row.number, row.cells, row.sheet
+    found.letters = [column_letter(column.index) for column in origins if column.index >= 0]
+    return found
+
+
+def cell_text(value: object) -> str:
+    """The text of a value that a workbook or a data file stores with its type."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float) and abs(value) < 1e30 and math.isfinite(value):
+        return StoredNumber(f"{value:.15g}")  # The digits that a spreadsheet shows: 0.58 * 50 is 29.
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return StoredDate(str(value).removesuffix(" 00:00:00"))
+    return tidy(str(value))
 
 
 def column_letter(index: int) -> str:
@@ -59,7 +114,7 @@ def column_letter(index: int) -> str:
 
 
 def check_size(log: ReadingLog, **sizes: int) -> None:
-    """Refuse a source with too many rows, columns, cells, studies or characters."""
+    """Refuse a source with too many sheets, rows, columns, cells, studies or characters."""
     for unit, size in sizes.items():
         if size > (limit := getattr(limits, f"MAX_{unit.upper()}")):
             log.refuse(f"it has more than the limit of {limit:,} {unit}.")
@@ -69,11 +124,11 @@ def grid_of_table(table: v1.Table, log: ReadingLog) -> Grid:
     check_size(log, rows=len(table.rows))
     width = len(table.columns)
     check_size(log, columns=width, cells=width * len(table.rows))
-    rows = [Row(0, [tidy(name) for name in table.columns], "the column names")]
+    rows = [Row(0, [tidy(name) for name in table.columns])]
     for number, row in enumerate(table.rows, 1):
         if len(row.cells) == width:
             rows.append(Row(number, [tidy(cell) for cell in row.cells]))
         else:
-            log.problem(f"it has {len(row.cells)} cells, for {width} columns.", f"row {number}")
+            log.problem(f"it has {len(row.cells)} cells, for {width} columns.", Row(number, []).place)
     log.stop_if_refused()
     return Grid([row for row in rows if any(row.cells)], decimal_mark=".")

@@ -1,28 +1,33 @@
-"""What a column's name says that it holds."""
+"""What a column's heading says that it holds, and which row holds the headings."""
 
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from jointdta.readers.grid import Grid
 from jointdta.readers.limits import MAX_COLUMNS
-from jointdta.readers.text import key
+from jointdta.readers.text import fold, key, plain, words
 
 SEARCHED_ROWS = 100
 NAMING_ROLES = ("study", "author", "id")
 COUNTS = ("TP", "FP", "FN", "TN")
+SIZES = ("diseased", "disease_free")
+SHARES = ("sensitivity", "specificity")
 JOINT_CELLS = ("d_pp", "d_pn", "d_np", "d_nn", "nd_pp", "nd_pn", "nd_np", "nd_nn")
 
 # For each role, its names in order of preference.
 ROLES = {
     role: names.split()
     for role, names in {
-        "study": "study studyname studynames studylabel studlab studyid studies authoryear authorandyear",
-        "author": "author authors firstauthor",
+        "study": "study studyname studynames studylabel studlab studylab studyid studies authoryear "
+        "authorandyear estudio estudo étude etude studio studie",
+        "author": "author authors firstauthor autor autores auteur auteurs autore autori autoren",
         "id": "id name names trial paper article citation",
-        "year": "year publicationyear yearofpublication pubyear studyyear",
-        "test": "test testname indextest tests",
+        "year": "year publicationyear yearofpublication pubyear studyyear año ano année annee anno jahr",
+        "test": "test testname indextest tests prueba teste",
         "reference": "reference ref referencestandard refstandard referenceresult goldstandard gold "
         "diseasestatus disease diseased truth",
         "n": "n count counts freq frequency people",
@@ -33,14 +38,16 @@ ROLES = {
 }
 
 _GAP = r"[\W_]"
+# True is t in English, v in the Romance languages, and r in German.
 _KIND = (
-    rf"(?P<kind>[tf][pn]|(?:true|false){_GAP}*(?:pos(?:itives?)?|neg(?:atives?)?)"
-    rf"(?:{_GAP}+[tf][pn](?![^\W_]))?)"
+    rf"(?P<kind>(?:true|false|verdade(?:i?ro)s?|fals[oi]s?|vrais?|faux|ver[oi]|richtig|falsch|[tf]){_GAP}*"
+    rf"(?:pos(?:iti(?:v[eoi]?|f)s?)?|n[eé]g(?:ati(?:v[eoi]?|f)s?)?)(?:{_GAP}+[tvrf][pn](?![^\W_]))?"
+    r"|(?!vp[pn](?![^\W_]))[tvrf][pn])"  # VPP and VPN are predictive values.
 )
 _COUNT_FORMS = [
     (re.compile(form, re.IGNORECASE), separated)
     for form, separated in (
-        (rf"{_GAP}*{_KIND}{_GAP}*(?P<label>)", True),
+        (rf"{_GAP}*{_KIND}s?{_GAP}*(?P<label>)", True),
         (rf"{_KIND}(?:[\s_.:/(\[-]+|(?=\d))(?P<label>.+)", True),
         (rf"(?P<label>.+?)(?:[\s_.:/(\[-]+|(?<=\d)){_KIND}[)\].]?", True),
         (rf"{_KIND}(?P<label>.+)", False),
@@ -53,78 +60,163 @@ _DERIVED = {"r", "f", "rate", "ratio", "fraction", "percent", "pct", "prop", "pr
 # A byte-order mark as R and pandas leave it in the first name, and their names for a column that has none.
 _MANGLED_MARK = re.compile(r"^(?:ï\.\.|ï»¿|X\.U\.FEFF\.|X\.\.\.(?=\D)|<U\+FEFF>)")
 _PLACEHOLDER = re.compile(r"X\.\d+|Unnamed: \d+|\.\.\.\d+")
-_JUDGEMENT = re.compile(r"(rob|ac)(?:[\s_.:-]+(\w.*)|(ps|it|rs|ft))", re.IGNORECASE)
+
+_ILL = "(?:the)?(?:diseased?|dis|cases?|condition|targetcondition|affected|ill|sick)"
+_SIZE_FORMS = {
+    role: re.compile(
+        rf"(?:n|no|num|number|total|tot)?(?:of)?(?:patients|people|participants)?(?:{form})"
+        "(?:n|total|size|group|patients|people|participants)?"
+    )
+    for role, form in {
+        "disease_free": f"(?:non|not|un|without){_ILL}|nodisease|diseasefree|controls?|healthy|controles"
+        "|(?:d|dis|disease|ref|reference)neg(?:atives?)?|sanos|sadios|temoins|sani|controlli|gesunde"
+        "|kontrollen|noenfermos|naodoentes|nonmalades|nonmalati|nichtkranke",
+        "diseased": f"(?:with)?{_ILL}|(?:d|dis|disease|ref|reference)pos(?:itives?)?"
+        "|casos|enfermos|doentes|cas|malades|casi|malati|kranke|falle",
+        "total": "n|total|samplesize",
+    }.items()
+}
+# These name a group only in a table that lacks its size.
+NUMBERED_SIZES = {"n1": "diseased", "patients": "diseased", "n2": "disease_free", "n0": "disease_free"}
+_SHARE_FORM = re.compile(
+    r"(?P<before>.*?)(?<![^\W\d_])(?:(?P<sensitivity>sensi[tb]i\w{2,6}?|sensi?|se|sn)"
+    r"|(?P<specificity>e?sp[eé][cz]ifi\w{2,7}?|e?spec?|e?sp))(?![^\W\d_])(?P<after>.*)",
+    re.IGNORECASE,
+)
+_SHARE_REMARK = re.compile(r"\([^()]*(?:%|\bCI\b|\bT[PN]\b).*|%|percent(?:age)?|pct|reported", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Column:
-    index: int
-    name: str
-    """Empty where the header has none."""
+def _vocabulary(text: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{text})s?\b")
+
+
+TEST = _vocabulary("modality|modalities|(?:bio)?marker|assay|test (?:name|type|used)|index test|type of test")
+MAYBE_TEST = _vocabulary(
+    "test|index|technique|method|tool|imaging|instrument|device|kit|score|scale|comparator|prueba|teste"
+)
+THRESHOLD = _vocabulary(
+    "thr(?:esh(?:old)?|es)?|cut ?(?:off|point|value)?|positivity|umbral|corte|limiar|seuil|soglia"
+    "|schwelle(?:nwert)?|grenzwert"
+)
+SUBGROUP = _vocabulary(
+    "sub ?(?:group|set|population)|group|population|strat(?:um|a)|analysis|reader|rater|observer|outcome"
+    "|sample|specimen|target|unit|time ?point|definition|criteri(?:on|a)|subgrupo|sous groupe"
+)
+INDETERMINATE = _vocabulary(
+    r"indet\w*|inconclusive|equivocal|uninterpretable|(?:un|non ?|not )(?:evaluable|diagnostic|assessable)"
+    "|invalid|borderline|undetermined|intermediate result|gr[ae]y zone|nep|nen"
+)
+STATISTIC = _vocabulary(
+    r"sens\w*|spec|specifi\w+|se|sp|ppv|npv|vpp|vpn|[tf][pn][rf]|auc|auroc|[pn]?lr|dor|accuracy|youden"
+    "|kappa|predictive|likelihood|ci|lower|upper|low|high|lo|hi|[lu]c?l|[lu]ci|[lu]b|min|max|sd|var|logit"
+    "|weight|prevalence|prev"
+)
+WHOLE = _vocabulary("overall|all|total|whole|combined|pooled|any|entire|both|main")
+NOTE = _vocabulary("note|comment|remark")
 
 
 @dataclass(frozen=True)
 class CountName:
     kind: str
-    """One of COUNTS."""
+    """One of COUNTS, SIZES or SHARES."""
     label: str
     """The rest of the name, which names the test. May be empty."""
-    separated: bool
+    separated: bool = True
     """False for a name such as TNM, which is a count only if the three others go with it."""
+    foreign: bool = False
+    """True for a name such as RN, which is a count only if there is no TN."""
+
+
+def says(heading: str, *vocabularies: re.Pattern[str]) -> bool:
+    text = " ".join(words(heading))
+    return any(vocabulary.search(text) for vocabulary in vocabularies)
 
 
 def column_name(cell: str) -> str:
     return "" if _PLACEHOLDER.fullmatch(cell) else _MANGLED_MARK.sub("", cell)
 
 
+def _label(text: str) -> str:
+    label = text.strip(" _.:")
+    unopened = label.count(")") + label.count("]") > label.count("(") + label.count("[")
+    return label.rstrip(")]") if unopened else label
+
+
+@lru_cache(maxsize=4096)
 def count_name(name: str) -> CountName | None:
     name = unicodedata.normalize("NFKC", name)
     if len(name) > 200 or "%" in name:
         return None
     for form, separated in _COUNT_FORMS:
         if match := form.fullmatch(name):
-            label = match["label"].strip(" _.:")
-            if label.count(")") + label.count("]") > label.count("(") + label.count("["):
-                label = label.rstrip(")]")
+            label = _label(match["label"])
             if key(label) in (_DERIVED - {"r", "f"} if separated else _DERIVED):
                 return None
             kind = key(match["kind"])
-            letters = kind if len(kind) == 2 else kind[0] + ("p" if "pos" in kind else "n")
-            return CountName(letters.upper(), "" if key(label) in _UNITS else label, separated)
+            sign = "P" if kind[1] == "p" or "pos" in kind else "N"
+            letters = ("F" if kind[0] == "f" else "T") + sign
+            return CountName(letters, "" if key(label) in _UNITS else label, separated, kind[0] in "vr")
     return None
+
+
+@lru_cache(maxsize=4096)
+def share_name(name: str) -> CountName | None:
+    """A sensitivity or a specificity, and not one of its confidence limits."""
+    if len(name) > 200 or not (match := _SHARE_FORM.fullmatch(_SHARE_REMARK.sub("", name))):
+        return None
+    label = _label(f"{match['before']} {match['after']}".strip(" _.:(-"))
+    return None if says(label, STATISTIC) else CountName(SHARES[0 if match["sensitivity"] else 1], label)
+
+
+@lru_cache(maxsize=4096)
+def size_role(name: str) -> str | None:
+    """One of SIZES, or "total"."""
+    signed = re.sub(r"[-−]\)?$", " neg", name.replace("+", " pos"))
+    text = "".join(words(re.sub(r"(?i)^no\.", "n ", signed))) if "%" not in name else ""
+    return next((role for role, form in _SIZE_FORMS.items() if form.fullmatch(text)), None)
+
+
+def without_label(name: str, label: str) -> str | None:
+    """The rest of a heading that begins or ends with a test's label: "cutoff" from "cutoff_CT"."""
+    pattern = re.escape(label)
+    match = re.fullmatch(
+        rf"(.*?)[\W_]*(?<!\d){pattern}[)\].]?|{pattern}(?!\d)[\W_]*(.*)", name[:200], re.IGNORECASE
+    )
+    return match[1] or match[2] or "" if match else None
 
 
 def joint_cell(name: str) -> str | None:
     return _JOINT_KEYS.get(key(name))
 
 
-def judgement_domain(name: str) -> str | None:
-    """Such as "rob_PS", for any spelling of it."""
-    if not (match := _JUDGEMENT.fullmatch(name)):
-        return None
-    first, *rest = re.split(r"[\s_.]+", (match[2] or match[3]).strip(" _.") or "_")
-    return "_".join([match[1].lower(), first.upper() if len(first) == 2 else first, *rest])
-
-
 def header_likeness(cells: list[str]) -> tuple[bool, int]:
     """Whether the cells could be the header of some layout, and how many of its names they hold."""
     names = {column_name(cell) for cell in cells[:MAX_COLUMNS] if 0 < len(cell) <= 200}
+    names = {name for name in names if not name.isdecimal()}
     keys = {key(name) for name in names}
     roles = {role for role, aliases in ROLES.items() if keys.intersection(aliases)}
     kinds = defaultdict(set)
     for count in filter(None, map(count_name, names)):
         kinds[key(count.label)].add(count.kind)
     counts = max(map(len, kinds.values()), default=0)
+    shares = len({share.kind for share in map(share_name, names) if share})
+    sizes = len({size_role(name) or NUMBERED_SIZES.get(plain(name)) for name in names} - {None})
     joint = len(set(filter(None, map(joint_cell, names))))
     patterns = "reference" in roles and not roles.isdisjoint(NAMING_ROLES) and len(names) >= 3
-    return counts == 4 or joint == 8 or patterns, len(roles) + counts + joint
+    derivable = counts + shares >= 2 and sizes >= 2
+    return counts == 4 or joint == 8 or derivable or patterns, len(roles) + counts + shares + joint
 
 
-def header_position(grid: Grid) -> int | None:
-    """The first row that could be a header, or the last of a header that takes several rows."""
+def header_position(grid: Grid, named: Sequence[str] = ()) -> int | None:
+    """The first row that could be a header, or the last of a header that takes several rows.
+
+    Failing that, the row with most of the headings that the user has `named`.
+    """
     rows = grid.rows[:SEARCHED_ROWS]
     for position, row in enumerate(rows):
         if (likeness := header_likeness(row.cells))[0]:
             below = header_likeness(rows[position + 1].cells) if position + 1 < len(rows) else (False, 0)
             return position + 1 if below > likeness else position
-    return None
+    wanted = set(map(fold, named))
+    found = [len(wanted.intersection(map(fold, row.cells))) for row in rows if wanted]
+    return found.index(max(found)) if any(found) else None

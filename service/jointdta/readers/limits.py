@@ -2,7 +2,7 @@
 
 MAX_FILE_BYTES = 32 * 2**20
 MAX_UNPACKED_BYTES = 100 * 2**20
-"""Of a workbook's parts together."""
+"""Of a compressed file, or of an archive's parts together."""
 MAX_PARTS = 2_000
 MAX_SHEETS = 200
 MAX_STUDIES = 10_000
@@ -14,5 +14,8 @@ MAX_CHARACTERS = 100_000_000
 """In all cells together, where a file can store a text once and use it many times."""
 MAX_XML_ELEMENTS = 1_000_000
 """Of a RevMan file."""
+MAX_LIBRARY_BYTES = 2**30
+"""The memory of the process that reads an xls, xlsb, ods, Stata or R file."""
+MAX_LIBRARY_SECONDS = 60
 MAX_COUNT = 2**31 - 1
 """What the protocol can carry. A fit has a lower limit of its own."""

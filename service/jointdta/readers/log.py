@@ -1,6 +1,7 @@
 """Collects a reading's problems and warnings, so that the user hears of them all at once."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NoReturn
 
 from jointdta import v1
@@ -9,30 +10,72 @@ from jointdta.readers.text import shorten, tidy
 
 MAX_PROBLEMS = 100
 MAX_WARNINGS_PER_CODE = 25
+MAX_CHOICES = 100
+_LONGEST = 3_000
+
+
+class Place(str):
+    """Such as "row 5, column FN", with the same for a program to read."""
+
+    number: int = 0
+    letters: Sequence[str] = ()
+    cells: Sequence[str] = ()
+    sheet: str = ""
 
 
 class ReadingLog:
-    def __init__(self, source: str, field: str) -> None:
+    def __init__(self, source: str = "", field: str = "") -> None:
         self.source = shorten(tidy(source), 200)
         """The file's name, which begins every problem's message."""
+        self.reading = v1.SheetReading()
         self._field = field
         self._problems: list[v1.Problem] = []
         self._warnings: list[v1.Warning] = []
         self._codes: Counter[str] = Counter()
 
-    def problem(self, cause: str, place: str = "", study: str = "", field: str = "") -> None:
-        """Note a reason to refuse the file. `place` is such as "row 5, column FN"."""
+    def problem(
+        self,
+        cause: str,
+        place: str = "",
+        study: str = "",
+        field: str = "",
+        choices: Sequence[v1.ReadingChoice] = (),
+        more: Sequence[v1.ReadingChoice] = (),
+    ) -> None:
+        """Note a reason to refuse the file. Its message ends with `choices`; `more` are only for menus."""
+        spot = self.reading.places.add()
         if len(self._problems) == MAX_PROBLEMS:
             message = f"{self.source}: there are more problems than these {MAX_PROBLEMS}."
             raise InvalidInput([*self._problems, v1.Problem(field=self._field, message=message)])
+        if isinstance(place, Place):
+            spot.row, spot.sheet = place.number, place.sheet
+            spot.columns[:], spot.cells[:] = place.letters, map(shorten, place.cells)
+        for offer in (*choices, *more):
+            if len(self.reading.choices) < MAX_CHOICES and offer not in self.reading.choices:
+                self.reading.choices.append(offer)
         where = ", ".join(filter(None, [self.source, place, study and f"study {shorten(study, 200)}"]))
+        # No full stop follows the flags, since it would be copied with them.
+        offers = "".join(
+            f"  Or {offer.label[0].lower()}{offer.label[1:]}: {offer.flags}"
+            if number
+            else f" {offer.label}: {offer.flags}"
+            for number, offer in enumerate(choices)
+        )
+        message = f"{where}: {shorten(cause, _LONGEST)}{offers}"
         self._problems.append(
-            v1.Problem(study=shorten(study, 200), field=field or self._field, message=f"{where}: {cause}")
+            v1.Problem(study=shorten(study, 200), field=field or self._field, message=message)
         )
 
-    def refuse(self, cause: str, place: str = "", field: str = "") -> NoReturn:
+    def refuse(
+        self,
+        cause: str,
+        place: str = "",
+        field: str = "",
+        choices: Sequence[v1.ReadingChoice] = (),
+        more: Sequence[v1.ReadingChoice] = (),
+    ) -> NoReturn:
         """Note a problem past which nothing can be read, and stop."""
-        self.problem(cause, place, field=field)
+        self.problem(cause, place, "", field, choices, more)
         raise InvalidInput(self._problems)
 
     @property
@@ -46,7 +89,7 @@ class ReadingLog:
     def warn(self, code: str, message: str, study: str = "") -> None:
         self._codes[code] += 1
         if self._codes[code] <= MAX_WARNINGS_PER_CODE:
-            self._warnings.append(v1.Warning(code=code, message=message, study=study))
+            self._warnings.append(v1.Warning(code=code, message=shorten(message, _LONGEST), study=study))
 
     def warnings(self) -> list[v1.Warning]:
         return self._warnings + [

@@ -1,14 +1,14 @@
 """Reads numbers written with either decimal mark, and with or without thousands separators."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import lru_cache
 
 from jointdta.readers.grid import Grid, Merged, StoredDate, StoredNumber, Uncalculated
 from jointdta.readers.limits import MAX_COUNT
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import plain, quote
+from jointdta.readers.text import is_missing_or_dash, plain, quote
 
 _FORMS = {
     mark: re.compile(
@@ -19,7 +19,10 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
-UNCALCULATED = "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
+UNCALCULATED = (
+    "the formula has no saved value, or only a placeholder 0. Open the workbook in a spreadsheet program, "
+    "recalculate it, and save it or paste the values."
+)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -42,6 +45,17 @@ def _readings(text: str) -> dict[str, Decimal]:
         for mark, form in _FORMS.items()
         if form.fullmatch(text)
     }
+
+
+def number(text: str) -> Decimal | None:
+    """Its value where an error would do no harm: with a decimal point if it can be read with one."""
+    return next(iter(readings(text).values()), None)
+
+
+def holds_counts(cells: Sequence[str]) -> bool:
+    """Whether most of the cells that have a value could be numbers of people."""
+    values = [readings(cell).values() for cell in cells if not is_missing_or_dash(cell)]
+    return 2 * sum(any(value >= 1 or value == 0 for value in own) for own in values) > len(values)
 
 
 def _is_ambiguous(values: dict[str, Decimal]) -> bool:
@@ -77,7 +91,8 @@ class Notation:
         # Between commas, "1,2" is as likely a list as a number.
         self._shown = shown or _marks_shown(others) - {grid.delimiter}
 
-    def count(self, text: str, place: str) -> int:
+    def count(self, text: str, place: str) -> Decimal:
+        """A number of people, which may be a fraction."""
         if isinstance(text, Merged):
             raise NotACount("the count is in a merged cell, so the same people would be counted twice.")
         if isinstance(text, Uncalculated):
@@ -90,14 +105,9 @@ class Notation:
         value = self._resolve(text, values, place) if _is_ambiguous(values) else next(iter(values.values()))
         if value < 0:
             raise NotACount(f"the count {text} is negative.")
-        if value != value.to_integral_value():
-            raise NotACount(
-                f"the count {text} is not a whole number. "
-                "Give the people counted, with no continuity correction."
-            )
         if value > MAX_COUNT:
             raise NotACount(f"the count {text} is too large.")
-        return int(value)
+        return value
 
     def _resolve(self, text: str, values: dict[str, Decimal], place: str) -> Decimal:
         large, small = max(values.values(), key=abs), min(values.values(), key=abs)

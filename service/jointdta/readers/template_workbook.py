@@ -10,8 +10,8 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
 from jointdta import routing, v1
-from jointdta.readers.formats.xlsx import DATA, EXAMPLES, INSTRUCTIONS
 from jointdta.readers.grid import column_letter
+from jointdta.readers.sheets import DATA, EXAMPLES, INSTRUCTIONS
 
 _WIDTHS = {"study": 42, "design": 32, "gate": 10, "A": 10, "B": 10, "reference": 12, "n": 10}
 _FORMATTED_ROWS = 500

@@ -2,15 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from functools import lru_cache
 
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]|\x1b\\[[0-9;]{0,20}m")
+_ESCAPED_SPACE = re.compile("_x00(?:[01][0-9A-F]|20|A0)_")  # As a workbook stores line ends and the like.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _MISSING = frozenset(
     {"", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nr", "n/r", "n.r."}
     | {"not reported", "not done", "not available", "not applicable", "missing"}
 )
+YEAR = re.compile(r"(?<![\d=])(?<!= )(?:19|20)\d\d(?!\d)")
 DASHES = frozenset("-‐‑‒–—−")
 
 
@@ -18,7 +19,7 @@ def tidy(text: str) -> str:
     """The text on one line, with single spaces, composed accents and nothing invisible."""
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _CONTROL.sub(" ", _INVISIBLE.sub("", text)))
-    return " ".join(text.split())
+    return " ".join((_ESCAPED_SPACE.sub(" ", text) if "_x00" in text else text).split())
 
 
 @lru_cache(maxsize=1024)
@@ -40,6 +41,12 @@ def key(name: str) -> str:
     return "".join(filter(str.isalnum, plain(name)))
 
 
+def words(name: str) -> list[str]:
+    """Its runs of letters and of digits, in lower case and without accents. `TestName2` has three."""
+    bare = "".join(c for c in unicodedata.normalize("NFKD", name[:200]) if not unicodedata.combining(c))
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", bare).casefold())
+
+
 def is_missing(text: str) -> bool:
     return plain(text) in _MISSING
 
@@ -55,13 +62,6 @@ def shorten(text: str, length: int = 60) -> str:
 
 def quote(text: str) -> str:
     return f'"{shorten(text)}"'
-
-
-def listing(items: Iterable[object], conjunction: str = "and", most: int = 12) -> str:
-    words = [shorten(str(item), 80) for item in items]
-    if len(words) > most:
-        words[most:] = [f"{len(words) - most} more"]
-    return f"{', '.join(words[:-1])} {conjunction} {words[-1]}" if len(words) > 1 else "".join(words)
 
 
 def numbered(name: str, taken: set[str]) -> str:

@@ -1,43 +1,78 @@
-"""From bytes to a grid. The content tells the format, since names and extensions are often wrong."""
+"""From bytes to a grid for each sheet. The content tells the format, since names are often wrong."""
 
 import re
-from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import PurePosixPath
 
-from jointdta import v1
+from jointdta.domain.text import listed
+from jointdta.errors import InvalidInput
+from jointdta.readers.formats import compressed
 from jointdta.readers.formats.decoding import decode
 from jointdta.readers.formats.delimited import read_delimited
-from jointdta.readers.grid import Grid
-from jointdta.readers.layouts import read_grid
+from jointdta.readers.formats.libraries import read_with_library
+from jointdta.readers.grid import Grid, check_size
 from jointdta.readers.limits import MAX_FILE_BYTES
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import quote
+from jointdta.readers.sheets import all_hold_data, ask_for_sheet, has_data
+from jointdta.readers.text import fold, quote, tidy
 
 _UNREADABLE = {
-    (b"\xd0\xcf\x11\xe0",): "an old Excel workbook (.xls), or one with a password",
     (b"%PDF-",): "a PDF",
     (b"{\\rtf",): "a word processor's document",
-    (b"\x1f\x8b", b"\xfd7zXZ", b"BZh91AY", b"7z\xbc\xaf"): "compressed, or R data",
-    (b"<stata_dta>",): "Stata data",
+    (b"7z\xbc\xaf", b"Rar!\x1a"): "a 7z or RAR archive",
     (b"$FL2", b"$FL3"): "SPSS data",
+}
+_BY_LIBRARY = {
+    "xls": re.compile(rb"\xd0\xcf\x11\xe0"),
+    "dta": re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01"),
+    "rda": re.compile(rb"RD[XAB][23]\r?\n|[XB]\n[\0\2\3]\0\0|A\r?\n[23]\r?\n\d{6}\r?\n"),
 }
 _XML = re.compile(r"\s*<(?:\?xml|!|COCHRANE_REVIEW|html|table)", re.IGNORECASE)
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,200}?encoding=[\"']([\w-]{1,40})[\"']")
+_TEXT_FILES = (".csv", ".tsv", ".txt", ".tab", ".dat")
+_OTHER_TABLES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rm5", ".dta", ".rda", ".rdata", ".rds")
 
 
-def read_content(content: bytes, sheet: str, encoding: str, log: ReadingLog) -> Grid:
-    if len(content) > MAX_FILE_BYTES:
-        log.refuse(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+def read_content(
+    content: bytes, sheet: str, encoding: str, log: ReadingLog, in_zip: bool = False
+) -> list[Grid]:
+    """Other sheets than the wanted `sheet` may be left out."""
+    _check_length(content, log)
+    content = compressed.unpacked(content, log)
+    if _BY_LIBRARY["rda"].match(content):
+        return read_with_library("rda", content, log)
+    _check_length(content, log)
     for marks, kind in _UNREADABLE.items():
         if content.startswith(marks):
             log.refuse(f"it is {kind}, which cannot be read. Save the table as .xlsx or CSV.")
+    for kind, mark in _BY_LIBRARY.items():
+        if mark.match(content):
+            return read_with_library(kind, content, log)
+    if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return [_read_text(content, encoding, log)]
 
-    if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    parts = compressed.zip_parts(content, log)
+    if "content.xml" in parts:
+        return read_with_library("ods", content, log, markup=parts["content.xml"])
+    if "xl/workbook.bin" in parts:
+        return read_with_library("xlsb", content, log)
+    if "word/document.xml" in parts:
+        log.refuse("it is a word processor's document. Give the table itself, as .xlsx or CSV.")
+    if "[Content_Types].xml" in parts:
         from jointdta.readers.formats.xlsx import read_workbook
 
-        return read_workbook(content, sheet, log)
-    if sheet:
-        log.refuse("a sheet is chosen, but the file is not a workbook.", field="sheet")
+        return read_workbook(parts, sheet, log)
+    if in_zip:
+        log.refuse("it is a zip archive within another. Unpack it first.")
+    return _read_zip(parts, sheet, encoding, log)
 
+
+def _check_length(content: bytes, log: ReadingLog) -> None:
+    if len(content) > MAX_FILE_BYTES:
+        log.refuse(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+
+
+def _read_text(content: bytes, encoding: str, log: ReadingLog) -> Grid:
     declared = _DECLARED_ENCODING.match(content)
     if declared and not encoding and not declared[1].lower().startswith((b"utf-16", b"utf-32")):
         encoding = declared[1].decode()
@@ -47,3 +82,42 @@ def read_content(content: bytes, sheet: str, encoding: str, log: ReadingLog) -> 
 
         return read_revman(text, log)
     return read_delimited(text, log)
+
+
+def _read_zip(parts: dict[str, bytes], sheet: str, encoding: str, log: ReadingLog) -> list[Grid]:
+    """The one file that holds a table. Its own sheets are named as in "data.xlsx: CT"."""
+    files = {
+        tidy(name): content
+        for name, content in parts.items()
+        if name.lower().endswith(_TEXT_FILES + _OTHER_TABLES)
+        and not PurePosixPath(name).name.startswith((".", "~$"))
+    }
+    check_size(log, sheets=len(files))
+    if not files:
+        log.refuse("it is a zip archive that holds no table. Give the table itself, as .xlsx or CSV.")
+    log.reading.sheets[:] = files
+    chosen = [name for name in files if f"{fold(sheet)}: ".startswith(f"{fold(name)}: ")][:1]
+    if not chosen:
+        usable = [name for name, content in files.items() if _may_hold_data(name, content, encoding)]
+        # RevMan Web's other tables repeat these counts for each analysis.
+        chosen = [name for name in usable if name.endswith("study-test-data.csv")] or usable or list(files)
+        if len(chosen) > 1:
+            cause = all_hold_data(chosen) if usable else "none of its files has a known header."
+            ask_for_sheet(chosen, cause, log)
+        if others := [quote(PurePosixPath(name).name) for name in files if name not in chosen]:
+            log.warn("sheets_ignored", f"These files of the zip archive were not read: {listed(others)}.")
+    (name,) = chosen
+    grids = read_content(files[name], "", encoding, log, in_zip=True)
+    for grid in grids:
+        grid.name = f"{name}: {grid.name}" if len(grids) > 1 else name
+    if len(grids) > 1:
+        log.reading.sheets.extend(grid.name for grid in grids)
+    return grids
+
+
+def _may_hold_data(name: str, content: bytes, encoding: str) -> bool:
+    if not name.lower().endswith(_TEXT_FILES):
+        return True
+    with suppress(InvalidInput):
+        return has_data(_read_text(content[:100_000], encoding, ReadingLog()))
+    return True  # Its faults are told if it is chosen.

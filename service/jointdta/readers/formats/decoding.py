@@ -10,8 +10,9 @@ import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
 
+from jointdta.domain.text import listed
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import listing, quote, tidy
+from jointdta.readers.text import quote, tidy
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -61,7 +62,7 @@ def _unmarked_utf16(content: bytes) -> str:
 def _refuse_binary(content: bytes, log: ReadingLog) -> None:
     start = content[:4096]
     if sum(byte < 9 or 13 < byte < 27 for byte in start) > max(2, len(start) / 25):
-        log.refuse("it is not text, an .xlsx workbook or a RevMan 5 file. Save it as CSV or .xlsx.")
+        log.refuse("it is not text, a workbook or a known kind of data file. Save it as CSV or .xlsx.")
 
 
 def _decode_as(content: bytes, encoding: str, log: ReadingLog) -> str:
@@ -202,7 +203,7 @@ def _guess(content: bytes, log: ReadingLog) -> str:
         with suppress(UnicodeDecodeError):
             text = _read(content, name)
             break
-    examples = listing(quote(tidy(_read(field, name))) for field in fields[:3])
+    examples = listed(quote(tidy(_read(field, name))) for field in fields[:3])
     log.warn(
         "encoding_guessed",
         f"The file is not UTF-8 and was read as {name}{f', which gives {examples}' if examples else ''}. "

@@ -6,11 +6,12 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
+from jointdta.domain.text import listed
 from jointdta.readers import limits
 from jointdta.readers.grid import Grid, Row, check_size
 from jointdta.readers.headings import COUNTS
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import key, listing, numbered, quote, shorten, tidy
+from jointdta.readers.text import key, numbered, quote, shorten, tidy
 
 Values = dict[tuple[str, str], str]
 """A column's values, by the ids of a study and of a test. The test's is empty for the whole study."""
@@ -46,7 +47,7 @@ def read_revman(text: str, log: ReadingLog) -> Grid:
         rows.append(Row(number, cells, f"test {shorten(test)}"))
     included = review.iterfind("STUDIES_AND_REFERENCES/STUDIES/INCLUDED_STUDIES/STUDY")
     if unused := [tidy(study.get("NAME", "")) for study in included if study.get("ID") not in unique]:
-        log.warn("study_without_data", f"Included in the review, but with no counts: {listing(unused)}.")
+        log.warn("study_without_data", f"Included in the review, but with no counts: {listed(unused)}.")
 
     header = Row(0, ["study", "test", *COUNTS, *(name for name, _ in further)], "the tests")
     return Grid([header, *rows], decimal_mark=".", is_review=True)
@@ -89,7 +90,7 @@ def _entries(review: Element, log: ReadingLog) -> list[tuple[str, str, Element]]
     if not entries:
         log.refuse("the review has no tables of test accuracy.")
     if empty:
-        log.warn("tests_left_out", f"With no data, and so left out: {listing(map(quote, empty))}.")
+        log.warn("tests_left_out", f"With no data, and so left out: {listed(map(quote, empty))}.")
     return entries
 
 

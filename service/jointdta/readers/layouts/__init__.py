@@ -1,31 +1,72 @@
 """From a grid of cells to a data set, whatever the layout."""
 
-from collections.abc import Sequence
 from itertools import islice
 
 from jointdta import v1
+from jointdta.domain.text import listed
 from jointdta.readers.grid import Grid, Row, StoredNumber, check_size
-from jointdta.readers.layouts.body import data_rows
+from jointdta.readers.layouts.account import describe_columns, describe_tables
+from jointdta.readers.layouts.body import data_rows, without_struck
+from jointdta.readers.layouts.counting import CountReader
 from jointdta.readers.layouts.covariates import annotate
 from jointdta.readers.layouts.designs import read_designs
-from jointdta.readers.layouts.draft import Sheet
-from jointdta.readers.layouts.header import Header, read_header
+from jointdta.readers.layouts.draft import Drafts, Sheet
+from jointdta.readers.layouts.filters import keep_rows, read_filters
+from jointdta.readers.layouts.header import Header, find_header
+from jointdta.readers.layouts.index_test_column import find_test_column
+from jointdta.readers.layouts.index_tests import wanted_tests
 from jointdta.readers.layouts.leaving_out import pick
 from jointdta.readers.layouts.patterns import read_patterns
+from jointdta.readers.layouts.roles import give_roles
+from jointdta.readers.layouts.study_names import carry_names_down
 from jointdta.readers.layouts.tables import read_tables
+from jointdta.readers.layouts.unfolding import join_given, unfold
 from jointdta.readers.limits import MAX_COUNT
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import Notation, readings
-from jointdta.readers.text import is_missing_or_dash, listing, quote
+from jointdta.readers.text import is_missing_or_dash, quote
 
 
-def read_grid(grid: Grid, wanted: Sequence[str], log: ReadingLog) -> v1.ImportDatasetResponse:
-    header, below = read_header(grid, log)
-    rows = below if grid.is_review else data_rows(grid, header, below, log)
+def read_grid(grid: Grid, request: v1.ImportDatasetRequest, log: ReadingLog) -> v1.ImportDatasetResponse:
+    header, body = find_header(grid, [given.column for given in request.columns], log)
+    try:
+        give_roles(grid, header, body, request.columns, log)
+        sheet, drafts = _draft(grid, header, body, request, log)
+        dataset = _dataset(sheet, drafts)
+    finally:
+        describe_columns(header, body, log.reading)
+    layout = "a RevMan 5 review" if grid.is_review else drafts.layout
+    if sheets := grid.stacked or [grid.name] * bool(grid.name):
+        layout += f", in the sheet{'s' * (len(sheets) > 1)} {listed(map(quote, sheets))}"
+    return v1.ImportDatasetResponse(dataset=dataset, layout=layout)
+
+
+def _draft(
+    grid: Grid, header: Header, body: list[Row], request: v1.ImportDatasetRequest, log: ReadingLog
+) -> tuple[Sheet, Drafts]:
+    wanted = wanted_tests(request.tests, log)
+    rows = body if grid.is_review else data_rows(grid, header, body, log)
     check_size(log, cells=len(rows) * (len(header.others) + len(header.count_columns)))
     check_size(log, characters=sum(len(cell) for row in rows for cell in row.cells))
+    carry_names_down(header, rows, log)
+    rows = without_struck(header, rows, log)
+    join_given(header, rows)
+    rows = unfold(header, rows, log)
+    filters = read_filters(header, request.where, log)
+    rows = keep_rows(header, rows, filters, log)
+    if hidden := dict.fromkeys(row.number for row in rows if row.hidden):
+        log.warn("hidden_rows", f"Rows that are hidden or filtered out were read too: {listed(hidden)}.")
+
     sheet = Sheet(header, rows, _notation(grid, header, rows, log), log)
-    drafts = (read_tables if header.has_tables else read_patterns)(sheet, wanted)
+    find_test_column(sheet, wanted, filters, grid.stacked)
+    counts = CountReader(sheet, request.round_counts)
+    drafts = (read_tables if header.has_tables else read_patterns)(sheet, wanted, counts)
+    counts.report()
+    return sheet, drafts
+
+
+def _dataset(sheet: Sheet, drafts: Drafts) -> v1.Dataset:
+    log = sheet.log
     check_size(log, characters=len(drafts.studies) * sum(len(column.name) for column in drafts.further))
     read_designs(sheet, drafts)
 
@@ -49,20 +90,20 @@ def read_grid(grid: Grid, wanted: Sequence[str], log: ReadingLog) -> v1.ImportDa
     if unpicked:
         log.warn(
             "study_without_data",
-            f"Left out for having no data on {listing(drafts.picked, 'or')}: {listing(unpicked)}.",
+            f"Left out for having no data on {listed(drafts.picked, conjunction='or')}: {listed(unpicked)}.",
         )
     annotate(sheet, drafts, studies)
     log.stop_if_refused()
     if not studies:
-        log.refuse(f"no study has counts for {listing(drafts.picked, 'or')}.")
+        log.refuse(f"no study has counts for {listed(drafts.picked, conjunction='or')}.")
 
     dataset = v1.Dataset(
         tests=[drafts.new_names.get(test, test) for test in drafts.picked],
         studies=[study for _, study in studies],
         import_warnings=log.warnings(),
     )
-    layout = drafts.layout + (f", in the sheet {quote(grid.name)}" if grid.name else "")
-    return v1.ImportDatasetResponse(dataset=dataset, layout="a RevMan 5 review" if grid.is_review else layout)
+    describe_tables(dataset, [draft.rows[0].number for draft, _ in studies], log.reading)
+    return dataset
 
 
 def _notation(grid: Grid, header: Header, rows: list[Row], log: ReadingLog) -> Notation:

@@ -1,16 +1,18 @@
 """Sorts the rows below the header into data and the rest: totals, units, notes and repeated headers."""
 
 import re
-from collections import Counter, defaultdict
-from decimal import Decimal
+from collections import Counter
+from itertools import pairwise
 
-from jointdta.readers.grid import Grid, Row
-from jointdta.readers.headings import Column, header_likeness
+from jointdta.domain.text import listed
+from jointdta.readers.grid import Column, Grid, Row
+from jointdta.readers.headings import header_likeness
 from jointdta.readers.layouts.header import Header
+from jointdta.readers.layouts.totals import without_totals
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
 from jointdta.readers.signs import is_result
-from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, plain, quote
+from jointdta.readers.text import YEAR, fold, is_missing, is_missing_or_dash, key, plain, quote
 
 _TOTAL = re.compile(r"\b(?:sub)?totals?\b")
 _SUMMARY = re.compile(
@@ -18,40 +20,72 @@ _SUMMARY = re.compile(
     r"|overall|pooled|combined|summary|all|mean|median|average)"
     r"( (of )?(all )?(studies|patients))?( ?\(.*\))?[:.]?"
 )
-_YEAR = re.compile(r"(?<![\d=])(?<!= )(?:19|20)\d\d(?!\d)")
+_COUNTED_STUDIES = re.compile(
+    r"\b\d+ (?:studies|trials|papers|cohorts)\b|\(1 study\)|\bk ?= ?\d|\bsub-?totals?\b|\bpooled$"
+)
 
 
 def data_rows(grid: Grid, header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
     data = []
-    for position, row in enumerate(rows):
-        if _is_header(row, header):
+    values, counts = _value_columns(header), header.table_columns or header.count_columns
+    for position, row in enumerate(_with_sections(header, rows)):
+        if _is_header(row, values):
             _skip_header(row, header, log)
-        elif reason := _not_data(row, header, is_first=position == 0):
+        elif reason := _not_data(row, header, counts, is_first=position == 0):
             start = quote(next(filter(None, row.cells)))
             log.warn("rows_skipped", f"The {reason} in {row.place}, beginning {start}, was skipped.")
         else:
             data.append(row)
     if grid.delimiter:
         data = _aligned(data, header, log)
-    by_test = defaultdict(list)
-    for row in data:
-        by_test[fold(header.cell(row, "test"))].append(row)
-    blocks = [data, *by_test.values()] if len(by_test) > 1 else [data]
-    totals = {block[-1].number: block[-1] for block in blocks if _ends_with_total(block, header)}
-    for row in totals.values():
-        _leave_out_total(row, header, log)
-    data = [row for row in data if row.number not in totals]
+    data = without_totals(header, data, log)
     if not data:
         log.refuse("there is no data below the header.", header.row.place)
     return data
 
 
+def without_struck(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
+    """A row is left out if its counts are all struck out. If only some of it is, the meaning is less sure."""
+    columns = header.table_columns or [*header.count_columns, header.roles["reference"]]
+    names = header.sources("study") + header.sources("test")
+    touched = [row for row in rows if any(column.index in row.struck for column in (*columns, *names))]
+    whole = [row for row in touched if all(c.index in row.struck for c in columns if row[c.index])]
+    left_out = set(whole)
+    for some, outcome in (
+        (whole, "struck out, and were left out"),
+        ([row for row in touched if row not in left_out], "partly struck out, and were read as they stand"),
+    ):
+        if some:
+            places = listed(f"{row.place} ({header.cell(row, 'study') or 'unnamed'})" for row in some)
+            log.warn("struck_out_rows", f"These rows are {outcome}: {places}.")
+    if len(whole) == len(rows):
+        log.refuse("every row is struck out.")
+    return [row for row in rows if row not in left_out]
+
+
+def _with_sections(header: Header, rows: list[Row]) -> list[Row]:
+    """Titles over blocks that list the same studies again, such as "CT" and "MRI", become a column."""
+    titles = [index for index, row in enumerate(rows) if sum(map(bool, row.cells)) == 1]
+    if not header.has_tables or len(titles) < 2 or titles[0] or header.find("Section"):
+        return rows
+    blocks = [(rows[start], rows[start + 1 : end]) for start, end in pairwise([*titles, len(rows)])]
+    names = Counter(name for _, own in blocks for name in {fold(header.cell(row, "study")) for row in own})
+    if all(count == 1 for name, count in names.items() if name):
+        return rows
+    column = header.make("Section")
+    header.others.append(column)
+    for title, own in blocks:
+        for row in own:
+            row.put(column, next(filter(None, title.cells)))
+    return [row for title, own in blocks for row in own or [title]]
+
+
 def _value_columns(header: Header) -> list[Column]:
-    return header.count_columns + ([] if header.has_tables else [header.roles["reference"]])
+    return header.table_columns or [*header.count_columns, header.roles["reference"]]
 
 
-def _is_header(row: Row, header: Header) -> bool:
-    cells = [row[column.index] for column in _value_columns(header)]
+def _is_header(row: Row, columns: list[Column]) -> bool:
+    cells = [row[column.index] for column in columns]
     if any(readings(cell) or is_result(cell) for cell in cells if len(cell) > 1 or not cell.isalpha()):
         return False
     return any(cells) and header_likeness(row.cells)[0]
@@ -72,13 +106,17 @@ def _skip_header(row: Row, header: Header, log: ReadingLog) -> None:
 def _is_summary(row: Row, name: str) -> bool:
     if not name:
         return bool(_TOTAL.search(plain(next(filter(None, row.cells)))))
-    return bool(_SUMMARY.fullmatch(plain(name)) or (_TOTAL.search(plain(name)) and not _YEAR.search(name)))
+    text = plain(name)
+    return bool(
+        _SUMMARY.fullmatch(text)
+        or (not YEAR.search(name) and (_TOTAL.search(text) or _COUNTED_STUDIES.search(text)))
+    )
 
 
-def _not_data(row: Row, header: Header, is_first: bool) -> str:
+def _not_data(row: Row, header: Header, columns: list[Column], is_first: bool) -> str:
     """What kind of row it is, or nothing if it is data."""
     name = header.cell(row, "study")
-    counts = [row[column.index] for column in header.count_columns]
+    counts = [row[column.index] for column in columns]
     if all(map(is_missing, row.cells)):
         return "row of missing values"
     could_be_units = is_first and not name and not any(map(str.isdigit, "".join(row.cells)))
@@ -98,7 +136,7 @@ def _not_data(row: Row, header: Header, is_first: bool) -> str:
 def _aligned(rows: list[Row], header: Header, log: ReadingLog) -> list[Row]:
     """An unquoted delimiter, or a lost one, moves cells into the wrong columns."""
     width = len(header.row.cells)
-    last = max(column.index for column in (*header.roles.values(), *header.others, *header.count_columns))
+    last = max(column.index for column in (*header.roles.values(), *header.others, *header.table_columns))
     lengths = Counter(len(row.cells) for row in rows)
     usual = max(width, min(lengths, key=lambda length: (-lengths[length], length), default=0))
     last_is_optional = not all(row[last] for row in rows)
@@ -123,33 +161,3 @@ def _aligned(rows: list[Row], header: Header, log: ReadingLog) -> list[Row]:
     if not aligned:
         log.stop_if_refused()
     return aligned
-
-
-def _ends_with_total(rows: list[Row], header: Header) -> bool:
-    """Whether the last row sums the others, under no name or one in a language that is not known here."""
-    if len(rows) < 3 or is_result(header.cell(rows[-1], "reference")):
-        return False
-    *above, last = rows
-    name = header.cell(last, "study")
-    if any(map(str.isdigit, name)) or (name and any(name == header.cell(row, "study") for row in above)):
-        return False
-
-    def number(row: Row, column: Column) -> Decimal:
-        return max(readings(row[column.index]).values(), default=Decimal(0))
-
-    columns = header.count_columns
-    return any(number(last, column) for column in columns) and all(
-        number(last, column) == sum(number(row, column) for row in above) for column in columns
-    )
-
-
-def _leave_out_total(row: Row, header: Header, log: ReadingLog) -> None:
-    if name := header.cell(row, "study"):
-        log.problem(
-            "its counts are the sums of those above. Delete the row if it is a total; "
-            "if it is a study, put its year in its name.",
-            row.place,
-            name,
-        )
-    else:
-        log.warn("rows_skipped", f"The counts in {row.place} are the sums of those above, and were skipped.")

@@ -5,31 +5,26 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from jointdta import v1
-from jointdta.readers.grid import Row, Uncalculated
-from jointdta.readers.headings import Column, judgement_domain
+from jointdta.domain.text import listed
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Column, Row, Uncalculated, place
+from jointdta.readers.layouts import quadas
 from jointdta.readers.layouts.draft import Draft, Drafts, Sheet
-from jointdta.readers.layouts.header import place
-from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, listing, numbered, plain, quote
+from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, numbered, quote
 
-_RATINGS = {
-    word: rating
-    for rating, words in (("low", "1 low l"), ("high", "2 high h"), ("unclear", "3 unclear u ? unknown"))
-    for word in words.split()
-}
 _RATING_VALUES = {"low": v1.RATING_LOW, "high": v1.RATING_HIGH, "unclear": v1.RATING_UNCLEAR}
-_RATING_ENDING = re.compile(r"(?:[.,]0*|[ _-](?:risk(?: of bias)?|concerns?)\.?)$")
 _ERROR = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
 _ROW_NUMBERS = ("x", "id", "row", "no", "nr", "index", "")
 
-Values = dict[int, str]
-"""A column's values by row number, without the missing ones."""
+Values = dict[Row, str]
+"""A column's values by row, without the missing ones."""
 
 
 def annotate(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft, v1.Study]]) -> None:
     picked = set(drafts.picked)
     rows = [
-        (draft, [row for row in draft.rows if draft.test_of_row.get(row.number, drafts.picked[0]) in picked])
+        (draft, [row for row in draft.rows if draft.test_of_row.get(row, drafts.picked[0]) in picked])
         for draft, _ in studies
     ]
     if not sheet.header.has_tables:  # A study's value is often in its first row only, whatever the test.
@@ -37,11 +32,14 @@ def annotate(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft, v1.Stu
     covariates: set[str] = set()
     domains: set[str] = set()
     for column in drafts.further:
-        domain = judgement_domain(column.name)
+        domain = sheet.header.domains.get(column.index)
         ratings = _ratings(sheet, column, rows) if domain else None
         values = _covariate(sheet, column, rows) if ratings is None else ratings
         name = column.name if ratings is None else domain or ""
-        for part, by_study in _by_study(sheet, drafts, name, values, rows, ratings is not None).items():
+        parts = _by_study(sheet, drafts, Column(column.index, name), values, rows, ratings is not None)
+        if not parts:
+            sheet.header.left_out.append(column)
+        for part, by_study in parts.items():
             unique = numbered(part, covariates if ratings is None else domains)
             for (_, study), value in zip(studies, by_study, strict=True):
                 if ratings is None:
@@ -53,18 +51,25 @@ def annotate(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft, v1.Stu
 def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[Row]]]) -> Values | None:
     """None where the column turns out to hold something else, such as the reasons for a judgement."""
     cells = [
-        (draft, row, _RATINGS.get(_RATING_ENDING.sub("", plain(cell))))
+        (draft, row, quadas.rating(cell))
         for draft, rows in studies
         for row in rows
         if not is_missing_or_dash(cell := row[column.index])
     ]
-    if cells and not any(rating for *_, rating in cells):
+    unknown = [row[column.index] for _, row, rating in cells if not rating]
+    if unknown and (len(unknown) == len(cells) or not quadas.prefixed_domain(column.name)):
+        del sheet.header.domains[column.index]
         sheet.log.warn(
             "judgement_is_covariate",
-            f"The column {column.name} holds no QUADAS judgements (low, high, unclear, or 1, 2, 3), "
-            "and was kept as a covariate.",
+            f"The column {column.name} holds {quote(unknown[0])}, which is no QUADAS judgement "
+            "(low, high, unclear, or 1, 2, 3), and was kept as a covariate.",
         )
         return None
+    if not quadas.prefixed_domain(column.name) and any(row[column.index].isdecimal() for _, row, _ in cells):
+        sheet.log.warn(
+            "judgements_converted",
+            f"In the column {column.name}, 1, 2 and 3 were read as low, high and unclear.",
+        )
     for draft, row, rating in cells:
         if not rating:
             sheet.log.problem(
@@ -73,7 +78,7 @@ def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[R
                 place(row, column),
                 draft.id,
             )
-    return {row.number: rating for _, row, rating in cells if rating}
+    return {row: rating for _, row, rating in cells if rating}
 
 
 def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[Row]]]) -> Values:
@@ -88,9 +93,9 @@ def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list
                     draft.id,
                 )
             elif not is_missing(cell):
-                values[row.number] = cell
+                values[row] = cell
     if "+" not in values.values():
-        values = {number: value for number, value in values.items() if not is_missing_or_dash(value)}
+        values = {row: value for row, value in values.items() if not is_missing_or_dash(value)}
     if (numbers := sheet.notation.column(column.name, list(values.values()))) is not None:
         return dict(zip(values, numbers, strict=True))
 
@@ -101,26 +106,27 @@ def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list
         if len(same) > 1:
             sheet.log.warn(
                 "spellings_merged",
-                f"In the column {column.name}, {listing(map(quote, same))} were read as one value.",
+                f"In the column {column.name}, {listed(map(quote, same))} were read as one value.",
             )
-    return {number: spellings[fold(value)][0] for number, value in values.items()}
+    return {row: spellings[fold(value)][0] for row, value in values.items()}
 
 
 def _by_study(
     sheet: Sheet,
     drafts: Drafts,
-    name: str,
+    column: Column,
     values: Values,
     studies: Sequence[tuple[Draft, list[Row]]],
     is_judgement: bool,
 ) -> dict[str, list[str]]:
     """Each study's value, under the column's name or, where it differs by test, a name for each test."""
+    name = column.name
 
     def distinct(rows: list[Row]) -> list[str]:
-        return list(dict.fromkeys(values[row.number] for row in rows if row.number in values))
+        return list(dict.fromkeys(values[row] for row in rows if row in values))
 
     def of_test(draft: Draft, rows: list[Row], test: str) -> list[str]:
-        return distinct([row for row in rows if draft.test_of_row.get(row.number, test) == test])
+        return distinct([row for row in rows if draft.test_of_row.get(row, test) == test])
 
     if not values:
         return {}
@@ -128,9 +134,10 @@ def _by_study(
     mixed = [study for study, found in zip(studies, own, strict=True) if len(found) > 1]
     if not mixed:
         return {name: ["".join(found) for found in own]}
-    differing = listing((draft.id for draft, _ in mixed), most=3)
+    differing = listed((draft.id for draft, _ in mixed), most=3)
 
-    if all(len(of_test(*study, test)) <= 1 for study in mixed for test in drafts.picked):
+    numbers_rows = key(name) in _ROW_NUMBERS and len(set(values.values())) == len(values) > len(studies)
+    if not numbers_rows and all(len(of_test(*study, test)) <= 1 for study in mixed for test in drafts.picked):
         parts = {
             f"{name}_{test}": [
                 "".join(
@@ -145,12 +152,11 @@ def _by_study(
             return {name: parts.popitem()[1]}
         sheet.log.warn(
             "column_split",
-            f"The column {name} differs between the tests in {differing}, and was kept as {listing(parts)}.",
+            f"The column {name} differs between the tests in {differing}, and was kept as {listed(parts)}.",
         )
         return parts
     if key(name) in _NOTES and not drafts.by_participant:
         return {name: ["; ".join(found) for found in own]}
-    numbers_rows = len(set(values.values())) == len(sheet.rows) and key(name) in _ROW_NUMBERS
     if (drafts.by_participant or numbers_rows) and not is_judgement:
         sheet.log.warn(
             "column_ignored",
@@ -159,12 +165,13 @@ def _by_study(
         )
         return {}
     for draft, rows in mixed:
-        given = [row for row in rows if row.number in values]
-        other = next(row for row in given if values[row.number] != values[given[0].number])
+        given = [row for row in rows if row in values]
+        other = next(row for row in given if values[row] != values[given[0]])
         sheet.log.problem(
-            f"it is {quote(values[other.number])} here but {quote(values[given[0].number])} "
-            f"in {given[0].place}. Give one value for the whole study, or remove the column.",
-            f"{other.place}, column {name}",
+            f"it is {quote(values[other])} here but {quote(values[given[0]])} "
+            f"in {given[0].place}. Give one value for the whole study.",
+            place(other, column),
             draft.id,
+            choices=[choice("Leave it out", columns=[("ignore", sheet.header.name_of(column))])],
         )
     return {}

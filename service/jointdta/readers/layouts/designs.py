@@ -4,12 +4,12 @@ import re
 from difflib import get_close_matches
 
 from jointdta import routing
-from jointdta.readers.grid import Row, Uncalculated
+from jointdta.domain.text import listed
+from jointdta.readers.grid import Row, Uncalculated, place
 from jointdta.readers.layouts.draft import Draft, Drafts, Sheet
-from jointdta.readers.layouts.header import place
 from jointdta.readers.layouts.index_tests import find_test
 from jointdta.readers.numbers import UNCALCULATED
-from jointdta.readers.text import fold, is_missing_or_dash, listing, quote
+from jointdta.readers.text import fold, is_missing_or_dash, quote
 
 
 def read_designs(sheet: Sheet, drafts: Drafts) -> None:
@@ -32,7 +32,7 @@ def read_designs(sheet: Sheet, drafts: Drafts) -> None:
             study.gate = given.get(found or "", found or "")
             if not found:
                 sheet.log.problem(
-                    f"the gate {quote(gate)} is not one of the tests, {listing(map(quote, drafts.tests))}.",
+                    f"the gate {quote(gate)} is not one of the tests, {listed(map(quote, drafts.tests))}.",
                     place(row, roles["gate"]),
                     study.id,
                 )
@@ -56,7 +56,7 @@ def _describes_studies(sheet: Sheet) -> bool:
         return False
     sheet.log.warn(
         "design_is_covariate",
-        f"The column {sheet.header.roles['design'].name} holds {listing(map(quote, values), most=3)}, "
+        f"The column {sheet.header.roles['design'].name} holds {listed(map(quote, values), most=3)}, "
         "and none of jointdta's designs. It was kept as a covariate, and the designs are inferred.",
     )
     return True

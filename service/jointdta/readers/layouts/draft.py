@@ -3,11 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from jointdta.readers.grid import Row
-from jointdta.readers.headings import Column
-from jointdta.readers.layouts.header import Header, place
+from jointdta.readers.grid import Column, Row
+from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.numbers import NotACount, Notation
+from jointdta.readers.numbers import Notation
 
 
 class Results(NamedTuple):
@@ -27,8 +26,8 @@ class Draft:
     id: str
     rows: list[Row]
     counts: dict[Results, int] = field(default_factory=dict)
-    test_of_row: dict[int, str] = field(default_factory=dict)
-    """By row number, for rows that are about one test alone."""
+    test_of_row: dict[Row, str] = field(default_factory=dict)
+    """For rows that are about one test alone."""
     design: str = ""
     gate: str = ""
     reference_name: str = ""
@@ -59,11 +58,3 @@ class Sheet:
     rows: list[Row]
     notation: Notation
     log: ReadingLog
-
-    def count(self, row: Row, column: Column, study: str) -> int | None:
-        """None after noting a problem."""
-        try:
-            return self.notation.count(row[column.index], place(row, column))
-        except NotACount as error:
-            self.log.problem(str(error), place(row, column), study)
-            return None

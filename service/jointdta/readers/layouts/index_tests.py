@@ -1,9 +1,15 @@
 """Matches the names that the user gives to the file's tests."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from itertools import combinations
 
+from jointdta import v1
+from jointdta.domain.text import listed
+from jointdta.readers.choices import choice
+from jointdta.readers.limits import MAX_COLUMNS
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import fold, key, listing, quote, tidy
+from jointdta.readers.text import fold, key, quote, tidy
 
 UNNAMED = ("test 1", "test 2")
 """For tests that the file does not name."""
@@ -18,16 +24,33 @@ def find_test(wanted: str, tests: Sequence[str]) -> str | None:
     return None
 
 
-def choose_tests(tests: Sequence[str], wanted: Sequence[str], log: ReadingLog, hint: str = "") -> list[str]:
-    """One or two of `tests`, in order. `hint` follows the request for a choice."""
-    names = listing(map(quote, tests), most=40)
+def choose_tests(
+    tests: Sequence[str],
+    wanted: Sequence[str],
+    log: ReadingLog,
+    remark: str = "",
+    together: Iterable[Collection[str]] = (),
+    others: Sequence[v1.ReadingChoice] = (),
+) -> list[str]:
+    """One or two of `tests`, in order. This is the one place that asks for a choice of tests.
+
+    The pair that it suggests is the one most often `together` in a study.
+    """
+    log.reading.tests[:] = tests[:MAX_COLUMNS]
+    names = listed(map(quote, tests), most=40)
     if not wanted:
         if len(tests) > 2:
-            example = f"--tests {quote(','.join(tests[:2]))}"
-            log.refuse(
-                f"it has {len(tests)} tests: {names}. Choose one or two, as in {example}.{hint}",
-                field="tests",
+            order = {test: position for position, test in enumerate(tests)}
+            pairs = Counter(
+                pair for own in together for pair in combinations(sorted(own, key=order.__getitem__)[:30], 2)
             )
+            first, *more = (
+                choice(f"Compare {listed(map(quote, pair))}", tests=pair)
+                for pair, _ in pairs.most_common(5) or [((tests[0], tests[1]), 0)]
+            )
+            more += [choice(f"Analyse {quote(test)} alone", tests=[test]) for test in tests[:50]]
+            cause = f"it has {len(tests)} tests: {names}.{remark} Choose one or two."
+            log.refuse(cause, field="tests", choices=[first], more=[*others, *more])
         return list(tests)
     picked: list[str] = []
     for name in wanted:
@@ -38,7 +61,7 @@ def choose_tests(tests: Sequence[str], wanted: Sequence[str], log: ReadingLog, h
             log.refuse(f"the test {quote(test)} is chosen twice.", field="tests")
         picked.append(test)
     if rest := [test for test in tests if test not in picked]:
-        log.warn("tests_left_out", f"Not chosen, and so left out: {listing(map(quote, rest))}.")
+        log.warn("tests_left_out", f"Not chosen, and so left out: {listed(map(quote, rest))}.")
     return picked
 
 
@@ -50,7 +73,7 @@ def names_for_unnamed(tests: Sequence[str], wanted: Sequence[str], log: ReadingL
         return {}
     names = dict(zip(tests, wanted, strict=True))
     if len(tests) > 1:
-        pairs = listing(f"its {test} as {quote(name)}" for test, name in names.items())
+        pairs = listed(f"its {test} as {quote(name)}" for test, name in names.items())
         log.warn("tests_named", f"The file does not name its tests. They keep their order: {pairs}.")
     return names
 

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from jointdta import routing, v1
+from jointdta.domain.text import listed
 from jointdta.plugin import Pattern, cells
 from jointdta.plugin.study import expand
 from jointdta.readers.layouts.draft import Draft, Drafts, Results
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.signs import NOT_DONE
-from jointdta.readers.text import listing
 from jointdta.routing.patterns import count_messages
 
 
@@ -41,7 +41,7 @@ def pick(draft: Draft, drafts: Drafts, log: ReadingLog) -> v1.Study | None:
         elif len(drafts.tests) > len(picked):
             _check_separable(draft, peopled, kept, dropped, drafts)
     except _CannotPick as error:
-        left_out = listing(dropped or [test for test in drafts.tests if test not in picked])
+        left_out = listed(dropped or [test for test in drafts.tests if test not in picked])
         log.problem(
             f"{left_out} cannot be left out: {error} Choose other tests, or remove the study.",
             draft.rows[0].place,

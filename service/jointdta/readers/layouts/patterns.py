@@ -4,18 +4,21 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from jointdta.readers.grid import Row, Uncalculated
-from jointdta.readers.headings import Column, judgement_domain
+from jointdta import v1
+from jointdta.domain.text import listed
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Column, Row, Uncalculated, place
+from jointdta.readers.layouts.counting import CountReader
 from jointdta.readers.layouts.draft import Draft, Drafts, Results, Sheet
-from jointdta.readers.layouts.header import place
+from jointdta.readers.layouts.filters import keeping
 from jointdta.readers.layouts.index_tests import choose_tests, find_test
 from jointdta.readers.layouts.study_names import studies_of_several_rows
 from jointdta.readers.numbers import UNCALCULATED
 from jointdta.readers.signs import NOT_DONE, doubtful_dashes, is_result, is_sign, parse_result
-from jointdta.readers.text import DASHES, is_missing, is_missing_or_dash, listing, quote
+from jointdta.readers.text import DASHES, is_missing, is_missing_or_dash, quote
 
 
-def read_patterns(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
+def read_patterns(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Drafts:
     header, log = sheet.header, sheet.log
     by_participant = "n" not in header.roles
     studies = studies_of_several_rows(
@@ -23,12 +26,14 @@ def read_patterns(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
     )
     if not studies:
         log.stop_if_refused()
-    columns = _test_columns(sheet, studies, wanted, by_participant)
+    columns = header.results = header.given.get("test") or _test_columns(
+        sheet, studies, wanted, by_participant
+    )
     tests = [column.name for column in columns]
     hint = " Any other column of results that differs within a study counts as a test."
     picked = choose_tests(tests, wanted, log, hint)
 
-    reader = _RowReader(sheet, columns, picked, by_participant)
+    reader = _RowReader(sheet, counts, columns, picked, by_participant)
     for study in studies:
         (reader.count_participants if by_participant else reader.read_counts)(study)
     if by_participant and not log.refused and all(n == 1 for study in studies for n in study.counts.values()):
@@ -98,7 +103,7 @@ def _test_columns(
     profiles = {
         column: _Profile.of(column, studies)
         for column in header.others
-        if column.name in named or (column != year and not judgement_domain(column.name))
+        if column.name in named or (column != year and column.index not in header.domains)
     }
     tests = [
         column
@@ -115,7 +120,7 @@ def _test_columns(
         elif signed and len(tests) == 2 and not wanted:
             log.warn(
                 "tests_assumed",
-                f"Both {listing(quote(column.name) for column in tests)} were read as tests, though "
+                f"Both {listed(quote(column.name) for column in tests)} were read as tests, though "
                 "their results are written differently. If one is not a test, choose the other with --tests.",
             )
 
@@ -126,10 +131,13 @@ def _test_columns(
         and tests[0].index < reference.index < tests[1].index
     ):
         log.refuse(
-            f"{quote(tests[1].name)} may be a second test or a trait of the participants. "
-            "Name the test or tests with --tests.",
+            f"{quote(tests[1].name)} may be a second test or a trait of the participants.",
             place(header.row, tests[1]),
             "tests",
+            [
+                choice("If it is a trait", tests=[tests[0].name]),
+                choice("If it is a test", tests=[column.name for column in tests]),
+            ],
         )
 
     # A test can be empty, or the same throughout a small file. Its place then shows what it is.
@@ -174,15 +182,17 @@ def _refuse_unreadable_test(sheet: Sheet, profiles: dict[Column, _Profile], test
             )
             if unknown and len(values) <= 4:
                 sheet.log.refuse(
-                    f"{quote(unknown[0])} is not a result. If the column is a test, write + and -; "
-                    f"if not, choose the test with --tests {quote(test.name)}.",
+                    f"{quote(unknown[0])} is not a result. If the column is a test, write + and -.",
                     place(values[unknown[0]], column),
+                    choices=[choice("If not, choose the test", tests=[test.name])],
                 )
 
 
 class _RowReader:
-    def __init__(self, sheet: Sheet, tests: list[Column], picked: list[str], by_participant: bool) -> None:
-        self._sheet = sheet
+    def __init__(
+        self, sheet: Sheet, counts: CountReader, tests: list[Column], picked: list[str], by_participant: bool
+    ) -> None:
+        self._sheet, self._counts = sheet, counts
         self._tests = tests
         self._columns = [*tests, sheet.header.roles["reference"]]
         self._signs: list[dict[str, str | None]] = []
@@ -206,7 +216,7 @@ class _RowReader:
             (column.name, sign) for column, sign in zip(self._tests, signs, strict=False) if sign != NOT_DONE
         )
         if len(done) == 1:
-            study.test_of_row[row.number] = done[0][0]
+            study.test_of_row[row] = done[0][0]
         return Results(done, signs[-1])
 
     def count_participants(self, study: Draft) -> None:
@@ -227,7 +237,7 @@ class _RowReader:
             self._sheet.log.warn(
                 "rows_skipped",
                 f"{study.id} has participants with no result of any test, who were left out: "
-                f"{listing(untested)}.",
+                f"{listed(untested)}.",
                 study.id,
             )
 
@@ -245,7 +255,7 @@ class _RowReader:
                 else:
                     log.problem("the count is missing. Give 0 for nobody.", place(row, column), study.id)
                 continue
-            count = self._sheet.count(row, column, study.id)
+            count = self._counts.together(study.id, row, [column])
             if results is None or count is None:
                 continue
             if blank:
@@ -256,9 +266,16 @@ class _RowReader:
                     "they are different people, or if they are from two studies give each its own name.",
                     row.place,
                     study.id,
+                    choices=self._keeping_one(seen[results], row),
                 )
             else:
-                study.counts[results] = count
+                study.counts[results] = count[0]
+
+    def _keeping_one(self, first: Row, second: Row) -> list[v1.ReadingChoice]:
+        header = self._sheet.header
+        further = (column for column in header.others if column not in self._tests)
+        differing = [column for column in further if first[column.index] != second[column.index]]
+        return [keeping(header, {column: [first[column.index]]}) for column in differing[:1]]
 
 
 def _why_no_result(text: str) -> str:

@@ -1,24 +1,32 @@
 """The layouts whose rows hold whole tables: TP, FP, FN and TN of one test or more, or the joint cells."""
 
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 
-from jointdta.readers.grid import Row
-from jointdta.readers.headings import Column
+from jointdta.domain.text import listed
+from jointdta.readers import headings
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Row, place
+from jointdta.readers.layouts import same_people
+from jointdta.readers.layouts.counting import CountReader
 from jointdta.readers.layouts.draft import Draft, Drafts, Results, Sheet
-from jointdta.readers.layouts.header import Header, place
+from jointdta.readers.layouts.groups import GROUPS, totals
+from jointdta.readers.layouts.header import Header, Table
 from jointdta.readers.layouts.index_tests import UNNAMED, choose_tests, names_for_unnamed
-from jointdta.readers.layouts.study_names import a_study_per_row, labels, studies_of_several_rows
+from jointdta.readers.layouts.namesakes import check_namesakes
+from jointdta.readers.layouts.strangers import check_strangers, confirming_names
+from jointdta.readers.layouts.study_names import (
+    a_study_per_row,
+    full_name,
+    labels,
+    studies_of_several_rows,
+    study_key,
+)
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.numbers import readings
-from jointdta.readers.text import fold, is_missing_or_dash, listing, quote
+from jointdta.readers.numbers import number
+from jointdta.readers.text import fold, is_missing_or_dash, key, quote
 
-Table = Mapping[str, Column]
-"""By TP, FP, FN and TN."""
-
-_PAIRS = {"+": ("TP", "FN"), "-": ("FP", "TN")}
 _JOINT = {
     status: {
         f"{prefix}_{letters}": signs
@@ -26,22 +34,43 @@ _JOINT = {
     }
     for status, prefix in (("+", "d"), ("-", "nd"))
 }
-_PEOPLE = {"+": "diseased", "-": "disease-free"}
 _OTHER = {"+": "-", "-": "+"}
 _TEST_NUMBER = re.compile(r"(?:test[ _.]?)?(\d{1,2})", re.IGNORECASE)
 
 
-def read_tables(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
+def read_tables(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Drafts:
     header = sheet.header
-    if "test" in header.roles and any(header.cell(row, "test") for row in sheet.rows):
-        return _read_long(sheet, wanted)
-    tables = _tables_by_test(header, sheet.log)
-    tests = list(tables)
-    new_names = names_for_unnamed(tests, wanted, sheet.log)
-    picked = tests if new_names else choose_tests(tests, wanted, sheet.log)
+    is_long = any(header.cell(row, "test") for row in sheet.rows)
+    drafts = (_read_long if is_long else _read_wide)(sheet, wanted, counts)
+    _note_indeterminate(sheet, drafts)
+    return drafts
+
+
+def _read_wide(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Drafts:
+    header, log = sheet.header, sheet.log
+    tables = _tables_by_test(header, log)
+    spellings: dict[str, str] = {}
+    named = [
+        [spellings.setdefault(fold(name), str(name)) for name in labels(sheet, sheet.rows, column, "test")]
+        for column in header.test_names
+    ]
+    if named:
+        log.stop_if_refused()
+    tests_of = dict(zip(sheet.rows, zip(*named, strict=True), strict=False))
+    tests = list(spellings.values() or tables)
+    new_names = names_for_unnamed(tests, wanted, log)
+    picked = choose_tests(tests, [] if new_names else wanted, log, together=map(set, tests_of.values()))
+    rows = [row for row in sheet.rows if row not in tests_of or set(tests_of[row]) & set(picked)]
+    check_namesakes(sheet, rows, {})
+    check_strangers(sheet, rows)
     studies = a_study_per_row(sheet, sheet.rows)
     for study in studies:
-        _read_row(sheet, study, study.rows[0], tables, picked)
+        row = study.rows[0]
+        own = dict(zip(tests_of.get(row, tables), tables.values(), strict=True))
+        if len(own) < len(tables):
+            log.problem("its two tests have the same name.", place(row, *header.test_names), study.id)
+        else:
+            _read_row(sheet, counts, study, row, own, picked)
     if header.joint:
         layout = "a row per study, with the eight joint cells"
     else:
@@ -56,7 +85,7 @@ def _tables_by_test(header: Header, log: ReadingLog) -> dict[str, Table]:
     if numbers and by_label.keys() - numbers.keys() == {""}:
         # R and pandas number repeated names from 1, and people from 2.
         order = sorted(by_label, key=lambda label: numbers.get(label, -1))
-        tables = {f"test {number}": by_label[label] for number, label in enumerate(order, 1)}
+        tables = {f"test {place_in_order}": by_label[label] for place_in_order, label in enumerate(order, 1)}
     elif numbers.keys() == by_label.keys():
         order = sorted(by_label, key=numbers.__getitem__)
         tables = {f"test {numbers[label]}": by_label[label] for label in order}
@@ -82,81 +111,126 @@ def _tables_by_test(header: Header, log: ReadingLog) -> dict[str, Table]:
     return dict(tables)
 
 
-def _read_long(sheet: Sheet, wanted: Sequence[str]) -> Drafts:
+def _read_long(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Drafts:
     header, log = sheet.header, sheet.log
     (table,) = header.two_by_twos.values()
-    blank = [row for row in sheet.rows if not header.cell(row, "test") and not _given(row, table)]
-    for row in blank:
-        log.warn("rows_skipped", f"There is no test and no count in {row.place}, which was skipped.")
-    skipped = {row.number for row in blank}
-    rows = [row for row in sheet.rows if row.number not in skipped]
+    column, columns = header.roles["test"], header.table_columns
+    rows = []
+    for row in sheet.rows:
+        if row[column.index] or not all(is_missing_or_dash(row[each.index]) for each in columns):
+            rows.append(row)
+        else:
+            log.warn("rows_skipped", f"There is no test and no count in {row.place}, which was skipped.")
 
     spellings: dict[str, str] = {}
     test_of = {
-        row.number: spellings.setdefault(fold(name), f"test {name}" if name in ("1", "2") else str(name))
-        for name, row in zip(labels(sheet, rows, header.roles["test"], "test"), rows, strict=True)
+        row: spellings.setdefault(fold(name), f"test {name}" if name in ("1", "2") else str(name))
+        for name, row in zip(labels(sheet, rows, column, "test"), rows, strict=True)
         if name
     }
-    rows = [row for row in rows if row.number in test_of]
     tests = list(dict.fromkeys(spellings.values()))
     if not tests:
         log.stop_if_refused()
-    hint = f" If these are kinds of one test, give the column {header.roles['test'].name} another name."
-    picked = choose_tests(tests, wanted, log, hint if header.row.number else "")
+    shared = same_people.repeated(test_of, lambda row: study_key(header, row))
+    as_one = []
+    if not shared and column.index >= 0 and "test" not in header.given:
+        as_one.append(choice("Take them as kinds of one test", columns=[("ignore", header.name_of(column))]))
+    picked = choose_tests(tests, wanted, log, "", ({test_of[row] for row in own} for own in shared), as_one)
 
+    chosen = {row: test for row, test in test_of.items() if test in picked}
+    if len(tests) > 1:
+        for row in _repeated_arms(sheet, chosen):
+            del chosen[row], test_of[row]
+    check_namesakes(sheet, list(chosen), chosen)
+    check_strangers(sheet, list(chosen))
     if len(tests) == 1:
-        studies = a_study_per_row(sheet, rows)
+        studies = a_study_per_row(sheet, list(test_of))
     else:
-        studies = studies_of_several_rows(sheet, rows, year_divides=lambda _: True)
-    for study in studies:
-        by_test = defaultdict(list)
-        for row in study.rows:
-            study.test_of_row[row.number] = test_of[row.number]
-            by_test[test_of[row.number]].append(row)
-        for test, (row, *repeats) in by_test.items():
-            if repeats and test in picked:
-                log.problem(
-                    f"the study already has a row for {test}, in {row.place}. Keep one threshold, or if they "
-                    "are different people, give each study its own name.",
-                    repeats[0].place,
-                    study.id,
-                )
-            _read_row(sheet, study, row, {test: table}, picked)
-    return Drafts("a row per study and test", tests, picked, studies, header.others)
-
-
-def _given(row: Row, columns: Table) -> list[str]:
-    return [name for name, column in columns.items() if not is_missing_or_dash(row[column.index])]
-
-
-def _read_together(sheet: Sheet, study: Draft, row: Row, columns: Table) -> list[int] | None:
-    """Counts that mean nothing apart: all of them, none, or None after a problem."""
-    given = _given(row, columns)
-    counts = [sheet.count(row, columns[name], study.id) for name in given]
-    if given and (empty := [column for name, column in columns.items() if name not in given]):
-        sheet.log.problem(
-            f"there is a count for {listing(columns[name].name for name in given)} but none for "
-            f"{listing(column.name for column in empty)}. Give all of these, with 0 for nobody, or none.",
-            place(row, *empty),
-            study.id,
+        studies = studies_of_several_rows(
+            sheet, list(test_of), lambda _: True, lambda own: _cohorts(header, own, chosen)
         )
-        return None
-    return None if None in counts else [count for count in counts if count is not None]
+    for study in studies:
+        first_rows: dict[str, Row] = {}
+        for row in study.rows:
+            test = study.test_of_row[row] = test_of[row]
+            if first_rows.setdefault(test, row) is row:
+                _read_row(sheet, counts, study, row, {test: table}, picked)
+            elif test in picked:
+                log.problem(
+                    f"the study already has a row for {test}, in {first_rows[test].place}. Keep one.",
+                    row.place,
+                    study.id,
+                    choices=[confirming_names(header)],
+                )
+    layout = "a row per comparison, with its tests named" if header.unfolded else "a row per study and test"
+    return Drafts(layout, tests, picked, studies, header.others)
 
 
-def _read_row(sheet: Sheet, study: Draft, row: Row, tables: Mapping[str, Table], picked: list[str]) -> None:
+def _cohorts(header: Header, rows: list[Row], test_of: Mapping[Row, str]) -> list[list[Row]]:
+    """Rows of one name that repeat a test are separate studies, in which those with the same totals pair up.
+
+    Under a heading that says "test", the repeat is more likely a slip, so the user must first confirm it.
+    """
+    needs_word = "study" not in header.given and key(header.roles["test"].name) in headings.ROLES["test"]
+    if needs_word or not same_people.repeated(rows, lambda row: test_of.get(row, row)):
+        return [rows]
+    seen: Counter[Hashable] = Counter()
+    cohorts = defaultdict(list)
+    for row in rows:
+        people = totals(header, row)
+        seen[people, test_of.get(row, row)] += 1
+        cohorts[people, seen[people, test_of.get(row, row)]].append(row)
+    return list(cohorts.values())
+
+
+def _repeated_arms(sheet: Sheet, test_of: Mapping[Row, str]) -> list[Row]:
+    """A comparator's table is often written again beside each test that it is compared with."""
+    header = sheet.header
+    threshold = [header.roles["threshold"]] if "threshold" in header.roles else []
+    repeats = []
+    for rows in same_people.namesakes(header, test_of, test_of):
+        for same in same_people.identical(header, rows, *threshold):
+            repeats += same[1:]
+            sheet.log.warn(
+                "rows_skipped",
+                f"{full_name(header, same[0])} has the same counts for {test_of[same[0]]} in "
+                f"{listed(row.place for row in same)}. They were counted once.",
+            )
+    return repeats
+
+
+def _note_indeterminate(sheet: Sheet, drafts: Drafts) -> None:
+    columns = [column for column in sheet.header.others if headings.says(column.name, headings.INDETERMINATE)]
+    found = {
+        study.id: own
+        for study in drafts.studies
+        for row in study.rows
+        if study.test_of_row.get(row, drafts.picked[0]) in drafts.picked
+        and (own := [column for column in columns if number(row[column.index].split(" ")[0].rstrip("%"))])
+    }
+    if found:
+        names = listed(column.name for column in columns if any(column in own for own in found.values()))
+        sheet.log.warn(
+            "indeterminate_excluded",
+            f"The sheet gives indeterminate results ({names}) for {listed(found, most=6)}. They were not "
+            "added to the 2x2 tables, and leaving them out can overstate accuracy.",
+        )
+
+
+def _read_row(
+    sheet: Sheet, reader: CountReader, study: Draft, row: Row, tables: Mapping[str, Table], picked: list[str]
+) -> None:
     margins: dict[tuple[str, str], list[int]] = {}
     joint: dict[str, list[int]] = {}
     sound = True
-    for status, kinds in _PAIRS.items():
+    for status, group in GROUPS.items():
         for test, table in tables.items():
             # A fault in a test that is not chosen need not stop the reading.
-            own = sheet if test in picked else replace(sheet, log=ReadingLog("", ""))
-            counts = _read_together(own, study, row, {kind: table[kind] for kind in kinds if table})
+            counts = (reader if test in picked else reader.silent()).of_group(study.id, row, table, group)
             sound &= counts is not None or test not in picked
             margins[test, status] = counts or []
-        columns = {cell: sheet.header.joint[cell] for cell in _JOINT[status] if sheet.header.joint}
-        counts = _read_together(sheet, study, row, columns)
+        columns = [sheet.header.joint[cell] for cell in _JOINT[status] if sheet.header.joint]
+        counts = reader.together(study.id, row, columns)
         sound &= counts is not None
         joint[status] = counts or []
     if not sound:
@@ -168,15 +242,15 @@ def _read_row(sheet: Sheet, study: Draft, row: Row, tables: Mapping[str, Table],
         elif cells:
             _check_margins(sheet, study, row, tables, status, cells, margins)
     with_people = [
-        test for test in tables if any(any(margins[test, status] + joint[status]) for status in _PAIRS)
+        test for test in tables if any(any(margins[test, status] + joint[status]) for status in GROUPS)
     ]
-    for status in _PAIRS:
+    for status in GROUPS:
         lacking = [test for test in with_people if not margins[test, status] and not joint[status]]
         if reported := [test for test in lacking if test in picked]:
-            of_tests = f" for {listing(reported)}" if len(picked) > 1 else ""
+            of_tests = f" for {listed(reported)}" if len(picked) > 1 else ""
             sheet.log.warn(
                 "status_not_reported",
-                f"{study.id} ({row.place}) gives no counts of {_PEOPLE[status]} people{of_tests}, "
+                f"{study.id} ({row.place}) gives no counts of {GROUPS[status].people} people{of_tests}, "
                 "and was read as having none.",
                 study.id,
             )
@@ -187,8 +261,9 @@ def _read_row(sheet: Sheet, study: Draft, row: Row, tables: Mapping[str, Table],
         for test in with_people:
             for sign, count in zip("+-", margins[test, status] or [0, 0], strict=True):
                 study.counts[Results(((test, sign),), status)] = count
-    if len(tables) == 1 and with_people and with_people[0] in picked:
-        _check_size(sheet, study, row, sum(map(sum, margins.values())))
+    for test in with_people:
+        if test in picked and (counts := margins[test, "+"] + margins[test, "-"]):
+            reader.check_whole(study.id, row, tables[test], counts)
 
 
 def _check_margins(
@@ -206,21 +281,9 @@ def _check_margins(
     for (test, table), expected in zip(tables.items(), sums, strict=True):
         if (given := margins[test, status]) and given != expected:
             sheet.log.problem(
-                f"the margins are {listing(given)}, but the joint cells of the {_PEOPLE[status]} add up to "
-                f"{listing(expected)}. Correct them or empty them. For further people who had one test, "
-                "use a row per result pattern.",
-                place(row, *(table[kind] for kind in _PAIRS[status])),
-                study.id,
-            )
-
-
-def _check_size(sheet: Sheet, study: Draft, row: Row, total: int) -> None:
-    for column in sheet.header.sizes:
-        stated = readings(row[column.index]).values()
-        if stated and total not in stated:
-            sheet.log.warn(
-                "total_disagrees",
-                f"{study.id} has {row[column.index]} in {place(row, column)}, but its counts add up to "
-                f"{total}. The counts were used.",
+                f"the margins are {listed(given)}, but the joint cells of the {GROUPS[status].people} "
+                f"add up to {listed(expected)}. Correct them or empty them. "
+                "For further people who had one test, use a row per result pattern.",
+                place(row, *(table[kind] for kind in GROUPS[status].kinds if kind in table)),
                 study.id,
             )

@@ -1,8 +1,7 @@
-"""Unpacks a workbook within limits, and surveys its XML, before openpyxl sees any of it."""
+"""Surveys a workbook's XML, and holds it to limits, before openpyxl sees any of it."""
 
 import io
 import zipfile
-import zlib
 from dataclasses import dataclass, field
 from xml.sax import SAXException
 from xml.sax.handler import ContentHandler
@@ -39,6 +38,14 @@ class Survey(ContentHandler):
     merged: list[str] = field(default_factory=list)
     hidden_rows: set[int] = field(default_factory=set)
     uncalculated: list[tuple[int, int]] = field(default_factory=list)
+    formulas: int = 0
+    zeros: list[tuple[int, int]] = field(default_factory=list)
+    """The formulas whose saved value is 0."""
+    recalculates: bool = False
+    """Of the workbook's own part: whether its writer left the formulas for a spreadsheet to work out."""
+    has_strike: bool = False
+    """Of the styles: whether some font is struck out."""
+    _value: str = ""
     _row: int = 0
     _column: int = 0
     _in_value: bool = False
@@ -53,12 +60,14 @@ class Survey(ContentHandler):
             self.root = name
             if name in _UNREAD_PARTS:
                 raise _Unread
+        self.recalculates |= name == "calcPr" and attrs.get("fullCalcOnLoad") in ("1", "true")
+        self.has_strike |= name == "strike" and attrs.get("val") not in ("0", "false")
         if self.root != "worksheet":
             return
         if name == "c":
             reference = attrs.get("r")
             self._column = coordinate_to_tuple(reference)[1] if reference else self._column + 1
-            self._has_formula = self._has_value = False
+            self._has_formula, self._has_value, self._value = False, False, ""
             self._is_text = attrs.get("t") == "str"
         elif name in ("v", "t"):
             self._in_value = True
@@ -76,7 +85,8 @@ class Survey(ContentHandler):
             self.merged.append(attrs["ref"])
 
     def characters(self, content: str) -> None:
-        self._has_value |= self._in_value
+        if self._in_value:
+            self._has_value, self._value = True, (self._value + content)[:9]
 
     def endElement(self, name: str) -> None:
         self._in_value = False
@@ -84,11 +94,15 @@ class Survey(ContentHandler):
             self.last_row, self.last_column = self._row, max(self.last_column, self._column)
             if not self._has_value:
                 self.uncalculated.append((self._row, self._column))
+            elif self._has_formula:
+                self.formulas += 1
+                if self._value in ("0", "0.0"):
+                    self.zeros.append((self._row, self._column))
 
 
-def unpack(content: bytes, log: ReadingLog) -> tuple[io.BytesIO, dict[str, Survey]]:
+def survey_parts(parts: dict[str, bytes], log: ReadingLog) -> tuple[io.BytesIO, dict[str, Survey]]:
     """An uncompressed archive of only the parts that were surveyed, and their surveys by name."""
-    parts = _xml_parts(content, log)
+    parts = {name: part for name, part in parts.items() if name.lower().endswith((".xml", ".rels"))}
     check_size(log, cells=sum(part.count(b"</c>") for part in parts.values()))
     if sum(part.count(b"<") for part in parts.values()) > 6 * limits.MAX_CELLS:
         check_size(log, cells=limits.MAX_CELLS + 1)
@@ -113,37 +127,3 @@ def unpack(content: bytes, log: ReadingLog) -> tuple[io.BytesIO, dict[str, Surve
             "Copy the values to a new workbook."
         )
     return safe, surveys
-
-
-def _xml_parts(content: bytes, log: ReadingLog) -> dict[str, bytes]:
-    if content.count(b"PK\x01\x02") > limits.MAX_PARTS:
-        log.refuse(f"the archive has more than the limit of {limits.MAX_PARTS:,} parts.")
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            members = archive.infolist()
-            cause = _why_not(members)
-            if not cause:
-                # A part is read only as far as its declared size, and fails its checksum if that was a lie.
-                return {
-                    member.filename: archive.open(member).read(member.file_size + 1)
-                    for member in members
-                    if member.filename.lower().endswith((".xml", ".rels"))
-                }
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError):
-        cause = DAMAGED
-    log.refuse(cause)
-
-
-def _why_not(members: list[zipfile.ZipInfo]) -> str:
-    names = {member.filename for member in members}
-    if sum(member.file_size for member in members) > limits.MAX_UNPACKED_BYTES:
-        return f"it unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES // 2**20} MiB."
-    if "content.xml" in names:
-        return "it is an OpenDocument file. Save it as .xlsx or CSV."
-    if "xl/workbook.bin" in names:
-        return "it is a binary workbook (.xlsb). Save it as .xlsx or CSV."
-    if "[Content_Types].xml" not in names or "word/document.xml" in names:
-        return "it is a zip archive, but not an .xlsx workbook. Give the table itself, as .xlsx or CSV."
-    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
-        return DAMAGED  # The other methods cannot be unpacked a piece at a time.
-    return ""

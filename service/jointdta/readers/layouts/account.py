@@ -1,0 +1,94 @@
+"""Tells how a sheet was read: each column's role, and the first studies' 2x2 tables."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from jointdta import v1
+from jointdta.readers.grid import Column, Row, column_letter
+from jointdta.readers.headings import COUNTS, SHARES, SIZES
+from jointdta.readers.layouts.header import Header
+from jointdta.readers.layouts.roles import USER_ROLES
+from jointdta.readers.numbers import holds_counts, number
+from jointdta.readers.signs import is_result
+from jointdta.readers.text import is_missing, shorten
+
+_STUDIES = 5
+_VALUES = 50
+_LONGEST_VALUE = 200
+_CELLS = {
+    "tp": (v1.OUTCOME_POSITIVE, v1.OUTCOME_POSITIVE),
+    "fp": (v1.OUTCOME_POSITIVE, v1.OUTCOME_NEGATIVE),
+    "fn": (v1.OUTCOME_NEGATIVE, v1.OUTCOME_POSITIVE),
+    "tn": (v1.OUTCOME_NEGATIVE, v1.OUTCOME_NEGATIVE),
+}
+
+
+def describe_columns(header: Header, rows: list[Row], reading: v1.SheetReading) -> None:
+    reading.roles[:] = USER_ROLES
+    roles: dict[int, tuple[str, str]] = {}
+    for column, role, test in _roles(header):
+        for origin in header.origins.get(column.index, [column]):
+            roles.setdefault(origin.index, (role, test))
+    for column in header.columns:
+        values = dict.fromkeys(row.cells[column.index] for row in rows if column.index < len(row.cells))
+        filled = [value for value in values if not is_missing(value)]
+        if column.name or filled:
+            role, test = roles.get(column.index, ("" if column.name else "ignore", ""))
+            reading.columns.add(
+                letter=column_letter(column.index),
+                heading=shorten(column.name, _LONGEST_VALUE),
+                name=header.name_of(column),
+                role=role,
+                test=shorten(test),
+                possible_roles=_possible_roles(filled[:200]),
+                values=islice((value for value in filled if len(value) <= _LONGEST_VALUE), _VALUES),
+                value_count=len(filled),
+            )
+
+
+def _roles(header: Header) -> Iterator[tuple[Column, str, str]]:
+    """Each column with its role and its test. The first that a column is given holds."""
+    yield from ((column, "result", "") for column in header.results)
+    yield from ((column, role, "") for role, columns in header.given.items() for column in columns)
+    yield from ((column, role, "") for role, column in header.roles.items())
+    yield from ((column, "test", "") for column in header.test_names)
+    yield from ((column, "joint_cell", "") for column in header.joint.values())
+    uses = Counter(column for table in header.two_by_twos.values() for column in table.values())
+    for label, table in header.two_by_twos.items():
+        test = f"test {label}" if label.isdecimal() else label
+        yield from (
+            (column, kind.lower(), test if uses[column] == 1 else "") for kind, column in table.items()
+        )
+    yield from ((column, "ignore", "") for column in header.left_out)
+    for column in header.others:
+        yield column, "judgement" if column.index in header.domains else "covariate", ""
+
+
+def _possible_roles(values: Sequence[str]) -> list[str]:
+    shares = [number(value.partition("(")[0].strip("% ")) for value in values]
+    unfit: set[str] = set()
+    if not holds_counts(values):
+        unfit.update(map(str.lower, COUNTS), SIZES, ["n"])
+    if 2 * sum(share is not None and 0 <= share <= 100 for share in shares) <= len(values):
+        unfit.update(SHARES)
+    if 2 * sum(map(is_result, values)) <= len(values):
+        unfit.add("reference")
+    return [role for role in USER_ROLES if role not in unfit]
+
+
+def describe_tables(dataset: v1.Dataset, rows: Sequence[int], reading: v1.SheetReading) -> None:
+    """Only where each person is counted once, and has a result of the reference."""
+    for study, row in islice(zip(dataset.studies, rows, strict=True), _STUDIES):
+        for position, test in enumerate(dataset.tests):
+            cells: Counter[tuple[int, int]] = Counter()
+            shapes = set()
+            for count in study.counts:
+                own, other = (count.test_1, count.test_2)[:: -1 if position else 1]
+                if own:
+                    cells[own, count.reference] += count.n
+                    shapes.add((count.reference, bool(other)))
+            statuses = [status for status, _ in shapes]
+            if statuses and all(statuses) and len(set(statuses)) == len(statuses):
+                tp, fp, fn, tn = (cells[cell] for cell in _CELLS.values())
+                reading.tables.add(study=study.id, test=test, row=row, tp=tp, fp=fp, fn=fn, tn=tn)

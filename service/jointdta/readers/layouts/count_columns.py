@@ -1,0 +1,156 @@
+"""Finds the columns of each 2x2 table: its counts, its group sizes, and its sensitivity and specificity."""
+
+from collections import defaultdict
+
+from jointdta.readers import headings
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.headings import COUNTS, SHARES, SIZES, CountName
+from jointdta.readers.layouts.groups import GROUPS
+from jointdta.readers.layouts.header import Header, Table
+from jointdta.readers.log import ReadingLog
+from jointdta.readers.numbers import holds_counts, number
+from jointdta.readers.signs import is_result
+from jointdta.readers.text import fold, is_missing, key, quote
+
+
+def take_tables(header: Header, body: list[Row], log: ReadingLog) -> None:
+    """Move the 2x2 tables and the joint cells from the header's further columns."""
+    given = {
+        kind: header.given[kind.lower()][0]
+        for kind in (*COUNTS, *SHARES, *SIZES)
+        if kind.lower() in header.given
+    }
+    tables = header.two_by_twos
+    if given.keys() & set(COUNTS):
+        tables[""] = _given_table(header, given)
+    elif "reference" not in header.given:
+        _take_counts(header, log)
+    shares = _shares(header.others)
+    if given.keys() & set(SHARES):
+        if len(tables) > 1:
+            log.refuse("one column cannot give the accuracy of several tests.", field="columns")
+        label = fold(next(iter(tables), ""))
+        shares = {label: shares.get(label, {}) | {kind: given[kind] for kind in SHARES if kind in given}}
+    if not header.has_tables and not _has_reference(header, body):
+        # Beside a plain "Sensitivity", any other is a remark on it.
+        pairs = {label: table for label, table in shares.items() if len(table) == 2 or given}
+        for label, table in ({"": pairs[""]} if "" in pairs else pairs).items():
+            named = headings.share_name(next(iter(table.values())).name)
+            tables[named.label if label and named else ""] = {}
+    for label, table in tables.items():
+        table |= shares.get(fold(label), {})
+    if not tables and given.keys() & set(SIZES):
+        tables[""] = {}
+    _take_sizes(header, {kind: given[kind] for kind in SIZES if kind in given}, body, log)
+    used = {column.index for column in header.table_columns}
+    header.others = [column for column in header.others if column.index not in used]
+
+
+def lacking(table: Table) -> list[str]:
+    """The kinds of column without which the counts cannot be known."""
+    missing = []
+    for group in GROUPS.values():
+        counts = [kind for kind in group.kinds if kind not in table]
+        sized = group.size in table or ("total" in table and len(table.keys() & set(SIZES)) == 1)
+        if len(counts) == 2 and group.share in table:
+            missing += [] if sized else [group.size]
+        elif len(counts) == 2 or not sized:
+            missing += counts
+    return sorted(missing, key=(*COUNTS, *SIZES).index)
+
+
+def refuse_repeat(first: Column, second: Column, header: Header, log: ReadingLog) -> None:
+    names = [header.name_of(column) for column in (second, first)]
+    log.problem(
+        f"{quote(first.name)} and {quote(second.name)} name the same thing.",
+        place(header.row, Column(first.index, ""), Column(second.index, "")),
+        choices=[choice(f"Leave out column {name}", columns=[("ignore", name)]) for name in names],
+    )
+
+
+def _given_table(header: Header, given: Table) -> Table:
+    """The user's counts, and those that the headings add to them."""
+    table = {kind: given[kind] for kind in COUNTS if kind in given}
+    labels = {fold(count.label) for column in table.values() if (count := headings.count_name(column.name))}
+    for column in header.others:
+        if (count := headings.count_name(column.name)) and {fold(count.label)} == (labels or {""}):
+            table.setdefault(count.kind, column)
+    return table
+
+
+def _take_counts(header: Header, log: ReadingLog) -> None:
+    groups: dict[str, list[tuple[CountName, Column]]] = defaultdict(list)
+    for column in header.others:
+        if cell := headings.joint_cell(column.name):
+            if header.joint.setdefault(cell, column) != column:
+                refuse_repeat(header.joint[cell], column, header, log)
+        elif count := headings.count_name(column.name):
+            groups[fold(count.label)].append((count, column))
+    for group in groups.values():
+        english = {count.kind for count, _ in group if not count.foreign}
+        group = [(count, column) for count, column in group if not (count.foreign and count.kind in english)]
+        # A lone "TN stage" is a covariate; three names of the four are a table with a column missing.
+        if len({count.kind for count, _ in group}) < (2 if all(count.separated for count, _ in group) else 3):
+            continue
+        table = header.two_by_twos[group[0][0].label] = {}
+        for count, column in group:
+            if table.setdefault(count.kind, column) != column:
+                refuse_repeat(table[count.kind], column, header, log)
+
+
+def _shares(columns: list[Column]) -> dict[str, Table]:
+    """By folded label. A lone SE is a standard error."""
+    tables: dict[str, Table] = defaultdict(dict)
+    for column in sorted(columns, key=lambda column: key(column.name) == "se"):
+        if share := headings.share_name(column.name):
+            tables[fold(share.label)].setdefault(share.kind, column)
+    return {
+        label: table
+        for label, table in tables.items()
+        if len(table) == 2 or all(len(key(column.name)) > 2 for column in table.values())
+    }
+
+
+def _has_reference(header: Header, body: list[Row]) -> bool:
+    return "reference" in header.given or any(
+        key(column.name) in headings.ROLES["reference"]
+        and all(is_result(row[column.index]) or is_missing(row[column.index]) for row in body[:20])
+        and any(row[column.index] for row in body[:20])
+        for column in header.others
+    )
+
+
+def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) -> None:
+    tables = header.two_by_twos
+    whole = [table for table in tables.values() if table.keys() >= set(COUNTS)]
+    columns = [column for column in header.others if holds_counts([row[column.index] for row in body[:200]])]
+    numbered = {key(column.name): column for column in columns if key(column.name) in headings.NUMBERED_SIZES}
+    if "n0" not in numbered and len(tables) > 1:
+        numbered = {}  # Beside TP1 and TP2, n1 and n2 are the tests' own totals.
+    for label, table in tables.items():
+        table |= given
+        own = {
+            c: headings.without_label(c.name, label) for c in columns if label and c not in numbered.values()
+        }
+        shared = [(c, c.name) for c in columns if own.get(c) is None and (len(tables) == 1 or not whole)]
+        for column, name in (*own.items(), *shared):
+            if name and (role := headings.size_role(name)):
+                table.setdefault(role, column)
+        for name, column in sorted(numbered.items()):
+            if lacking(table) and (name != "patients" or "disease_free" in table):
+                table.setdefault(headings.NUMBERED_SIZES[name], column)
+        if not given and not table.keys() >= set(COUNTS) and _sizes_are_of_results(table, body):
+            log.refuse(
+                f"{table['diseased'].name} is TP + FP in every row: those who tested positive, not "
+                "the diseased. Give FN and TN, or name the columns with --column ROLE=NAME.",
+                place(header.row, table["diseased"]),
+            )
+
+
+def _sizes_are_of_results(table: Table, body: list[Row]) -> bool:
+    if not table.keys() >= {"TP", "FP", "diseased"}:
+        return False
+    rows = [[number(row[table[kind].index]) for kind in ("TP", "FP", "diseased")] for row in body[:200]]
+    fits = [tp + fp == size for tp, fp, size in rows if tp and fp and size]
+    return len(fits) > 1 and all(fits)

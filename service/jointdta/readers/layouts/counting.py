@@ -1,0 +1,213 @@
+"""Reads a row's counts, derives those that it gives in another form, and checks them against the rest."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+from itertools import pairwise
+
+from jointdta.domain.text import listed
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Column, Row, Uncalculated, place
+from jointdta.readers.headings import SIZES
+from jointdta.readers.layouts.draft import Sheet
+from jointdta.readers.layouts.groups import GROUPS, Group, nearest, rough
+from jointdta.readers.layouts.header import Table
+from jointdta.readers.log import ReadingLog
+from jointdta.readers.numbers import UNCALCULATED, NotACount, readings
+from jointdta.readers.text import is_missing_or_dash, quote
+
+# Such as 0.83, 83 %, or 83 (70 to 92).
+_SHARE = re.compile(r"(\d{0,3}(?:[.,]\d{1,20})?)\s*(%?)\s*(?:[(\[].*)?", re.ASCII)
+_HALF = Decimal("0.5")
+
+
+class CountReader:
+    def __init__(self, sheet: Sheet, round_counts: bool) -> None:
+        self._sheet, self._log = sheet, sheet.log
+        self._round_counts = round_counts
+        self._scales: dict[Column, tuple[bool, int]] = {}
+        self._derived: dict[str, dict[str, None]] = defaultdict(dict)
+        """The studies, by how their counts were made."""
+
+    def silent(self) -> "CountReader":
+        """One like this, whose problems and warnings nobody hears."""
+        other = CountReader(replace(self._sheet, log=ReadingLog()), self._round_counts)
+        other._scales = self._scales
+        return other
+
+    def together(self, study: str, row: Row, columns: Sequence[Column]) -> list[int] | None:
+        """Counts that mean nothing apart: all of them, none, or None after a problem."""
+        given = [column for column in columns if not is_missing_or_dash(row[column.index])]
+        values = [self._value(study, row, column) for column in given]
+        if given and (empty := [column for column in columns if column not in given]):
+            self._log.problem(
+                f"there is a count for {listed(column.name for column in given)} but none for "
+                f"{listed(column.name for column in empty)}. Give all of these, with 0 for nobody, or none.",
+                place(row, *empty),
+                study,
+            )
+            return None
+        if None in values:
+            return None
+        # Rounding the running total keeps the size of the group.
+        ends = [nearest(sum(filter(None, values[:end]), Decimal())) for end in range(len(values) + 1)]
+        return [after - before for before, after in pairwise(ends)]
+
+    def of_group(self, study: str, row: Row, table: Table, group: Group) -> list[int] | None:
+        """Those who tested positive and negative: both, neither, or None after a problem."""
+        given = {kind for kind, column in table.items() if not is_missing_or_dash(row[column.index])}
+        counts = [kind for kind in group.kinds if kind in given]
+        sized = group.size in given or (len(given & set(SIZES)) == 1 and "total" in given)
+        has_share = group.share in given and (sized or not table.keys() & set(group.kinds))
+        if len(counts) == 2 or not (counts or has_share) or (not sized and table.keys() >= set(group.kinds)):
+            found = self.together(study, row, [table[kind] for kind in group.kinds if kind in table])
+        elif not sized:
+            cause = f"the number of {group.people} people is missing, so the counts cannot be derived."
+            self._log.problem(cause, place(row, table.get(group.size) or table["total"]), study)
+            return None
+        elif (size := self._size(study, row, table, group, given)) is None:
+            return None
+        elif counts:
+            found = self._with_rest(study, row, table, group, counts[0], size)
+        else:
+            found = self._from_share(study, row, table[group.share], group, size)
+        if found:
+            self._check(study, row, table, group, found)
+        return found
+
+    def check_whole(self, study: str, row: Row, table: Table, counts: Sequence[int]) -> None:
+        self._check_size(study, row, table, "total", sum(counts), "counts")
+        cells = rough(row, table, [kind for group in GROUPS.values() for kind in group.kinds])
+        if self._round_counts and cells and all(cell % 1 == _HALF for cell in cells):
+            cause = "every count ends in .5, as after a continuity correction. Give the people counted."
+            self._log.problem(cause, row.place, study)
+
+    def report(self) -> None:
+        for how, studies in self._derived.items():
+            self._log.warn("counts_derived", f"Counts were {how} for {listed(studies, most=6)}.")
+
+    def _value(self, study: str, row: Row, column: Column) -> Decimal | None:
+        where = place(row, column)
+        try:
+            value = self._sheet.notation.count(row[column.index], where)
+        except NotACount as error:
+            self._log.problem(str(error), where, study)
+            return None
+        if value % 1 and not self._round_counts:
+            self._log.problem(
+                f"the count {row[column.index]} is not a whole number. "
+                "Give the people counted, with no continuity correction.",
+                where,
+                study,
+                choices=[choice("If it was calculated back from a percentage, round it", round_counts=True)],
+            )
+            return None
+        if value % 1:
+            self._derived["rounded to whole people"][study] = None
+        return value
+
+    def _size(self, study: str, row: Row, table: Table, group: Group, given: set[str]) -> int | None:
+        kinds = [group.size] if group.size in given else ["total", *(given & set(SIZES))]
+        first, *other = (self.together(study, row, [table[kind]]) for kind in kinds)
+        if not first or not all(other):
+            return None
+        if (size := first[0] - sum(each[0] for each in other if each)) < 0:
+            cause = f"the total is less than {table[kinds[1]].name}."
+            self._log.problem(cause, place(row, table["total"]), study)
+            return None
+        return size
+
+    def _with_rest(
+        self, study: str, row: Row, table: Table, group: Group, kind: str, size: int
+    ) -> list[int] | None:
+        if not (found := self.together(study, row, [table[kind]])):
+            return None
+        if (count := found[0]) > size:
+            cause = f"the count {count} is more than the {size} {group.people} people."
+            self._log.problem(cause, place(row, table[kind]), study)
+            return None
+        if table.keys() >= set(group.kinds):
+            self._derived["empty, and were derived from the group sizes"][study] = None
+        return [count, size - count] if kind == group.kinds[0] else [size - count, count]
+
+    def _from_share(self, study: str, row: Row, column: Column, group: Group, size: int) -> list[int] | None:
+        text = row[column.index]
+        shares = self._shares(row, column)
+        if len(shares) != 1:
+            cause = (
+                f"{text} may be a share or a percentage, since the column has both. Write them in one way."
+                if shares
+                else f"{quote(text)} is not a {group.share}. Give a share from 0 to 1, or a percentage."
+            )
+            self._log.problem(
+                UNCALCULATED if isinstance(text, Uncalculated) else cause, place(row, column), study
+            )
+            return None
+        ((share, unit),) = shares
+        if not size:
+            cause = f"there is a {group.share}, but no {group.people} people."
+            self._log.problem(cause, place(row, column), study)
+            return None
+        how = "derived from sensitivity, specificity and the group sizes"
+        doubt = ", and may be off by up to half the last digit of those shares," if unit * size > 1 else ""
+        self._derived[how + doubt][study] = None
+        right = nearest(share * size)
+        return [right, size - right] if group.right == group.kinds[0] else [size - right, right]
+
+    def _shares(self, row: Row, column: Column) -> list[tuple[Decimal, Decimal]]:
+        """What the cell may mean, from 0 to 1, each with the worth of its last digit."""
+        if column not in self._scales:
+            written = filter(None, (_written(each[column.index]) for each in self._sheet.rows))
+            plain = [value for value, has_sign in written if not has_sign]
+            in_percent = 2 * sum(value > 1 for value in plain) >= sum(value > 0 for value in plain) > 0
+            self._scales[column] = in_percent, max(map(_places, plain), default=0)
+        in_percent, most_places = self._scales[column]
+        if not (found := _written(row[column.index])):
+            return []
+        value, has_sign = found
+        if has_sign or (value > 1 and (in_percent or value > 2)):
+            scales = [100]
+        else:
+            scales = [1, 100] if in_percent and value else [1]
+        # A workbook drops the last zero of 0.80.
+        places = {1: max(_places(value), min(most_places, 2), 1), 100: _places(value) + 2}
+        return [(value / scale, Decimal(10) ** -min(places[scale], 3)) for scale in scales if value <= scale]
+
+    def _check(self, study: str, row: Row, table: Table, group: Group, counts: list[int]) -> None:
+        size, right = sum(counts), counts[group.kinds.index(group.right)]
+        self._check_size(study, row, table, group.size, size, f"counts of {group.people} people")
+        if not size or not (shares := self._shares(row, table[group.share]) if group.share in table else []):
+            return
+        # Some programs add a half to each count first.
+        observed = Decimal(right) / size, (right + _HALF) / (size + 1)
+        if all(abs(share - each) > unit for share, unit in shares for each in observed):
+            column = table[group.share]
+            self._log.warn(
+                "accuracy_disagrees",
+                f"{study} has a {group.share} of {row[column.index]} in {place(row, column)}, but its "
+                f"counts give {right}/{size}, or {observed[0]:.1%}. The counts were used: "
+                "are they in the right columns?",
+                study,
+            )
+
+    def _check_size(self, study: str, row: Row, table: Table, kind: str, total: int, what: str) -> None:
+        stated = readings(row[table[kind].index]).values() if kind in table else ()
+        if stated and total not in map(nearest, stated):
+            self._log.warn(
+                "total_disagrees",
+                f"{study} has {row[table[kind].index]} in {place(row, table[kind])}, but its {what} "
+                f"add up to {total}. The counts were used.",
+                study,
+            )
+
+
+def _written(text: str) -> tuple[Decimal, bool] | None:
+    """A share's number, and whether a per cent sign follows it."""
+    match = _SHARE.fullmatch(text)
+    return (Decimal(match[1].replace(",", ".")), bool(match[2])) if match and match[1] else None
+
+
+def _places(value: Decimal) -> int:
+    return -int(value.as_tuple().exponent)

@@ -1,0 +1,119 @@
+"""Finds the column that names each row's test, where no heading says "test"."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from jointdta.domain.text import listed
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Column
+from jointdta.readers.headings import MAYBE_TEST, NOTE, SUBGROUP, TEST, THRESHOLD, WHOLE, says
+from jointdta.readers.layouts import same_people
+from jointdta.readers.layouts.draft import Sheet
+from jointdta.readers.layouts.index_tests import UNNAMED, find_test
+from jointdta.readers.layouts.same_people import RowSets
+from jointdta.readers.sheets import all_hold_data, ask_for_sheet
+from jointdta.readers.text import fold, is_missing_or_dash, quote
+
+_VERSION = re.compile(
+    r"\b(?:sheet|hoja|feuil|tabelle|foglio|planilha|data|table|copy|old|new|final|draft|raw|clean\w*|v"
+    r"|version|backup|original|revised|updated?|reviewer|reader|extract\w*|sensitivity|analysis)\b"
+)
+
+
+def find_test_column(
+    sheet: Sheet, wanted: Sequence[str], filtered: Collection[Column], stacked: Sequence[str]
+) -> None:
+    """`stacked` names the sheets, if the rows come from several."""
+    header = sheet.header
+    sheets = header.columns[-1] if stacked else None
+    has_room = len(header.two_by_twos) == 1 and not header.joint and "study" in header.roles
+    has_room = has_room and "test" not in header.roles
+    if has_room:
+        _take_test(sheet, wanted, filtered, sheets)
+    given = [column for columns in header.given.values() for column in columns]
+    if sheets and sheets not in (*filtered, *given, header.roles.get("test")):
+        offer = choice("Take each sheet as a test", columns=[("test", header.name_of(sheets))])
+        ask_for_sheet(stacked, all_hold_data(stacked), sheet.log, *([offer] if has_room else []))
+
+
+def _take_test(
+    sheet: Sheet, wanted: Sequence[str], filtered: Collection[Column], sheets: Column | None
+) -> None:
+    header = sheet.header
+    columns = [column for column in header.others if column.index not in header.domains]
+    columns.sort(key=lambda column: not says(column.name, TEST, MAYBE_TEST))
+    if not all(find_test(name, UNNAMED) for name in wanted):
+        for column in columns:
+            values = _values(sheet, column)
+            if all(find_test(name, values) for name in wanted):
+                header.take("test", column)
+                return
+    named = [column for column in columns if says(column.name, TEST) and _values(sheet, column)]
+    if found := _clear_test(sheet, sheets) or next((column for column in named if column in filtered), None):
+        header.take("test", found)
+        source, flag = ("sheets", "--sheet") if found == sheets else (f"column {found.name}", "--where")
+        sheet.log.warn(
+            "tests_assumed",
+            f"The tests were taken from the {source}: {listed(map(quote, _values(sheet, found)))}. "
+            f"If these are not tests, choose one with {flag}.",
+        )
+    elif named and len(values := _values(sheet, named[0])) > 1:
+        sheet.log.warn(
+            "tests_assumed",
+            f"All rows were read as one test, though the column {named[0].name} holds "
+            f"{listed(map(quote, values), most=4)}. If these are different tests, add "
+            + choice("", columns=[("test", header.name_of(named[0]))]).flags,
+        )
+
+
+def _values(sheet: Sheet, column: Column) -> list[str]:
+    cells = (row[column.index] for row in sheet.rows)
+    return list({fold(cell): cell for cell in cells if not is_missing_or_dash(cell)}.values())
+
+
+def _clear_test(sheet: Sheet, sheets: Column | None) -> Column | None:
+    """The one column that could be the test, among those in which the rows of a study differ."""
+    sets = same_people.namesakes(sheet.header, sheet.rows, {})
+    if sheets:
+        is_version = any(says(name, THRESHOLD, _VERSION) for name in _values(sheet, sheets))
+        return sheets if not is_version and _pairs_tests(sheet, sheets, sets) else None
+    dividers = same_people.dividers(sheet, sets) if sets else []
+    columns = [
+        column
+        for column in dividers
+        if not same_people.is_threshold(sheet.header, column)
+        and not any(is_missing_or_dash(row[column.index]) for rows in sets for row in rows)
+    ]
+    if rivals := [column for column in columns if says(column.name, TEST)]:
+        is_sure = True
+    elif rivals := [column for column in columns if says(column.name, MAYBE_TEST)]:
+        is_sure = _pairs_tests(sheet, rivals[0], sets)  # A method may also differ between a paper's cohorts.
+    elif columns and not says(columns[0].name, SUBGROUP, NOTE):
+        rivals = [columns[0], *dividers]
+        recurs = 2 * len(_values(sheet, columns[0])) <= sum(map(len, sets))
+        is_sure = recurs and _pairs_tests(sheet, columns[0], sets)
+    else:
+        return None
+    return rivals[0] if is_sure and all(_is_code_for(rivals[0], other, sets) for other in rivals) else None
+
+
+def _is_code_for(column: Column, other: Column, sets: RowSets) -> bool:
+    """Whether the other column only names the same things again, as a test's number does."""
+    pairs = {(fold(row[column.index]), fold(row[other.index])) for rows in sets for row in rows}
+    codes = {code for _, code in pairs}
+    is_like = other == column or says(other.name, TEST, MAYBE_TEST)
+    return is_like and len(pairs) == len(dict(pairs)) == len(codes)
+
+
+def _pairs_tests(sheet: Sheet, column: Column, sets: RowSets) -> bool:
+    """Whether its values could name tests, and mostly part rows of the same people with different results."""
+    header, values = sheet.header, _values(sheet, column)
+    if any(says(value, WHOLE) for value in values) or all(map(same_people.CUTOFF.fullmatch, values)):
+        return False
+    paired = sum(
+        bool(same_people.cuts(column, rows))
+        and same_people.share_totals(header, rows)
+        and not same_people.identical(header, rows)
+        for rows in sets
+    )
+    return 2 * paired > len(sets)

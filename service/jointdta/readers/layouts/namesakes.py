@@ -1,0 +1,149 @@
+"""The one place that asks which of a study's rows to read, where it has several for one test."""
+
+from collections import Counter
+from collections.abc import Mapping
+from decimal import Decimal
+from itertools import combinations
+
+from jointdta import v1
+from jointdta.domain.text import listed
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.headings import COUNTS, WHOLE, says
+from jointdta.readers.layouts.draft import Sheet
+from jointdta.readers.layouts.filters import commonest, having, keeping, value_key
+from jointdta.readers.layouts.groups import rough, totals
+from jointdta.readers.layouts.header import Header
+from jointdta.readers.layouts.same_people import (
+    RowSets,
+    cuts,
+    dividers,
+    is_telling,
+    is_threshold,
+    namesakes,
+    repeated,
+    share_totals,
+)
+from jointdta.readers.layouts.study_names import full_name, study_key
+
+_MOST_COMPARED = 30
+_MOST_VALUES = 20
+
+
+def check_namesakes(sheet: Sheet, rows: list[Row], test_of: Mapping[Row, str]) -> None:
+    """Refuse rows that a column tells apart, unless nothing suggests that they share people."""
+    header = sheet.header
+    sets = namesakes(header, rows, test_of)
+    columns = dividers(sheet, sets) if sets else []
+    divided = [(own, differing) for own in sets if (differing := [c for c in columns if cuts(c, own)])]
+    # The same division in several studies is by design.
+    divisions = Counter(_division(column, own) for own, differing in divided for column in differing)
+    suspects = [
+        (own, differing)
+        for own, differing in divided
+        if _may_overlap(header, own)
+        or any(
+            is_telling(header, c) or _has_whole(c, own) or divisions[_division(c, own)] > 1 for c in differing
+        )
+    ]
+    if not suspects:
+        return
+    own, differing = suspects[0]
+    of_test = f" for {test_of[own[0]]}" if len(set(test_of.values())) > 1 else ""
+    kinds = "thresholds" if is_threshold(header, differing[0]) else "subgroups, thresholds or tests"
+    others = f" {len(suspects)} sets of rows are like this." if len(suspects) > 1 else ""
+    places = listed(dict.fromkeys(row.place for row in own), most=4)
+    needed = _enough(columns, sets)
+    filters, *more = _filters(header, needed, rows, test_of)
+    as_test, as_studies = _as_test(header, needed), _as_studies(header, needed, sets)
+    by_design = max(divisions.values()) > 1 or any(share_totals(header, each) for each in sets)
+    is_likely_test = by_design and "test" not in header.roles and not is_threshold(header, needed[0])
+    is_likely_cohort = not by_design and not any(is_telling(header, column) for column in needed)
+    offers = [*as_studies, filters] if is_likely_cohort else [filters, *as_studies]
+    sheet.log.problem(
+        f"it has several tables{of_test} ({places}), which differ in "
+        f"{listed((column.name for column in differing), most=4)}. They may be {kinds} of the same people, "
+        f"who must not be counted as separate studies.{others}",
+        place(own[1], differing[0]),
+        full_name(header, own[0]),
+        "where",
+        offers + as_test * is_likely_test,
+        as_test + more,
+    )
+    sheet.log.stop_if_refused()
+
+
+def _division(column: Column, rows: list[Row]) -> tuple[Column, frozenset[object]]:
+    return column, frozenset(value_key(row[column.index]) for row in rows)
+
+
+def _has_whole(column: Column, rows: list[Row]) -> bool:
+    return any(says(row[column.index][:12], WHOLE) for row in rows)
+
+
+def _may_overlap(header: Header, rows: list[Row]) -> bool:
+    """Whether one row's people could be among another's, or be its diseased or its disease-free."""
+    table = next(iter(header.two_by_twos.values()), {})
+    figures = [
+        [*map(Decimal, totals(header, row) or (0, 0)), *(rough(row, table, COUNTS) or [])]
+        for row in rows[:_MOST_COMPARED]
+    ]
+    for one, other in combinations(figures, 2):
+        gaps = [a - b for a, b in zip(one, other, strict=False)]
+        if min(gaps) >= 0 or max(gaps) <= 0 or 0 in gaps[:2]:
+            return True
+    return False
+
+
+def _enough(columns: list[Column], sets: RowSets) -> list[Column]:
+    """The first of the columns, and as many more as add to telling the rows apart."""
+    for position, column in enumerate(columns):
+        if cuts(column, *sets):
+            return [column, *_enough(columns[position + 1 :], _undivided(column, sets))]
+    return []
+
+
+def _undivided(column: Column, sets: RowSets) -> RowSets:
+    return [part for rows in sets for part in repeated(rows, lambda row: value_key(row[column.index]))]
+
+
+def _filters(
+    header: Header, columns: list[Column], rows: list[Row], test_of: Mapping[Row, str]
+) -> list[v1.ReadingChoice]:
+    """One that leaves a row for each study and test, and then one for each value of the first column."""
+    everyone = len({study_key(header, row) for row in rows})
+
+    def offer(filters: dict[Column, list[str]], kept: list[Row]) -> v1.ReadingChoice:
+        return keeping(
+            header, filters, f" ({len({study_key(header, row) for row in kept})} of {everyone} studies)"
+        )
+
+    filters, kept = {}, rows
+    for column in columns:
+        if cuts(column, *namesakes(header, kept, test_of)):
+            values = filters[column] = commonest(column, kept)[:1]
+            for test in dict.fromkeys(map(test_of.get, kept)):  # Each may have thresholds of its own.
+                own = [row for row in kept if test_of.get(row) == test]
+                values += [] if having(column, values, own) else commonest(column, own)[:1]
+            kept = having(column, values, kept)
+    first = columns[0]
+    each = [offer({first: [v]}, having(first, [v], rows)) for v in commonest(first, rows)[:_MOST_VALUES]]
+    return [offer(filters, kept), *each]
+
+
+def _as_test(header: Header, columns: list[Column]) -> list[v1.ReadingChoice]:
+    parts = [*(header.sources("test")), *columns]
+    if len(header.two_by_twos) != 1 or header.joint or header.unfolded or any(c.index < 0 for c in parts):
+        return []
+    label = f"Take {listed(map(header.name_of, columns))} as naming the test"
+    return [choice(label, columns=[("test", header.name_of(column)) for column in parts])]
+
+
+def _as_studies(header: Header, columns: list[Column], sets: RowSets) -> list[v1.ReadingChoice]:
+    overlap = any(share_totals(header, own) or any(_has_whole(c, own) for c in columns) for own in sets)
+    if overlap or any(column.index < 0 for column in columns):
+        return []
+    label = f"If they are different people, add {listed(map(header.name_of, columns))} to the studies' names"
+    return [
+        choice(label, columns=[("study", header.name_of(c)) for c in (*header.sources("study"), *columns)])
+    ]

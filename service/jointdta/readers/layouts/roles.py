@@ -1,0 +1,223 @@
+"""Gives each column its role: the user's word first, and then its heading and its values."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+from jointdta import v1
+from jointdta.domain.text import listed
+from jointdta.readers import headings
+from jointdta.readers.choices import choice
+from jointdta.readers.grid import Column, Grid, Row, column_letter
+from jointdta.readers.headings import COUNTS, JOINT_CELLS, SHARES, SIZES
+from jointdta.readers.layouts.count_columns import lacking, refuse_repeat, take_tables
+from jointdta.readers.layouts.header import Header
+from jointdta.readers.layouts.quadas import find_domains
+from jointdta.readers.layouts.study_column import take_study
+from jointdta.readers.log import ReadingLog
+from jointdta.readers.numbers import holds_counts
+from jointdta.readers.signs import is_result, is_sign
+from jointdta.readers.text import fold, is_missing, key, numbered, quote
+
+_COUNT_ROLES = tuple(kind.lower() for kind in COUNTS)
+USER_ROLES = ("study", "test", "threshold", *_COUNT_ROLES, *SIZES, *SHARES, "reference", "n", "ignore")
+_OF_SEVERAL_COLUMNS = ("study", "test", "ignore")
+_SIGNED_CELLS = ("++", "+-", "-+", "--")
+
+
+def give_roles(
+    grid: Grid, header: Header, body: list[Row], wanted: Sequence[v1.ColumnRole], log: ReadingLog
+) -> None:
+    _read_given(header, wanted, log)
+    given = {column.index for columns in header.given.values() for column in columns}
+    header.others = [column for column in header.columns if column.name and column.index not in given]
+    if grid.is_review:
+        # RevMan's covariates may have any name.
+        own, further = header.others[: sum(c.index < 6 for c in header.others)], header.others
+        header.others = own
+    take_tables(header, body, log)
+    header.domains = find_domains(further if grid.is_review else header.others, body, header.has_tables)
+    _take_named(header, body, log)
+    take_study(header, body, log)
+    if grid.is_review:
+        header.others += further[len(own) :]
+    _note_unnamed(header, body, log)
+    _check_complete(grid, header, body, log)
+    log.stop_if_refused()
+
+    taken: set[str] = set()
+    for position, column in enumerate(header.others):
+        name = numbered(column.name, taken)
+        header.others[position] = Column(column.index, name)
+        if name != column.name and column.index not in header.domains:
+            log.warn(
+                "repeated_column_name",
+                f"Column {column_letter(column.index)} has the name of an earlier one, "
+                f"and was read as {quote(name)}.",
+            )
+
+
+def _read_given(header: Header, wanted: Sequence[v1.ColumnRole], log: ReadingLog) -> None:
+    roles: dict[Column, str] = {}
+    for given in wanted:
+        role, found = fold(given.role.strip()).replace("-", "_"), header.find(given.column)
+        if role not in USER_ROLES:
+            log.problem(
+                f"{quote(given.role)} is not a role. They are {', '.join(USER_ROLES)}.", field="columns"
+            )
+        elif not found or (len(found) > 1 and role != "ignore"):
+            header.refuse_name(given.column, found, "columns", log)
+        else:
+            for column in found:
+                if roles.setdefault(column, role) != role:
+                    cause = (
+                        f"the column {quote(given.column)} is given two roles, {roles[column]} and {role}."
+                    )
+                    log.problem(cause, field="columns")
+    for column, role in roles.items():
+        named = Column(column.index, column.name or column_letter(column.index))
+        header.given.setdefault(role, []).append(named)
+    for role, columns in header.given.items():
+        if len(columns) > 1 and role not in _OF_SEVERAL_COLUMNS:
+            log.problem(
+                f"the role {role} is given to {len(columns)} columns. Give it to one.", field="columns"
+            )
+    log.stop_if_refused()
+
+
+def _take_named(header: Header, body: list[Row], log: ReadingLog) -> None:
+    """Give the roles that take one column. The study's is found apart."""
+    unused = {*headings.NAMING_ROLES, *(("reference", "n") if header.has_tables else ("test",))}
+    if header.joint or len(header.two_by_twos) > 1:
+        unused.add("test")
+    for role in ("reference", "n"):
+        if role in header.given and header.has_tables:
+            log.problem(f"the role {role} has no use beside TP, FP, FN and TN.", field="columns")
+    free = [column for column in header.others if column.index not in header.domains]
+    for role, aliases in headings.ROLES.items():
+        alias = next((alias for alias in aliases if any(key(column.name) == alias for column in free)), None)
+        if role in unused or not (alias or role in header.given):
+            continue
+        if role in header.given:
+            header.roles[role] = header.given[role][0]
+            continue
+        first, *repeats = (column for column in free if key(column.name) == alias)
+        for repeat in repeats:
+            if any(fold(row[first.index]) != fold(row[repeat.index]) for row in body):
+                refuse_repeat(first, repeat, header, log)
+        if role == "year":
+            header.roles[role] = first
+        else:
+            header.take(role, first)
+    thresholds = [column for column in free if headings.says(column.name, headings.THRESHOLD)]
+    if given := header.given.get("threshold"):
+        header.others = sorted([*header.others, *given], key=lambda column: column.index)
+    if len(given or thresholds) == 1:
+        header.roles["threshold"] = (given or thresholds)[0]
+
+
+def _note_unnamed(header: Header, body: list[Row], log: ReadingLog) -> None:
+    """R and pandas save row names as a first column with no name. Any other such column is reported."""
+    named = {column.index for column in header.columns if column.name}
+    named.update(column.index for columns in header.given.values() for column in columns)
+    named.update(column.index for column in header.roles.values())
+    if len({row[0] for row in body}) == len(body):
+        named.add(0)
+    for row in body:
+        for index, cell in enumerate(row.cells):
+            if index not in named and not is_missing(cell):
+                named.add(index)
+                log.warn(
+                    "column_ignored",
+                    f"Column {column_letter(index)} has no name and was ignored. "
+                    f"It holds {quote(cell)} in {row.place}.",
+                )
+
+
+def _missing(names: Sequence[str], layout: str) -> str:
+    columns = f"columns {listed(names)} are" if len(names) > 1 else f"column {names[0]} is"
+    return f"the {columns} missing from the nearest layout, {layout}."
+
+
+def _check_complete(grid: Grid, header: Header, body: list[Row], log: ReadingLog) -> None:
+    """Say which layout is nearest, and what it lacks."""
+    where = header.row.place
+    unused = [*header.others, *(column for column in header.columns[1:] if not column.name)]
+    spare = [column for column in unused if holds_counts([row[column.index] for row in body[:200]])]
+    spare = [column for column in spare if column != header.roles.get("year")]
+    for label, table in header.two_by_twos.items():
+        if kinds := lacking(table):
+            _refuse_table(header, label, kinds, spare, log)
+    if header.joint and (cells := [cell for cell in JOINT_CELLS if cell not in header.joint]):
+        log.problem(_missing(cells, "the eight joint cells"), where)
+    if header.has_tables:
+        if "test" in header.roles and "study" not in header.roles:
+            log.problem(
+                _missing(["study"], "a row per study and test") + " It matches the rows of the tests.",
+                where,
+                more=_each_as("study", header.others, header),
+            )
+    elif roles := [role for role in ("study", "reference") if role not in header.roles]:
+        values = {column: {row[column.index] for row in body[:200]} - {""} for column in header.others}
+        results = [column for column, own in values.items() if own and all(map(is_result, own))]
+        signs = [column for column in results if any(map(is_sign, values[column]))]
+        has_reference = any(is_result(header.cell(row, "reference")) for row in body[:200])
+        if not (signs or has_reference or len(spare) / 2 < len(results) < len(values)):
+            _refuse_all(grid, header, spare, log)
+        fitting = {
+            "study": [column for column in header.others if column not in results],
+            "reference": results[::-1],
+        }
+        more = [offer for role in roles for offer in _each_as(role, fitting[role], header)]
+        given = [(role, header.name_of(fitting[role][0])) for role in roles if fitting[role]]
+        label = "If " + listed(f"{name} is the {role}" for role, name in given)
+        offers = [choice(label, columns=given)] if given else []
+        log.problem(_missing(roles, "a row per pattern of results"), where, choices=offers, more=more)
+
+
+def _each_as(role: str, columns: list[Column], header: Header) -> list[v1.ReadingChoice]:
+    return [
+        choice(f"If {header.name_of(column)} is the {role} column", columns=[(role, header.name_of(column))])
+        for column in columns[:12]
+    ]
+
+
+def _refuse_table(header: Header, label: str, kinds: list[str], spare: list[Column], log: ReadingLog) -> None:
+    names = [f"{kind}_{label}" if label else kind for kind in kinds]
+    if set(kinds) <= set(SIZES):
+        cause = _missing(names, "sensitivity and specificity with group sizes")
+        cause += " Counts cannot be derived without the numbers of diseased and disease-free people."
+    else:
+        cause = _missing(names, "a 2x2 table in each row")
+        cause += " The numbers of diseased and disease-free people would serve too."
+    offers = _each_as(kinds[0].lower(), spare, header) if len(header.two_by_twos) == 1 else []
+    if offers:
+        cause += f" Name a column with --column ROLE=NAME. Whole numbers are in {_names(spare, header)}."
+    sizes = []
+    if offers and len(spare) == len(kinds) == 2 and set(kinds) not in ({"TP", "FN"}, {"FP", "TN"}):
+        first, second = map(header.name_of, spare)
+        label = f"If {first} counts the diseased and {second} the disease-free"
+        sizes.append(choice(label, columns=list(zip(SIZES, (first, second), strict=True))))
+    log.problem(cause, header.row.place, choices=sizes, more=offers)
+
+
+def _names(columns: list[Column], header: Header) -> str:
+    return listed(quote(header.name_of(column)) for column in columns)
+
+
+def _refuse_all(grid: Grid, header: Header, spare: list[Column], log: ReadingLog) -> NoReturn:
+    first = quote(
+        (grid.delimiter or ", ").join(header.row.cells if any(header.row.cells) else grid.rows[0].cells)
+    )
+    cause = (
+        f"no header was found that fits a layout: it begins {first}. "
+        "The nearest is a 2x2 table in each row, which needs TP, FP, FN and TN."
+    )
+    offers = []
+    if spare:
+        cause += f" Name columns with --column ROLE=NAME. Whole numbers are in {_names(spare, header)}."
+    signed = [column for cell in _SIGNED_CELLS for column in spare if column.name == cell]
+    if len(four := signed or spare) == 4:
+        names = [header.name_of(column) for column in four]
+        label = f"If {listed(names)} are TP, FP, FN and TN, in that order"
+        offers.append(choice(label, columns=list(zip(_COUNT_ROLES, names, strict=True))))
+    log.refuse(cause, header.row.place, choices=offers)

@@ -1,0 +1,201 @@
+"""Finds the column that names the studies. Headings suggest it, but the values decide."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+
+from jointdta.readers import headings
+from jointdta.readers.grid import Column, Row, StoredDate
+from jointdta.readers.layouts.count_columns import refuse_repeat
+from jointdta.readers.layouts.groups import totals
+from jointdta.readers.layouts.header import Header
+from jointdta.readers.log import ReadingLog
+from jointdta.readers.numbers import readings
+from jointdta.readers.text import YEAR, fold, key, words
+
+_AUTHOR = re.compile(r"\b(?:authors?|autor(?:es|e)?|auteurs?)\b")
+_NAMING = re.compile(
+    r"\b(?:study|paper|article|publication|trial) (?:id|name|label|ref\w*|key|code|no|number)\b"
+)
+_IDENTIFIERS = ("identifier", "publication", "doi", "pmid", "pubmed id")
+_SERIAL = re.compile(r"(\D{0,10})\d{1,5}")
+_CITATION = re.compile(rf"[^\W\d_]\D*(?:{YEAR.pattern}[a-z]?\b|\bet\W+al\b)")
+_MONTH = re.compile(r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\W", re.IGNORECASE)
+_NOT_NAMES = re.compile(r"\b(?:standard|criteria|guidelines?|period|dates?|title|version|definition)\b")
+_SAMPLE = 5_000
+
+
+def are_serial(names: Sequence[str]) -> bool:
+    """Whether they are numbers, or numbers after one prefix, as "S1" and "S2" are."""
+    matches = [_SERIAL.fullmatch(name) for name in names]
+    prefixed = all(matches) and len({match[1] for match in matches if match}) == 1
+    return _are_numbers(names) or (prefixed and not any(map(YEAR.search, names)))
+
+
+def _are_numbers(names: Sequence[str]) -> bool:
+    return 2 * sum(bool(readings(name)) for name in names) > len(names)
+
+
+def pairs(values: Iterable[Hashable]) -> int:
+    """How many pairs of them are equal."""
+    return sum(count * (count - 1) // 2 for count in Counter(values).values())
+
+
+class _Candidate:
+    def __init__(self, column: Column, header: Header, rows: list[Row], role: str = "") -> None:
+        self.column, self.role = column, role
+        self.rows = [row for row in rows if row[column.index]]
+        self.names = [row[column.index] for row in self.rows]
+        self._header = header
+
+    @cached_property
+    def keys(self) -> list[tuple[str, str]]:
+        return [(fold(row[self.column.index]), self._header.cell(row, "year")) for row in self.rows]
+
+    @property
+    def repeats(self) -> bool:
+        return len(set(self.keys)) < len(self.keys)
+
+    @cached_property
+    def serial(self) -> bool:
+        return are_serial(self.names)
+
+    @property
+    def cites(self) -> bool:
+        """Whether its values are like "Abel 2004" or "Abel et al."."""
+        like = [
+            name
+            for name in self.names
+            if _CITATION.match(name[:80]) and not isinstance(name, StoredDate) and not _MONTH.match(name)
+        ]
+        about = " ".join(words(self.column.name))
+        return 2 * len(like) > len(self.names) and len(set(like)) > 1 and not _NOT_NAMES.search(about)
+
+    @cached_property
+    def agreement(self) -> float:
+        """How nearly "the same value" and "the same totals" pair the same rows, from 0 to 1."""
+        sizes = [totals(self._header, row) or row for row in self.rows]
+        both = Counter(zip(self.keys, sizes, strict=True))
+        if len({size for (_, size), count in both.items() if count > 1}) < 2:
+            return 0
+        return pairs(both.elements()) / max(pairs(self.keys), pairs(sizes))
+
+    @property
+    def is_vague(self) -> bool:
+        """A "Name" or an "ID" may be the test's, or the row's."""
+        return key(self.column.name) in ("id", "name", "names", "") and not self.cites
+
+    @property
+    def is_figure(self) -> bool:
+        return headings.says(self.column.name, headings.STATISTIC) or bool(
+            headings.size_role(self.column.name)
+        )
+
+    def determines(self, other: "_Candidate") -> bool:
+        others = dict(zip(other.rows, other.keys, strict=True))
+        links = {(key, others[row]) for row, key in zip(self.rows, self.keys, strict=True) if row in others}
+        return len(links) == len(dict(links))
+
+
+def take_study(header: Header, body: list[Row], log: ReadingLog) -> None:
+    if given := header.given.get("study"):
+        header.roles["study"] = given[0]
+        header.by_author = len(given) == 1 and _role(given[0]) == "author"
+        return
+    rows = body[:_SAMPLE]
+    rows = [row for row in rows if totals(header, row)] or rows
+    named = _by_heading(header, rows, log)
+    taken = [header.roles.get("year"), *(candidate.column for candidate in named)]
+    further = [
+        column for column in header.others if column not in taken and column.index not in header.domains
+    ]
+    rest = [candidate for column in further if (candidate := _Candidate(column, header, rows)).names]
+    if not header.columns[0].name and not any(c.index == 0 for own in header.given.values() for c in own):
+        row_names = _Candidate(header.columns[0], header, rows, "id")
+        named += [row_names] if row_names.names and not _are_numbers(row_names.names) else []
+    filled = [candidate for candidate in named if candidate.names]
+    sure = [candidate for candidate in filled if not candidate.is_vague]
+    texts = [each for each in (*sure, *(c for c in rest if c.cites), *filled) if not each.serial]
+
+    first = next(iter(filled or named), None)
+    chosen = _better(first, texts, header)
+    if chosen is None or (chosen.serial and not chosen.repeats):
+        # Unique in every row, beside a column that repeats as a study's name would: a row number.
+        repeating = [each for each in sure if each.repeats] or sorted(
+            (each for each in (*filled, *rest) if each.agreement >= 0.5 and not each.is_figure),
+            key=lambda each: (-each.agreement, each.serial),
+        )
+        chosen = next(iter(repeating), chosen)
+    if chosen is None:
+        return
+    header.take("study", chosen.column)
+    header.by_author = chosen.role == "author"
+    if first and first is not chosen and first.serial and first.repeats and first.determines(chosen):
+        _part_namesakes(chosen.column, first.column, header, body)
+    elif not chosen.role or (first and first is not chosen and chosen.repeats):
+        instead = f", and not from {first.column.name}" if first and first is not chosen else ""
+        log.warn(
+            "study_assumed",
+            f"The studies' names were taken from the column {chosen.column.name}{instead}. "
+            "If another names them, give it with --column study=NAME.",
+        )
+
+
+def _role(column: Column) -> str:
+    """Which of NAMING_ROLES the heading suggests, if any."""
+    exact = [role for role in headings.NAMING_ROLES if key(column.name) in headings.ROLES[role]]
+    text = " ".join(words(column.name))
+    if exact or len(text) > 40 or re.search("contact|mail|countr", text):
+        return "".join(exact)
+    return "author" if _AUTHOR.search(text) else "id" if _NAMING.search(text) or text in _IDENTIFIERS else ""
+
+
+def _by_heading(header: Header, rows: list[Row], log: ReadingLog) -> list[_Candidate]:
+    order = [alias for role in headings.NAMING_ROLES for alias in headings.ROLES[role]]
+    found = [_Candidate(column, header, rows, role) for column in header.others if (role := _role(column))]
+
+    def rank(candidate: _Candidate) -> int:
+        name = key(candidate.column.name)
+        if name == "id" and candidate.names and not candidate.serial:
+            return order.index("author") - 1  # It tells apart the papers of one author.
+        return order.index(name) if name in order else len(order)
+
+    found.sort(key=rank)
+    for other in found[1:]:
+        if key(other.column.name) == key(found[0].column.name) and other.names != found[0].names:
+            refuse_repeat(found[0].column, other.column, header, log)
+    return found
+
+
+def _better(first: _Candidate | None, texts: list[_Candidate], header: Header) -> _Candidate | None:
+    """`first` has the best heading, and `texts` hold names in words."""
+    if not texts or first is None or not first.names:
+        return texts[0] if texts else first
+    text = texts[0]
+    if not first.serial:
+        best = max(texts, key=lambda each: each.agreement)
+        # Names such as "Abel 2004, CT" beside the author; or a column "Name" that holds the tests.
+        if not first.repeats and best.agreement >= 0.5:
+            return best
+        return text if first.is_vague and first.repeats else first
+    one_row_each = header.has_tables and "test" not in header.roles
+    if first.repeats:
+        return text if one_row_each or not first.determines(text) else first
+    is_row_number = text.repeats and (not text.is_vague or text.agreement > 0 or not one_row_each)
+    weak = _are_numbers(first.names) and (one_row_each or first.role == "id") and not text.repeats
+    return text if is_row_number or weak else first
+
+
+def _part_namesakes(names: Column, numbers: Column, header: Header, body: list[Row]) -> None:
+    """Where studies are numbered, two numbers are two studies, though author and year be the same."""
+    by_name: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    keys = [(fold(row[names.index]), header.cell(row, "year")) for row in body]
+    for row, name in zip(body, keys, strict=True):
+        by_name[name][row[numbers.index]] = None
+    column = header.roles["study"] = header.make(names.name, [names, numbers])
+    header.others = [other for other in header.others if other != numbers]
+    for row, name in zip(body, keys, strict=True):
+        text, year = row[names.index], name[1] if header.by_author and name[1] not in name[0] else ""
+        shared = text and len(by_name[name].keys() - {""}) > 1
+        row.put(column, f"{f'{text} {year}'.strip()} ({row[numbers.index]})" if shared else text, names)

@@ -1,0 +1,81 @@
+"""Finds the rows that add up others, whatever they are called."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from jointdta.domain.text import listed
+from jointdta.readers.grid import Row
+from jointdta.readers.layouts.header import Header
+from jointdta.readers.log import ReadingLog
+from jointdta.readers.numbers import readings
+from jointdta.readers.signs import is_result
+from jointdta.readers.text import YEAR, fold
+
+
+def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
+    columns = header.count_columns
+    counts = {
+        row: tuple(max(readings(row[column.index]).values(), default=Decimal()) for column in columns)
+        for row in rows
+    }
+    counted = [row for row in rows if any(counts[row])]
+    by_test = defaultdict(list)
+    for row in counted:
+        by_test[fold(header.cell(row, "test"))].append(row)
+    totals: dict[Row, Sequence[Row]] = {}
+    blocks = [counted, *by_test.values()] if len(by_test) > 1 else [counted]
+    above_last = {block[-1]: block[:-1] for block in blocks if block}
+    for block in blocks:
+        for order in (block, block[::-1]):
+            for row, summed in _sums([row for row in order if row not in totals], counts):
+                # Among few columns, a sum of only some rows is too often chance.
+                is_whole = row is block[-1] and len(summed) == len(block) - 1
+                if (is_whole or len(columns) >= 4) and not is_result(header.cell(row, "reference")):
+                    totals[row] = summed
+    last_rows = {row for row, summed in totals.items() if summed in (above_last.get(row), counted[:-1])}
+    left_out = {
+        row for row, summed in totals.items() if _leave_out(row, summed, row in last_rows, header, log)
+    }
+    return [row for row in rows if row not in left_out]
+
+
+def _sums(rows: list[Row], counts: dict[Row, tuple[Decimal, ...]]) -> Iterator[tuple[Row, list[Row]]]:
+    """Each row that is the sum of two or more just before it, passing over other such rows."""
+    kept: list[Row] = []
+    running = tuple(Decimal() for _ in counts[rows[0]]) if rows else ()
+    starts = {running: 0}
+    for row in rows:
+        start = starts.get(tuple(total - count for total, count in zip(running, counts[row], strict=True)))
+        if start is not None and len(kept) - start > 1:
+            yield row, kept[start:]
+        else:
+            kept.append(row)
+            running = tuple(total + count for total, count in zip(running, counts[row], strict=True))
+            starts[running] = len(kept)
+
+
+def _leave_out(row: Row, summed: Sequence[Row], is_last: bool, header: Header, log: ReadingLog) -> bool:
+    name = header.cell(row, "study")
+    places = listed((other.place for other in sorted(summed, key=lambda other: other.number)), most=4)
+    is_namesake = any(fold(name) == fold(header.cell(other, "study")) for other in summed)
+    lacks_year = not YEAR.search(name) and all(YEAR.search(header.cell(other, "study")) for other in summed)
+    if name and (is_namesake or (any(map(str.isdigit, name)) and not lacks_year)):
+        # It is named like a study. Where a column tells its rows apart, the user is asked to choose.
+        if header.has_tables and not (is_namesake and header.others):
+            log.warn(
+                "same_people_suspected",
+                f"The counts of {name} in {row.place} are the sums of {places}. It was read as a study: "
+                "delete it if it is a total.",
+            )
+        return False
+    if name and is_last:
+        log.problem(
+            "its counts are the sums of those above. Delete the row if it is a total; "
+            "if it is a study, put its year in its name.",
+            row.place,
+            name,
+        )
+    else:
+        log.warn("rows_skipped", f"The counts in {row.place} are the sums of {places}, and were skipped.")
+    return True

@@ -1,0 +1,183 @@
+"""Brings a sheet to the form in which a row has one study, one test and one threshold."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+
+from jointdta.domain.text import listed
+from jointdta.readers import headings
+from jointdta.readers.grid import Column, Row, check_size
+from jointdta.readers.layouts.groups import rough
+from jointdta.readers.layouts.header import Header
+from jointdta.readers.layouts.study_names import numbers_for
+from jointdta.readers.log import ReadingLog
+from jointdta.readers.numbers import number, readings
+from jointdta.readers.text import YEAR, fold, is_missing_or_dash, key
+
+_NOT_TESTS = re.compile(r"\b(?:ref\w*|units?|authors?|rob|ac|d|domain|q|country|name of reader)\b")
+_THRESHOLD_LABEL = re.compile(r"[<>≤≥]=? ?[\d.,]+|\d+[.,]\d+|\d{2,}")
+
+
+def join_given(header: Header, rows: list[Row]) -> None:
+    """Several columns that the user gives as the study, or as the test, make one name."""
+    for role in ("study", "test"):
+        if len(parts := header.given.get(role, [])) > 1 and role in header.roles:
+            column = header.roles[role] = header.make(" and ".join(part.name for part in parts), parts)
+            for row in rows:
+                name, *rest = (row[part.index] for part in parts)
+                years = [cell for cell in rest if YEAR.fullmatch(cell)]
+                remarks = ", ".join(
+                    cell for cell in rest if cell not in years and not is_missing_or_dash(cell)
+                )
+                row.put(column, name and " ".join([name, *years]) + (remarks and f" ({remarks})"), parts[0])
+
+
+def unfold(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
+    """Where columns name each table's test or threshold, as test1 and test2 do, give each table a row."""
+    tables = header.two_by_twos
+    labels = sorted(tables) if all(map(str.isdecimal, tables)) else list(tables)
+    labels = labels if len(labels) == 2 or not header.joint else ["1", "2"]
+    if len(labels) < 2:
+        return rows
+    families = _families(header, labels)
+    names = _test_names(header, families, rows, log)
+    if names:
+        header.others = [column for column in header.others if column not in names]
+    if header.joint:
+        header.test_names = names
+        return rows
+    cutoffs = next((own for stem, own in families.items() if _is_threshold(stem)), [])
+    in_labels = all(map(_THRESHOLD_LABEL.fullmatch, labels)) and not labels[0].startswith("0")
+    if not names and not in_labels and not (cutoffs and _are_nested(header, labels, cutoffs, rows)):
+        return rows
+    check_size(log, rows=len(rows) * len(labels))
+
+    if "study" not in header.roles:
+        header.roles["study"] = header.make("study")
+        for name, row in zip(numbers_for(rows, log), rows, strict=True):
+            row.put(header.roles["study"], name)
+
+    sources: dict[Column, list[Column | None]] = {}
+
+    def make(name: str, origins: list[Column | None]) -> Column:
+        column = header.make(name, list(filter(None, origins)))
+        sources[column] = origins
+        return column
+
+    kinds = dict.fromkeys(kind for table in tables.values() for kind in table)
+    table = {kind: make(kind, [tables[label].get(kind) for label in labels]) for kind in kinds}
+    header.two_by_twos, header.unfolded = {"": table}, True
+    taken = {column for origins in sources.values() for column in origins}
+    if names:
+        header.roles["test"] = make("test", [*names])
+    for stem, own in families.items():
+        if own != names and not taken.intersection(own):
+            column = make("threshold" if own == cutoffs and len(stem) == 1 else stem, [*own])
+            header.others.append(column)
+            header.roles |= {"threshold": column} if own == cutoffs else {}
+            taken.update(own)
+    header.others = [column for column in header.others if column not in taken]
+    if in_labels := in_labels and not cutoffs and not names:
+        header.roles["threshold"] = header.make("threshold")
+        header.others.append(header.roles["threshold"])
+
+    unfolded = []
+    for row in rows:
+        copies = [replace(row) for _ in labels]
+        for position, copy in enumerate(copies):
+            for column, origins in sources.items():
+                if origin := origins[position]:
+                    copy.put(column, row[origin.index], origin)
+            if in_labels:
+                copy.put(header.roles["threshold"], labels[position])
+        own_columns = [column for column in header.table_columns if len(set(sources[column])) > 1]
+        filled = [copy for copy in copies if not all(is_missing_or_dash(copy[c.index]) for c in own_columns)]
+        unfolded += filled or copies[:1]
+    return unfolded
+
+
+def _families(header: Header, labels: list[str]) -> dict[str, list[Column]]:
+    """The further columns that every table has one of, by what their headings share."""
+    found: dict[str, dict[str, Column]] = defaultdict(dict)
+    stems: dict[str, str] = {}
+    for column in header.others:
+        for label in labels:
+            if label and column.index not in header.domains:
+                stem = headings.without_label(column.name, label)
+                if stem is not None:
+                    found[stems.setdefault(key(stem), stem)].setdefault(label, column)
+    return {
+        stem: list(map(own.__getitem__, labels)) for stem, own in found.items() if len(own) == len(labels)
+    }
+
+
+def _is_threshold(stem: str) -> bool:
+    return key(stem) == "c" or headings.says(stem, headings.THRESHOLD)
+
+
+def _test_names(
+    header: Header, families: dict[str, list[Column]], rows: list[Row], log: ReadingLog
+) -> list[Column]:
+    count = 2 if header.joint else len(header.two_by_twos)
+    if given := header.given.get("test"):
+        if len(given) != count:
+            cause = f"a row has {count} tests side by side. Give the role test to as many columns, in order."
+            log.refuse(cause, header.row.place, "columns")
+        return given
+
+    def has_names(columns: list[Column]) -> bool:
+        cells = [[cell for c in columns if not is_missing_or_dash(cell := row[c.index])] for row in rows]
+        filled = [own for own in cells if len(own) > 1]
+        named = [own for own in filled if len(set(map(fold, own))) > 1 and not all(map(readings, own))]
+        return 2 * len(named) > len(filled)
+
+    roles = [
+        [column for column in header.others if re.fullmatch(form, key(column.name))]
+        for form in ("(?:index|new)(?:test)?|test", "compar(?:ator|ison)(?:test)?|comp")
+    ]
+    is_compared = [len(own) for own in roles] == [1, 1] and count == 2
+    labels = "".join(header.two_by_twos)
+    numbered = not labels or labels.isdecimal()
+    for stem, own in families.items():
+        is_test = headings.says(stem, headings.TEST, headings.MAYBE_TEST) and (
+            numbered or key(stem) == "test"
+        )
+        if (is_test and not _is_threshold(stem) and has_names(own)) or key(stem) == "test":
+            return own
+    assumed = [own for stem, own in families.items() if not stem or (numbered and _may_be_test(stem))]
+    if is_compared and (numbered or "comp" in labels.lower()):
+        pair = [own[0] for own in roles]
+        assumed.insert(0, pair[::-1] if labels.lower().startswith("comp") else pair)
+    for own in assumed:
+        if has_names(own):
+            log.warn(
+                "tests_assumed",
+                f"The columns {listed(column.name for column in own)} were read as naming each row's tests, "
+                "in the order of their counts. If they do not, leave them out with --column ignore=NAME.",
+            )
+            return own
+    return []
+
+
+def _may_be_test(stem: str) -> bool:
+    others = headings.STATISTIC, headings.NOTE, _NOT_TESTS
+    return not _is_threshold(stem) and not headings.says(stem, *others)
+
+
+def _are_nested(header: Header, labels: list[str], cutoffs: list[Column], rows: list[Row]) -> bool:
+    """Whether TP and FP move together along the thresholds, as one test's must, in nearly every row."""
+    verdicts = []
+    for row in rows:
+        tables = []
+        for label, cutoff in zip(labels, cutoffs, strict=True):
+            table = header.two_by_twos[label]
+            positives = rough(row, table, ("TP", "FP"))
+            counts = positives or rough(row, table, ("TP", "TN"))
+            if counts and (value := number(row[cutoff.index].lstrip("<>≤≥= ").partition(" ")[0])) is not None:
+                tables.append((value, counts[0], counts[1] if positives else -counts[1]))
+        steps = [(b[0] - a[0], b[1] - a[1], b[2] - a[2]) for a, b in pairwise(sorted(tables))]
+        if steps:
+            moves = [move for _, *both in steps for move in both]
+            verdicts.append(all(gap for gap, *_ in steps) and (min(moves) >= 0 or max(moves) <= 0))
+    return bool(verdicts) and sum(verdicts) >= 0.8 * len(verdicts)

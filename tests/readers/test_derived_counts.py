@@ -1,0 +1,116 @@
+import pytest
+
+from tests.readers.reading import ONE, TWO, codes, counts, first, read, refusal, said
+
+
+def sheet(header, amber, birch):
+    return f"Study,{header}\nAmber 2011,{amber}\nBirch 2013,{birch}\n"
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "tpos,fpos,fneg,tneg",
+        "VP,FP,FN,VN",
+        "RP,FP,FN,RN",
+        "TPs,FPs,FNs,TNs",
+        "Verdaderos positivos,Falsos positivos,Falsos negativos,Verdaderos negativos",
+        "Verdadeiro positivo,Falso positivo,Falso negativo,Verdadeiro negativo",
+        "Vrais positifs,Faux positifs,Faux négatifs,Vrais négatifs",
+        "Veri positivi,Falsi positivi,Falsi negativi,Veri negativi",
+        "richtig positiv,falsch positiv,falsch negativ,richtig negativ",
+    ],
+)
+def test_other_names_for_the_counts(header):
+    dataset = read(sheet(f"{header},VPP,VPN", "20,5,4,60,80,94", "31,8,6,90,79,94"))
+    assert (dataset.tests, counts(dataset), codes(dataset)) == (["test 1"], ONE, [])
+
+
+@pytest.mark.parametrize(
+    ("header", "amber", "birch"),
+    [
+        ("TP,cases,TN,controls", "20,24,60,65", "31,37,90,98"),
+        ("tp,n1,fp,n2", "20,24,5,65", "31,37,8,98"),
+        ("FN,No. diseased,FP,No disease", "4,24,5,65", "6,37,8,98"),
+        ("TP,D+,TN,D-", "20,24,60,65", "31,37,90,98"),
+        ("TP,n_diseased,TN,Total", "20,24,60,89", "31,37,90,135"),
+        ("TP,FP,FN,TN,RN", "20,5,4,60,yes", "31,8,6,90,no"),
+    ],
+)
+def test_counts_with_group_totals(header, amber, birch):
+    dataset = read(sheet(header, amber, birch))
+    assert (counts(dataset), codes(dataset)) == (ONE, [])
+
+
+def test_two_tests_share_their_group_totals():
+    assert (
+        counts(read(sheet("cases,controls,TP1,TN1,TP2,TN2", "24,65,20,60,12,56", "37,98,31,90,19,87"))) == TWO
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "amber", "birch"),
+    [
+        ("Sensitivity,Specificity,Diseased,Non-diseased", "0.83,0.92,24,65", "0.84,0.92,37,98"),
+        ("Sens (%),Spec (%),cases,controls", "83,92,24,65", "83.8,91.8,37,98"),
+        ("Se,Sp,cases,N", "83%,92 %,24,89", '"0,84",0.92,37,135'),
+        ("Sensibilidad,Especificidad,Enfermos,Sanos", "83,92,24,65", "84,92,37,98"),
+        ("Sensitivity (95% CI),Specificity (95% CI),n1,n0", "83 (63-95),92 (83-97),24,65", "84,92,37,98"),
+        ("sens,sens_lower,spec,spec_lower,cases,controls", ".83,.6,.92,.8,24,65", ".84,.6,.92,.8,37,98"),
+        ("TP,FP,FN,TN,sens,spec,cases,controls", "20,5,4,60,,,,", ",,,,.84,.92,37,98"),
+    ],
+)
+def test_counts_from_sensitivity_and_specificity(header, amber, birch):
+    dataset = read(sheet(header, amber, birch))
+    assert (counts(dataset), codes(dataset)) == (ONE, ["counts_derived"])
+
+
+def test_shares_too_coarse_for_their_groups_or_at_odds_with_them():
+    assert "may be off" in said(read("sens,spec,cases,controls\n83,92,24,6500"), "counts_derived")
+    assert "accuracy_disagrees" in codes(read("sens,spec,cases,controls\n85,92,10,65"))
+
+
+@pytest.mark.parametrize(
+    ("header", "amber", "birch", "cause"),
+    [
+        (
+            "Sensitivity,Specificity,N",
+            "0.83,0.92,89",
+            "0.84,0.92,135",
+            "diseased and disease_free are missing",
+        ),
+        ("sens,spec,cases,controls", "83,92,24,65", "0.84,92,37,98", "a share or a percentage"),
+        ("sens,spec,cases,controls", "83,92,24,65", "184,92,37,98", "is not a sensitivity"),
+        ("sens,spec,cases,controls", "83,92,24,65", "84,92,,98", "number of diseased people is missing"),
+        ("TP,cases,TN,controls", "25,24,60,65", "31,37,90,98", "25 is more than the 24 diseased"),
+        ("TP,cases,TN,Total", "20,24,60,20", "31,37,90,135", "the total is less"),
+        ("tp1,fp1,n1,tp2,fp2,n2", "20,5,89,12,9,65", "31,8,135,19,11,98", "FN_1 and TN_1 are missing"),
+        ("sens,spec,cases,N", "83,92,24,24", "84,92,37,37", "no disease-free people"),
+        ("tp,n1,fp,n2", "20,25,5,64", "31,39,8,96", "those who tested positive"),
+    ],
+)
+def test_counts_that_cannot_be_derived(header, amber, birch, cause):
+    assert cause in refusal(sheet(header, amber, birch))
+
+
+def test_fractions_are_rounded_only_on_request_and_keep_their_totals():
+    text = sheet("TP,FP,FN,TN", "19.92,5.2,4.08,59.8", "30.5,7.84,6.5,90.16")
+    assert refusal(text).endswith("--round-counts")
+    dataset = read(text, round_counts=True)
+    assert (counts(dataset), codes(dataset)) == (ONE, ["counts_derived"])
+    assert "continuity correction" in refusal("TP,FP,FN,TN\n20.5,0.5,4.5,60.5", round_counts=True)
+
+
+def test_counts_are_checked_against_the_sheets_own_figures():
+    header = "TP,FP,FN,TN,Sensitivity,Specificity (%),cases"
+    assert codes(read(sheet(header, "20,5,4,60,0.83,92,24", "31,8,6,90,0.838,91.8,37"))) == []
+    swapped = read(sheet(header, "20,4,5,60,0.83,92,24", "31,8,6,90,0.838,91.8,37"))
+    assert counts(swapped)["Amber 2011"] == first(20, 4, 5, 60)
+    assert sorted(codes(swapped)) == ["accuracy_disagrees", "accuracy_disagrees", "total_disagrees"]
+
+
+@pytest.mark.parametrize("name", ["Indeterminate diseased", "n_inconclusive", "Non-evaluable", "NEP"])
+def test_indeterminate_results_are_reported(name):
+    dataset = read(sheet(f"TP,FP,FN,TN,{name}", "20,5,4,60,6", "31,8,6,90,0"))
+    assert counts(dataset) == ONE and "for Amber 2011." in said(dataset, "indeterminate_excluded")
+    assert codes(read(sheet(f"TP,FP,FN,TN,{name}", "20,5,4,60,0", "31,8,6,90,"))) == []

@@ -1,0 +1,265 @@
+"""Rows that may be the same people never silently become independent studies."""
+
+import random
+
+import pytest
+
+from tests.readers.reading import (
+    ONE,
+    TWO,
+    codes,
+    counts,
+    covariates,
+    first,
+    judgements,
+    read,
+    refusal,
+    roles,
+    said,
+    second,
+    two_tests,
+    where,
+)
+
+HEADER = "Study,TP,FP,FN,TN\n"
+COMPARED = "studyid,test1,test2,tp1,fp1,fn1,tn1,tp2,fp2,fn2,tn2\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("id,paper,biomarker", "{n},{study},{test}"),
+        ("Study ID,Author,Year,Test", "{n},{author},{year},{test}"),
+        ("Study,Source,Test", "R{n},{study},{test}"),
+        ("Study,First author,Year,Imaging", "{study} {test},{author},{year},{test}"),
+        ("Study,Modality", "{study},{test}"),
+        ("Quelle,Verfahren", "{study},{test}"),
+        ("Name,Reference", "{test},{study}"),
+        ("study_id,author,year,what", "{k},{author},{year},{test}"),
+        ("Study,row,what,PPV", "{study},{n},{test},0.{n}"),
+    ],
+)
+def test_the_study_and_the_test_are_found_by_evidence_and_said(header, row):
+    dataset = read(two_tests(header, row))
+    assert (dataset.tests, counts(dataset)) == (["CT", "MRI"], TWO)
+    assert {"study_assumed", "tests_assumed"} & set(codes(dataset))
+
+
+def test_totals_alone_can_show_the_study():
+    dataset = read(two_tests("ID,who,what", "{n},{author},{test}"))
+    assert counts(dataset) == {name[:5]: cells for name, cells in TWO.items()}
+
+
+@pytest.mark.parametrize(("heading", "one", "other"), [("paper", "Amber", "Birch"), ("PMID", "1234", "5678")])
+def test_a_row_number_gives_way_to_a_name_that_repeats(heading, one, other):
+    text = (
+        f"id,{heading},marker,TP,FP,FN,TN\n1,{one},A,20,5,4,60\n2,{one},B,12,9,12,55\n3,{other},A,31,8,6,90\n"
+    )
+    assert list(counts(read(text))) == [one, other]
+
+
+def test_a_number_that_starts_again_for_each_test_pairs_nothing():
+    text = "ID,Author,Test,TP,FP,FN,TN\n1,Amber,CT,20,5,4,60\n2,Birch,CT,31,8,6,90\n1,Birch,MRI,19,11,18,87\n"
+    assert counts(read(text)) == {"Amber": ONE["Amber 2011"], "Birch": TWO["Birch 2013"]}
+
+
+def test_study_numbers_part_the_cohorts_of_one_paper():
+    text = "study_id,author,year,cutoff,TP,FP,FN,TN\n"
+    text += "1,Amber,2011,5,20,5,4,60\n1,Amber,2011,9,12,2,12,63\n2,Amber,2011,5,31,8,6,90\n"
+    assert list(counts(read(text, where=where("cutoff=5")))) == ["Amber 2011 (1)", "Amber 2011 (2)"]
+
+
+def test_chosen_tests_are_looked_for_before_they_become_labels():
+    text = "Study,Kind,TP,FP,FN,TN\nAmber 2011,CT,20,5,4,60\nCedar 2015,US,3,4,5,6\nBirch 2013,CT,31,8,6,90\n"
+    assert counts(read(text, ["CT"])) == ONE
+
+
+def test_a_column_like_a_test_that_parts_no_study_is_a_covariate_with_a_warning():
+    dataset = read("Study,Modality,TP,FP,FN,TN\nAmber 2011,CT,20,5,4,60\nBirch 2013,MRI,31,8,6,90\n")
+    assert (counts(dataset), covariates(dataset)["Birch 2013"]) == (ONE, {"Modality": "MRI"})
+    assert said(dataset, "tests_assumed").endswith("--column test=Modality")
+
+
+@pytest.mark.parametrize(
+    ("column", "one", "other"),
+    [
+        ("Threshold", "10", "20"),
+        ("ppb", "10", "20"),
+        ("Level", ">=10 ng/ml", ">=20 ng/ml"),
+        ("Reader", "A", "B"),
+    ],
+)
+def test_rows_with_the_same_totals_ask_for_a_choice(column, one, other):
+    text = two_tests(f"Study,{column}", "{study},{test}").replace("CT", one).replace("MRI", other)
+    assert f"which differ in {column}" in refusal(text)
+    assert counts(read(text, where=where(f"{column}={one}"))) == ONE
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Amber,Overall,20,5,4,60\nAmber,Children,8,9,1,25",
+        "Amber,Everyone,20,5,4,60\nAmber,Children,8,2,1,25",
+        "Amber,Early,20,5,4,60\nAmber,Late,8,5,9,60",
+        "Amber,a,20,5,4,60\nAmber,b,30,2,1,25\nBirch,a,9,5,4,60\nBirch,b,30,2,1,27",
+    ],
+    ids=["a word for all", "one within the other", "the same controls", "the same in several studies"],
+)
+def test_subgroups_ask_for_a_choice(rows):
+    assert "--where Who=" in refusal(f"Study,Who,TP,FP,FN,TN\n{rows}\n")
+
+
+def test_cohorts_of_one_name_stay_separate():
+    text = "Study,Country,TP,FP,FN,TN\nAmber,Peru,20,5,4,60\nAmber,Chad,30,2,1,25\n"
+    assert codes(read(text)) == ["repeated_study_name"]
+    joined = read(text, columns=roles("study=Study", "study=Country"))
+    assert (list(counts(joined)), codes(joined)) == (["Amber (Peru)", "Amber (Chad)"], [])
+
+
+def test_identical_rows_of_one_name_are_said_to_be():
+    dataset = read(HEADER + "Amber,20,5,4,60\n" * 2)
+    assert len(dataset.studies) == 2 and "identical" in said(dataset, "repeated_study_name")
+
+
+def test_a_second_cohort_of_a_test_needs_a_word_and_pairs_by_totals():
+    text = two_tests("Study,Test", "Amber,{test}")
+    assert "--column study=Study" in refusal(text)
+    assert list(counts(read(text, columns=roles("study=Study"))).values()) == list(TWO.values())
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Study", "{study} ({test})"),
+        ("ID,Test", "{n},{test}"),
+        ("marker", "{test}"),
+        ("Study,x", "{author}{n},{test}"),
+    ],
+)
+def test_a_habit_of_the_same_totals_under_other_names_is_refused(header, row):
+    assert "the same 24 diseased and 65 disease-free" in refusal(two_tests(header, row))
+
+
+def test_one_pair_with_the_same_totals_is_a_warning_unless_chance_explains_it():
+    others = "Cedar,1,2,3,4\nDamson,5,6,7,9\nElm,9,9,9,1\n"
+    for names, cells, warned in [
+        (("Amber 2011", "Amber 2012"), ("20,5,4,60", "12,9,12,56"), True),
+        (("Amber", "Birch"), ("31,8,6,90", "19,11,18,87"), True),
+        (("Amber", "Birch"), ("20,5,4,60", "12,9,12,56"), False),
+        (("Amber", "Birch"), ("90,5,10,95", "80,9,20,91"), False),
+    ]:
+        text = HEADER + others + "".join(f"{name},{own}\n" for name, own in zip(names, cells, strict=True))
+        assert codes(read(text)) == ["same_people_suspected"] * warned
+
+
+def test_titles_over_blocks_and_names_written_once():
+    blocks = HEADER + "CT\nAmber 2011,20,5,4,60\nBirch 2013,31,8,6,90\n"
+    blocks += "MRI\nAmber 2011,12,9,12,56\nBirch 2013,19,11,18,87\n"
+    assert counts(read(blocks)) == TWO
+    once = two_tests("Study,Modality", "{study},{test}")
+    once = once.replace("Amber 2011,MRI", ",MRI").replace("Birch 2013,MRI", ",MRI")
+    assert counts(read(once)) == TWO
+    assert counts(read(once, where=where("Modality=MRI")))["Birch 2013"] == first(19, 11, 18, 87)
+
+
+@pytest.mark.parametrize("names", ["test1,test2", "hpv1,hpv2", "Index,Comparator"])
+def test_columns_that_name_each_rows_tests(names):
+    text = COMPARED.replace("test1,test2", names)
+    text += "Amber 2011,CT,MRI,20,5,4,60,12,9,12,56\nBirch 2013,MRI,CT,19,11,18,87,31,8,6,90\n"
+    assert (read(text).tests, counts(read(text))) == (["CT", "MRI"], TWO)
+    assert counts(read(text, ["MRI", "CT"]))["Amber 2011"] == first(12, 9, 12, 56) | second(20, 5, 4, 60)
+    assert "row 3, column fp2, study Birch 2013" in refusal(text.replace(",8,", ",x,"))
+
+
+def test_a_repeated_comparator_counts_once():
+    text = COMPARED + "Amber 2011,US,MRI,18,7,6,58,12,9,12,56\nAmber 2011,CT,MRI,20,5,4,60,12,9,12,56\n"
+    assert "3 tests" in refusal(text)
+    dataset = read(text, ["CT", "MRI"])
+    assert counts(dataset) == {"Amber 2011": TWO["Amber 2011"]} and "once" in said(dataset, "rows_skipped")
+    assert "already has a row for MRI" in refusal(text.replace("56\n", "55\n", 1), ["CT", "MRI"])
+
+
+def test_joint_cells_with_their_tests_named_in_each_row():
+    text = "study,test1,test2,d_pp,d_pn,d_np,d_nn,nd_pp,nd_pn,nd_np,nd_nn\n"
+    found = counts(read(text + "Amber,CT,MRI,9,4,3,5,2,6,7,80\nBirch,MRI,CT,8,4,3,5,2,6,7,70\n"))
+    assert (found["Amber"]["+-+"], found["Birch"]["+-+"]) == (4, 3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "study,N1,N0,C1,tp1,fp1,C2,tp2,fp2\nAmber 2011,24,65,10,22,20,20,20,5\nBirch 2013,37,98,20,31,8,,,",
+        "study,TP_10,FP_10,FN_10,TN_10,TP_20,FP_20,FN_20,TN_20\n"
+        "Amber 2011,22,20,2,45,20,5,4,60\nBirch 2013,,,,,31,8,6,90",
+    ],
+)
+def test_thresholds_side_by_side_are_not_two_tests(text):
+    assert "--where threshold=20" in refusal(text)
+    assert counts(read(text, where=where("threshold=20"))) == ONE
+
+
+def test_two_tests_may_each_have_a_threshold():
+    text = "study,cutoff1,TP1,FP1,FN1,TN1,cutoff2,TP2,FP2,FN2,TN2\n"
+    assert (
+        counts(read(text + "Amber 2011,5,20,5,4,60,9,12,9,12,56\nBirch 2013,5,31,8,6,90,9,19,11,18,87"))
+        == TWO
+    )
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Patient selection,Index test,Reference standard,Flow and timing,Patient selection,Index test",
+        "D1,D2,D3,D4,D1 applicability,D2 applicability",
+        "Risk of bias: patient selection,INDEX_TEST_BR,Ref standard (RoB),"
+        "Flow & timing,Concerns PS,index_test_AP",
+    ],
+)
+def test_quadas_domains_by_their_usual_names(names):
+    dataset = read(
+        f"Study,TP,FP,FN,TN,{names}\nAmber 2011,20,5,4,60,Low,Low,High,Low,High,Some concerns\n"
+        "Birch 2013,31,8,6,90,High,Unclear,Low,Low,Low,Low\n"
+    )
+    assert (counts(dataset), codes(dataset)) == (ONE, [])
+    assert judgements(dataset)["Amber 2011"] == {
+        **{"rob_PS": "low", "rob_IT": "low", "rob_RS": "high", "rob_FT": "low"},
+        **{"ac_PS": "high", "ac_IT": "unclear"},
+    }
+
+
+def test_index_test_is_the_test_only_over_names_of_tests():
+    assert read(two_tests("Study,Index test", "{study},{test}")).tests == ["CT", "MRI"]
+    dataset = read("Study,Index test,TP,FP,FN,TN\nAmber 2011,Yes,20,5,4,60\nBirch 2013,Unclear,31,8,6,90\n")
+    assert (counts(dataset), codes(dataset)) == (ONE, ["judgement_is_covariate"])
+    coded = "Study,TP,FP,FN,TN,Patient selection,Index test,Reference standard\n"
+    dataset = read(coded + "Amber 2011,20,5,4,60,1,1,2\nBirch 2013,31,8,6,90,2,3,1\n")
+    assert (counts(dataset), set(codes(dataset))) == (ONE, {"judgements_converted"})
+    assert read(two_tests("Study,Index test", "{study},Low-dose {test}")).tests == [
+        "Low-dose CT",
+        "Low-dose MRI",
+    ]
+
+
+@pytest.mark.parametrize(
+    "names", [("Adults (2 studies)", "Children (k = 2)"), ("Erwachsene", "Age under 18"), ("", "")]
+)
+@pytest.mark.parametrize("below", [True, False])
+def test_subtotals_are_skipped_whatever_their_names(names, below):
+    blocks = [
+        ["Amber 2011,20,5,4,60", "Birch 2013,31,8,6,90", f"{names[0]},51,13,10,150"],
+        ["Cedar 2015,12,3,2,40", "Damson 2016,18,4,5,44", f"{names[1]},30,7,7,84"],
+    ]
+    dataset = read(HEADER + "\n".join(row for block in blocks for row in (block if below else block[::-1])))
+    assert (len(dataset.studies), codes(dataset)) == (4, ["rows_skipped"] * 2)
+
+
+def test_a_sum_that_is_named_like_a_study_is_reported():
+    dataset = read(HEADER + "Amber 2011 men,20,5,4,60\nAmber 2011 women,31,8,6,90\nAmber 2011,51,13,10,150\n")
+    assert "are the sums of row 2 and row 3" in said(dataset, "same_people_suspected")
+
+
+def test_chance_agreements_in_a_large_review_are_no_habit():
+    chance = random.Random(1)
+    cells = (",".join(str(chance.randint(5, 20)) for _ in range(4)) for _ in range(600))
+    text = "Study,site,TP,FP,FN,TN\n" + "".join(f"S{n},{n % 7},{own}\n" for n, own in enumerate(cells))
+    assert codes(read(text)) == []
