@@ -13,7 +13,7 @@ from scipy import stats
 
 from jointdta import publish, v1
 from jointdta.publish.plots import forest, regions, roc
-from jointdta.publish.plots.sheet import Sheet
+from jointdta.publish.plots.sheet import Paper
 from jointdta.upgrading import quantity_named
 from tests.support.simulate import simulate_dataset
 
@@ -23,10 +23,6 @@ def texts(svg):
         "".join(node.itertext())
         for node in ElementTree.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")
     ]
-
-
-def blank(result):
-    return lambda: Sheet(result, viewer_has_fonts=False)
 
 
 def test_each_format_is_what_its_name_says(one_test, export):
@@ -76,7 +72,7 @@ def test_a_character_that_no_font_has_is_replaced_and_explained(awkward, export,
     with caplog.at_level(logging.WARNING):
         assert export(awkward, "forest.pdf").startswith(b"%PDF")
     assert not caplog.records
-    (sheet,) = forest.accuracy(awkward.result, blank(awkward.result), paged=False)
+    (sheet,) = forest.forest(awkward.result, Paper(awkward.result))
     shown = [text.get_text() for text in sheet.finish().findobj(matplotlib.text.Text)]
     assert any(text.endswith(" 2010 □") for text in shown)
     assert any("no installed font" in text for text in shown)
@@ -89,13 +85,13 @@ def test_nothing_unobserved_is_drawn_as_observed(awkward):
         [next(o.counts[0] / sum(o.counts) for o in study.observed if o.name == name) for study in verified]
         for name in ("sensitivity_1", "specificity_1")
     ]
-    (sheet,) = forest.accuracy(result, blank(result), paged=False)
+    (sheet,) = forest.forest(result, Paper(result))
     observed, modelled = (next(s.xs for s in sheet.shapes if s.style.get("marker") == mark) for mark in "so")
     ticks = [(float(text.text), text.x) for text in sheet.texts if text.size == 6][:2]
     assert observed == pytest.approx(np.polyval(np.polyfit(*zip(*ticks, strict=True), 1), seen[0]))
     assert len(modelled) == 7
 
-    plane = roc.roc(result, awkward.draws, blank(result)()).finish().axes[0]
+    plane = next(roc.roc(result, awkward.draws, Paper(result))).finish().axes[0]
     observed, modelled = [c for c in plane.collections if c.get_label() in ("observed", "modelled")][:2]
     np.testing.assert_allclose(observed.get_offsets(), np.column_stack([1 - np.array(seen[1]), seen[0]]))
     assert len(modelled.get_offsets()) == 3
@@ -158,7 +154,7 @@ def test_a_long_forest_plot_runs_over_pages_and_loses_no_study(fit):
     rng = np.random.default_rng(2)
     dataset = simulate_dataset(rng, [1, 1, -2, -2, 1, 1], [0.5] * 6, np.eye(6), ["marginal"] * 103)
     result = fit(dataset, model=v1.MODEL_INDEPENDENT).result
-    sheets = list(forest.accuracy(result, blank(result), paged=True))
+    sheets = list(forest.forest(result, Paper(result, paged=True)))
     assert all(sheet.size_inches()[1] < 10 for sheet in sheets)
     shown = [text.text for sheet in sheets for text in sheet.texts]
     assert [text for text in shown if text.startswith("Study ")] == [study.id for study in result.studies] * 2

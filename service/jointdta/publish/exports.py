@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.errors import InvalidInput
-from jointdta.publish.tables import BUILDERS
-from jointdta.publish.tables.studies import has_odds_ratios
+from jointdta.publish.catalogue import PLOTS, TABLES, Entry, PlotEntry, TableEntry
 from jointdta.upgrading import upgrade_result
 
 if TYPE_CHECKING:
@@ -22,12 +21,15 @@ _MEDIA_TYPES = {
     "png": "image/png",
     "pdf": "application/pdf",
 }
-_PLOTS = ("forest", "roc", "odds_ratios", "trace", "rank")
-_PLOT_FORMATS = ("svg", "png", "pdf")
-_ONLY_ONE_OF_ITS_TYPE = {"html": "report.html", "xlsx": "tables.xlsx", "nc": "draws.nc"}
-_FROM_DRAWS = {"report.html", "tables.xlsx", "revman.csv", "draws.nc"} | {
-    f"{plot}.{suffix}" for plot in ("roc", "trace", "rank") for suffix in _PLOT_FORMATS
+_FILES: dict[str, Entry] = {
+    "report.html": Entry("report.page:to_html", None, needs_draws=True),
+    **{f"{entry.name}.{suffix}": entry for entry in PLOTS for suffix in ("svg", "png", "pdf")},
+    "tables.xlsx": Entry("spreadsheets:to_xlsx", None, needs_draws=True),
+    **{f"{entry.name}.csv": entry for entry in TABLES},
+    "draws.nc": Entry("netcdf:to_netcdf", None, needs_draws=True),
+    "spec.json": Entry("repeat:spec_json", None),
 }
+_ONLY_ONE_OF_ITS_TYPE = {"html": "report.html", "xlsx": "tables.xlsx", "nc": "draws.nc"}
 
 
 def export_name(file_name: str) -> str | None:
@@ -36,7 +38,7 @@ def export_name(file_name: str) -> str | None:
     if "/" in lower or "\\" in lower or not lower.isprintable():
         return None
     # Longest first, since "study_estimates.csv" also ends with "estimates.csv".
-    for name in sorted(all_export_names(), key=len, reverse=True):
+    for name in sorted(_FILES, key=len, reverse=True):
         if lower.endswith(name) and not lower.removesuffix(name)[-1:].isalnum():
             return name
     stem, _, suffix = lower.rpartition(".")
@@ -45,81 +47,47 @@ def export_name(file_name: str) -> str | None:
 
 def needs_draws(name: str) -> bool:
     """Whether `export` must be given the draws to make this file."""
-    return export_name(name) in _FROM_DRAWS
+    entry = _FILES.get(export_name(name) or "")
+    return entry is not None and entry.needs_draws
 
 
 def all_export_names() -> list[str]:
     """The name of every file that some fit has."""
-    return [
-        "report.html",
-        *(f"{plot}.{suffix}" for plot in _PLOTS for suffix in _PLOT_FORMATS),
-        "tables.xlsx",
-        *(f"{name}.csv" for name in (*BUILDERS, "revman")),
-        "draws.nc",
-        "spec.json",
-    ]
+    return list(_FILES)
 
 
 def export_names(result: v1.FitResult) -> list[str]:
     """The names of the files that this fit has."""
     upgrade_result(result)
-    return [name for name in all_export_names() if _has(result, name.partition(".")[0])]
+    had = {entry for entry in set(_FILES.values()) if _has(result, entry)}
+    return [name for name, entry in _FILES.items() if entry in had]
 
 
-def _has(result: v1.FitResult, stem: str) -> bool:
-    if stem in BUILDERS:
-        return stem == "warnings" or bool(BUILDERS[stem](result).rows)
-    return stem != "odds_ratios" or has_odds_ratios(result)
+def _has(result: v1.FitResult, entry: Entry) -> bool:
+    if not entry.applies(result):
+        return False
+    by_rows = isinstance(entry, TableEntry) and not entry.needs_draws and entry.name != "warnings"
+    return not by_rows or bool(entry.make(result, None).rows)
 
 
 def export(result: v1.FitResult, draws: "Draws | None", name: str) -> v1.File:
     """Make one of the files in `export_names`, under any name that `export_name` understands."""
     upgrade_result(result)
-    stem, _, suffix = (export_name(name) or "").partition(".")
-    if not stem or not _has(result, stem):
+    known = export_name(name) or ""
+    entry, suffix = _FILES.get(known), known.rpartition(".")[2]
+    if entry is None or not _has(result, entry):
         names = ", ".join(export_names(result))
         raise InvalidInput.because(f'This fit has no "{printable(name[:100])}". It has: {names}.', "name")
-    if needs_draws(name):
-        if draws is None:
-            raise InvalidInput.because(
-                f"{name} is made from the fit's draws, which are not available.", "name"
-            )
-        content = _from_draws(result, draws, stem, suffix)
-    else:
-        content = _from_result(result, stem, suffix)
-    return v1.File(name=name, content=content, media_type=_MEDIA_TYPES[suffix])
-
-
-def _from_result(result: v1.FitResult, stem: str, suffix: str) -> bytes:
-    if suffix == "json":
-        from jointdta.publish.repeat import spec_json
-
-        return spec_json(result).encode()
-    if suffix == "csv":
-        from jointdta.publish.spreadsheets import to_csv
-
-        return to_csv(result, BUILDERS[stem](result))
-    from jointdta.publish.plots import plot
-
-    return plot(result, None, stem, suffix)
-
-
-def _from_draws(result: v1.FitResult, draws: "Draws", stem: str, suffix: str) -> bytes:
-    if suffix == "html":
-        from jointdta.publish.report import report
-
-        return report(result, draws).encode()
-    if suffix == "nc":
-        from jointdta.publish.netcdf import to_netcdf
-
-        return to_netcdf(result, draws)
-    if suffix in _PLOT_FORMATS:
+    if entry.needs_draws and draws is None:
+        raise InvalidInput.because(f"{name} is made from the fit's draws, which are not available.", "name")
+    if isinstance(entry, PlotEntry):
         from jointdta.publish.plots import plot
 
-        return plot(result, draws, stem, suffix)
-    from jointdta.publish.revman import revman
-    from jointdta.publish.spreadsheets import to_csv, to_xlsx
+        content = plot(result, draws, entry, suffix)
+    elif isinstance(entry, TableEntry):
+        from jointdta.publish.spreadsheets import to_csv
 
-    if suffix == "csv":
-        return to_csv(result, revman(result, draws))
-    return to_xlsx(result, [*(build(result) for build in BUILDERS.values()), revman(result, draws)])
+        content = to_csv(result, entry.table(result, draws))
+    else:
+        content = entry.make(result, draws)
+    return v1.File(name=name, content=content, media_type=_MEDIA_TYPES[suffix])

@@ -5,11 +5,11 @@ from jointdta.domain.text import count
 from jointdta.publish import labels
 
 
-def spec_json(result: v1.FitResult) -> str:
+def spec_json(result: v1.FitResult) -> bytes:
     """The whole request, with its data, seed and engine, in protobuf's JSON form."""
     from google.protobuf.json_format import MessageToJson
 
-    return MessageToJson(result.provenance.spec, preserving_proto_field_name=True, indent=1) + "\n"
+    return f"{MessageToJson(result.provenance.spec, preserving_proto_field_name=True, indent=1)}\n".encode()
 
 
 def engine(result: v1.FitResult) -> str:

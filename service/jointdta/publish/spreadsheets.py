@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING
 from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.publish import cautions, repeat
+from jointdta.publish.catalogue import TABLES
 from jointdta.publish.table import Table, Value
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
+
+    from jointdta.draws import Draws
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _LONGEST_CELL = 32_767
@@ -48,11 +51,11 @@ def _not_finite(value: float) -> str | None:
     return None if math.isnan(value) else "Inf" if value > 0 else "-Inf"
 
 
-def to_xlsx(result: v1.FitResult, tables: Sequence[Table]) -> bytes:
+def to_xlsx(result: v1.FitResult, draws: "Draws") -> bytes:
     """A sheet about the fit, then one for each table, laid out as its CSV file is."""
     from openpyxl import Workbook
 
-    tables = [table for table in tables if table.rows]
+    tables = [t for entry in TABLES if entry.applies(result) and (t := entry.table(result, draws)).rows]
     book = Workbook()
     book.remove(book.worksheets[0])
     alerts = cautions.alerts(result) + cautions.related_alerts(result)

@@ -133,6 +133,8 @@ class Table:
     """For people, the Terms of the first of these columns become headings over the cells of the second."""
     repeat_first: bool = False
     """Whether the first such heading is in every panel, for the rest to be read against."""
+    most_spread: int = 4
+    """The most such headings in a panel of the report."""
 
     def header(self) -> list[str]:
         return [part for column in self.columns for part in column.parts or (column.key,)]

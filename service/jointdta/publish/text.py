@@ -7,33 +7,12 @@ from collections import Counter
 from jointdta import v1
 from jointdta.domain.text import count, count_studies, printable, terminal_width
 from jointdta.publish import cautions, labels, repeat
+from jointdta.publish.catalogue import TABLES
 from jointdta.publish.table import Panel, Table
-from jointdta.publish.tables import BUILDERS
 from jointdta.upgrading import upgrade_result
 
 _WIDTH = 100
 _WIDEST_TABLE = 120
-
-# The rest are long or seldom wanted, and are left to the report and the files.
-_SHOWN = (
-    "identified",
-    "meta_regression",
-    "estimates",
-    "probabilities",
-    "design_parameters",
-    "prevalences",
-    "decision_figures",
-    "comparison",
-    "dependence_cost",
-    "subgroups",
-    "subgroup_contrasts",
-    "meta_regression_contrasts",
-    "sensitivity_analyses",
-    "leave_one_out_range",
-    "model_checks",
-    "predictive_comparison",
-    "priors",
-)
 
 
 def format_result(result: v1.FitResult) -> str:
@@ -48,10 +27,8 @@ def format_result(result: v1.FitResult) -> str:
         _heading(result),
     ]
     explained = {warning.code for warning in result.warnings}
-    spec = result.provenance.spec
-    asked = {"decision_figures": bool(spec.prevalences), "priors": bool(spec.priors) or spec.prior_only}
-    for name in _SHOWN:
-        if asked.get(name, True) and (table := BUILDERS[name](result)).rows:
+    for entry in TABLES:
+        if entry.printed(result) and entry.applies(result) and (table := entry.table(result)).rows:
             footnotes = cautions.explain(result, (code for code in table.warnings() if code not in explained))
             explained.update(table.warnings())
             blocks.append([*_table(table), *map(_wrap, [*table.notes, *footnotes])])

@@ -11,8 +11,8 @@ import matplotlib.style
 from jointdta import v1
 from jointdta.draws import Draws
 from jointdta.errors import InvalidInput
-from jointdta.publish.plots import chains, forest, roc
-from jointdta.publish.plots.sheet import Sheet
+from jointdta.publish.catalogue import PlotEntry
+from jointdta.publish.plots.sheet import Paper, Sheet
 from jointdta.publish.plots.svg import to_svg
 
 _DPI, _LEAST_DPI = 300, 100
@@ -43,32 +43,19 @@ def _style() -> Iterator[None]:
         yield
 
 
-def _sheets(result: v1.FitResult, draws: Draws | None, name: str, svg: bool, paged: bool) -> Iterator[Sheet]:
-    def blank() -> Sheet:
-        return Sheet(result, viewer_has_fonts=svg)
-
-    if name == "forest":
-        yield from forest.accuracy(result, blank, paged)
-    elif name == "odds_ratios":
-        yield from forest.odds_ratios(result, blank, paged)
-    else:
-        assert draws is not None
-        yield {"roc": roc.roc, "trace": chains.trace, "rank": chains.rank}[name](result, draws, blank())
-
-
-def plot(result: v1.FitResult, draws: Draws | None, name: str, suffix: str) -> bytes:
+def plot(result: v1.FitResult, draws: Draws | None, entry: PlotEntry, suffix: str) -> bytes:
     """One file. A long plot runs over several pages of a PDF."""
     with _style():
-        sheets = _sheets(result, draws, name, svg=suffix == "svg", paged=suffix == "pdf")
+        sheets = entry.make(result, draws, Paper(result, suffix == "svg", paged=suffix == "pdf"))
         if suffix == "pdf":
             return _pdf(list(sheets))
-        return _svg(next(sheets)) if suffix == "svg" else _png(next(sheets), name)
+        return _svg(next(sheets)) if suffix == "svg" else _png(next(sheets), entry.name)
 
 
-def svg_pages(result: v1.FitResult, draws: Draws, name: str) -> list[bytes]:
+def svg_pages(result: v1.FitResult, draws: Draws, entry: PlotEntry) -> list[bytes]:
     """A plot in pieces that each fit a printed page."""
     with _style():
-        return [_svg(sheet) for sheet in _sheets(result, draws, name, svg=True, paged=True)]
+        return list(map(_svg, entry.make(result, draws, Paper(result, viewer_has_fonts=True, paged=True))))
 
 
 def _svg(sheet: Sheet) -> bytes:

@@ -10,7 +10,7 @@ from jointdta.domain.quantities import Form, Quantity
 from jointdta.draws import Draws, Floats
 from jointdta.messages import quantity_of, structure_of
 from jointdta.publish import numbers
-from jointdta.publish.plots.sheet import ALARM, GREY, INK, WIDTH, Sheet, test_colour
+from jointdta.publish.plots.sheet import ALARM, GREY, INK, WIDTH, Paper, Sheet, test_colour
 
 _Box = tuple[float, float, float, float]
 """Left, top, width and height."""
@@ -38,7 +38,8 @@ def _panels(result: v1.FitResult, draws: Draws, sheet: Sheet, height: float) -> 
         sheet.y += height + 38
 
 
-def trace(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
+def trace(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
+    sheet = paper.sheet()
     chains, length = draws.values.shape[:2]
     step = -(-length // _MOST_POINTS)
     iterations = np.arange(1, length + 1)
@@ -62,10 +63,11 @@ def trace(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
         "Each value against the iteration after warm-up. Chains that have mixed overlap, and do not drift.",
         f"One draw in {step} is shown." * (step > 1),
     )
-    return sheet
+    yield sheet
 
 
-def rank(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
+def rank(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
+    sheet = paper.sheet()
     chains, length = draws.values.shape[:2]
     bins = min(20, max(2, length // 10))
     edges = np.linspace(0, 1, bins + 1)
@@ -90,4 +92,4 @@ def rank(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
         "Where each chain's draws rank among those of all chains. Chains that have mixed are flat, at about "
         "the dashed line."
     )
-    return sheet
+    yield sheet

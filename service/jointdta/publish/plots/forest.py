@@ -1,14 +1,14 @@
 """What goes into the forest plots: each test's accuracy, and the odds ratios between the tests."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from jointdta import v1
 from jointdta.domain.effects import odds_ratios_of
 from jointdta.domain.quantities import Measure, Quantity, accuracy_of, of_effects
 from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
-from jointdta.publish.plots.sheet import Sheet, test_colour
+from jointdta.publish.plots.sheet import Paper, Sheet, test_colour
 from jointdta.publish.table import Figure, figures_of
 from jointdta.publish.tables.studies import observations
 
@@ -71,7 +71,7 @@ def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
     ]
 
 
-def accuracy(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> Iterator[Sheet]:
+def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     blocks = [
         Block(test, ("Sensitivity", "Specificity"), _rows(result, accuracy_of(number)), test_colour(number))
         for number, test in enumerate(result.tests, start=1)
@@ -82,10 +82,10 @@ def accuracy(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> I
         "Modelled: posterior median and credible interval, which borrow from the other studies.",
         *_shared_notes(result, blocks),
     ]
-    return draw(blocks, scales, notes, blank, paged)
+    return draw(blocks, scales, notes, paper)
 
 
-def odds_ratios(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -> Iterator[Sheet]:
+def odds_ratios(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     rows = _rows(result, of_effects(odds_ratios_of(1, 2)))
     title = f"Odds ratio between {' and '.join(result.tests)}"
     blocks = [Block(title, ("Diseased", "Disease-free"), rows, test_colour(1))]
@@ -98,4 +98,4 @@ def odds_ratios(result: v1.FitResult, blank: Callable[[], Sheet], paged: bool) -
     ]
     if result.model != v1.MODEL_DEPENDENT:
         notes.append(f"The {labels.model_name(result)} model does not estimate them: it takes them to be 1.")
-    return draw(blocks, [scale, scale], notes, blank, paged)
+    return draw(blocks, [scale, scale], notes, paper)

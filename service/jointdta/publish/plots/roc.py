@@ -1,7 +1,7 @@
 """The ROC plane: the studies and the summaries, and beside it the summaries enlarged."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from jointdta.draws import Draws, Floats
 from jointdta.messages import quantity_of
 from jointdta.publish import labels
 from jointdta.publish.plots.regions import credible_region, prediction_region
-from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Sheet, Style, test_colour
+from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure
 from jointdta.publish.tables.studies import observations
 
@@ -95,7 +95,8 @@ def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
     return tests + rules
 
 
-def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
+def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
+    sheet = paper.sheet()
     tests = range(1, len(result.tests) + 1)
     points = [[study_point(study, test) for test in tests] for study in result.studies]
     drawn = [point for row in points for point in row if point]
@@ -151,7 +152,7 @@ def roc(result: v1.FitResult, draws: Draws, sheet: Sheet) -> Sheet:
         labels.adjustment(result, "Summaries and regions"),
         f"Not drawn, for want of a sensitivity or a specificity: {count(lone, 'study point')}." * bool(lone),
     )
-    return sheet
+    yield sheet
 
 
 def _panel(sheet: Sheet, left: float, title: str) -> Axes:

@@ -1,11 +1,11 @@
 """The layout of a forest plot: a row for each study, with two columns of figures and intervals."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Sheet, Style
+from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Paper, Sheet, Style
 from jointdta.publish.table import Figure, split_evenly
 
 _ROW = 12.0
@@ -77,13 +77,12 @@ def draw(
     blocks: Sequence[Block],
     scales: Sequence[Scale],
     notes: Sequence[str],
-    blank: Callable[[], Sheet],
-    paged: bool,
+    paper: Paper,
 ) -> Iterator[Sheet]:
-    widths = _measure(blank(), blocks)
+    widths = _measure(paper.sheet(), blocks)
     summaries = {b.title: next((row for row in b.rows if row.kind == "summary"), None) for b in blocks}
-    for page in _pages(blocks) if paged else [blocks]:
-        sheet = blank()
+    for page in _pages(blocks) if paper.paged else [blocks]:
+        sheet = paper.sheet()
         for block in page:
             _block(sheet, block, summaries[block.title], scales, widths)
         kinds = {row.kind for block in page for row in block.rows}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -226,3 +227,16 @@ class Sheet:
             left, bottom = to_inches.transform((x, y + down))
             axes.set_position((left / width, bottom / height, across / 72 / width, down / 72 / height))
         return figure
+
+
+@dataclass(frozen=True)
+class Paper:
+    """What a plot is to be drawn on."""
+
+    result: v1.FitResult
+    viewer_has_fonts: bool = False
+    paged: bool = False
+    """Whether a long plot is to run over sheets that each fit a printed page."""
+
+    def sheet(self) -> Sheet:
+        return Sheet(self.result, self.viewer_has_fonts)

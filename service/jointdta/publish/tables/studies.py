@@ -59,7 +59,8 @@ def quadas(result: v1.FitResult) -> Table:
             rows.append([study.id, None, None])
     columns = (_STUDY, term_column("domain", "Domain"), Column("rating", "Rating"))
     notes = ["As given with the data. A blank means that no judgement was given."]
-    return Table("quadas", "QUADAS judgements", columns, rows if domains else [], notes, ("domain", "rating"))
+    rows = rows if domains else []
+    return Table("quadas", "QUADAS judgements", columns, rows, notes, ("domain", "rating"), most_spread=7)
 
 
 def study_estimates(result: v1.FitResult) -> Table:
@@ -115,7 +116,7 @@ def counts(result: v1.FitResult) -> Table:
 
     def shown(count: v1.Count) -> str:
         outcomes = (*(count.test_1, count.test_2)[: len(result.tests)], count.reference)
-        return "".join(_SIGNS.get(outcome, ".") for outcome in outcomes) + f" {count.n}"
+        return "".join(_SIGNS.get(outcome, ".") for outcome in outcomes) + f"{labels.NO_BREAK}{count.n}"
 
     given = result.provenance.spec.dataset.studies
     rows: list[list[Cell]] = [[study.id, ", ".join(map(shown, study.counts))] for study in given]

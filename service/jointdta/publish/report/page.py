@@ -1,0 +1,42 @@
+"""The report as one HTML page that needs nothing outside itself, and runs no script."""
+
+import base64
+from functools import cache
+from importlib.resources import files
+
+import jinja2
+from markupsafe import Markup
+
+from jointdta import v1
+from jointdta.domain.text import printable
+from jointdta.draws import Draws
+from jointdta.publish import repeat
+from jointdta.publish.plots import svg_pages
+from jointdta.publish.report.outline import outline
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
+    )
+    return environment.get_template("page.html")
+
+
+def _address(media_type: str, content: bytes) -> Markup:
+    return Markup(f"data:{media_type};base64,{base64.b64encode(content).decode()}")
+
+
+def to_html(result: v1.FitResult, draws: Draws) -> bytes:
+    page = _template().render(
+        report=outline(result, draws),
+        style=Markup((files(__package__) / "page.css").read_text(encoding="utf-8")),
+        pages=lambda entry: [_address("image/svg+xml", page) for page in svg_pages(result, draws, entry)],
+        spec=_address("application/json", repeat.spec_json(result)),
+    )
+    return page.encode()
