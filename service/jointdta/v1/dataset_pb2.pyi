@@ -19,6 +19,24 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Direction:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DirectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Direction.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DIRECTION_UNSPECIFIED: _Direction.ValueType  # 0
+    DIRECTION_HIGH: _Direction.ValueType  # 1
+    DIRECTION_LOW: _Direction.ValueType  # 2
+
+class Direction(_Direction, metaclass=_DirectionEnumTypeWrapper):
+    """Which values of a test are positive."""
+
+DIRECTION_UNSPECIFIED: Direction.ValueType  # 0
+DIRECTION_HIGH: Direction.ValueType  # 1
+DIRECTION_LOW: Direction.ValueType  # 2
+Global___Direction: _TypeAlias = Direction  # noqa: Y015
+
 class _Outcome:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -68,6 +86,7 @@ class Dataset(_message.Message):
     TESTS_FIELD_NUMBER: _builtins.int
     STUDIES_FIELD_NUMBER: _builtins.int
     IMPORT_WARNINGS_FIELD_NUMBER: _builtins.int
+    SCALES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The names of the index tests, 30 at most. The first is "test 1" everywhere.
@@ -80,20 +99,55 @@ class Dataset(_message.Message):
     def import_warnings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Warning]:
         """What ImportDataset noticed while reading. A fit repeats these in its result."""
 
+    @_builtins.property
+    def scales(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scale]:
+        """What the source says of the thresholds of any of the tests."""
+
     def __init__(
         self,
         *,
         tests: _abc.Iterable[_builtins.str] | None = ...,
         studies: _abc.Iterable[Global___Study] | None = ...,
         import_warnings: _abc.Iterable[Global___Warning] | None = ...,
+        scales: _abc.Iterable[Global___Scale] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["import_warnings", b"import_warnings", "studies", b"studies", "tests", b"tests"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["import_warnings", b"import_warnings", "scales", b"scales", "studies", b"studies", "tests", b"tests"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Dataset: _TypeAlias = Dataset  # noqa: Y015
+
+@_typing.final
+class Scale(_message.Message):
+    """How one test's thresholds are written."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEST_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    POSITIVE_FIELD_NUMBER: _builtins.int
+    test: _builtins.int
+    """The test's place in Dataset.tests, from 1."""
+    unit: _builtins.str
+    """Such as "ng/ml". It is only shown."""
+    positive: Global___Direction.ValueType
+    """What signs such as ">=" say. It is used where the counts do not show it."""
+    def __init__(
+        self,
+        *,
+        test: _builtins.int = ...,
+        unit: _builtins.str = ...,
+        positive: Global___Direction.ValueType = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["positive", b"positive", "test", b"test", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Scale: _TypeAlias = Scale  # noqa: Y015
 
 @_typing.final
 class Study(_message.Message):
@@ -108,6 +162,7 @@ class Study(_message.Message):
     COVARIATES_FIELD_NUMBER: _builtins.int
     JUDGEMENTS_FIELD_NUMBER: _builtins.int
     REFERENCE_NAME_FIELD_NUMBER: _builtins.int
+    THRESHOLDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The study's name, such as "Nyberg 1998". Unique in the data set."""
     design: _builtins.str
@@ -132,6 +187,12 @@ class Study(_message.Message):
     def judgements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Judgement]:
         """QUADAS judgements."""
 
+    @_builtins.property
+    def thresholds(self) -> _containers.RepeatedCompositeFieldContainer[Global___StatedThreshold]:
+        """Where each test was read at one threshold, which the counts leave unsaid. The
+        ordinary models only warn if these differ between studies.
+        """
+
     def __init__(
         self,
         *,
@@ -142,14 +203,47 @@ class Study(_message.Message):
         covariates: _abc.Iterable[Global___Covariate] | None = ...,
         judgements: _abc.Iterable[Global___Judgement] | None = ...,
         reference_name: _builtins.str = ...,
+        thresholds: _abc.Iterable[Global___StatedThreshold] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "covariates", b"covariates", "design", b"design", "gate", b"gate", "id", b"id", "judgements", b"judgements", "reference_name", b"reference_name"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "covariates", b"covariates", "design", b"design", "gate", b"gate", "id", b"id", "judgements", b"judgements", "reference_name", b"reference_name", "thresholds", b"thresholds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Study: _TypeAlias = Study  # noqa: Y015
+
+@_typing.final
+class StatedThreshold(_message.Message):
+    """The one threshold at which a study read a test."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEST_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    TEXT_FIELD_NUMBER: _builtins.int
+    test: _builtins.int
+    """The test's place in Dataset.tests, from 1."""
+    value: _builtins.float
+    """Absent unless it is a number in the test's unit."""
+    text: _builtins.str
+    """As the source has it."""
+    def __init__(
+        self,
+        *,
+        test: _builtins.int = ...,
+        value: _builtins.float | None = ...,
+        text: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_value", b"_value", "test", b"test", "text", b"text", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__value: _TypeAlias = _typing.Literal["value"]  # noqa: Y015
+    _WhichOneofArgType__value: _TypeAlias = _typing.Literal["_value", b"_value"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__value) -> _WhichOneofReturnType__value | None: ...
+
+Global___StatedThreshold: _TypeAlias = StatedThreshold  # noqa: Y015
 
 @_typing.final
 class Count(_message.Message):
@@ -202,7 +296,10 @@ class TestResult(_message.Message):
     """Its place in Dataset.tests, from 1."""
     outcome: Global___Outcome.ValueType
     threshold: _builtins.float
-    """The threshold at which the result was read, if it matters."""
+    """The threshold at which the result was read. A data set that has any gets a curve
+    for each test. Every count is then of one test against the reference, and a study
+    gives a whole 2x2 table of the same people at each of its thresholds.
+    """
     def __init__(
         self,
         *,
@@ -382,7 +479,7 @@ class StudyReading(_message.Message):
     """The number of people in the study, as far as its tables show."""
     @_builtins.property
     def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """In a network: the tests that the study has, from 1."""
+        """In a network, or with thresholds: the tests that the study has, from 1."""
 
     def __init__(
         self,

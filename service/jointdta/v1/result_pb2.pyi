@@ -68,6 +68,7 @@ class FitResult(_message.Message):
     PROVENANCE_FIELD_NUMBER: _builtins.int
     POOLED_PREVALENCE_FIELD_NUMBER: _builtins.int
     NETWORK_FIELD_NUMBER: _builtins.int
+    CURVES_FIELD_NUMBER: _builtins.int
     model: _spec_pb2.Model.ValueType
     @_builtins.property
     def diagnostics(self) -> Global___Diagnostics: ...
@@ -86,7 +87,8 @@ class FitResult(_message.Message):
         (test 1 minus test 2). In a meta-regression, at the covariates' averages.
         In a network, every name that concerns a pair ends in its numbers, as in
         sensitivity_difference_1_3, and only pairs that some study sees together have odds
-        ratios and combined rules.
+        ratios and combined rules. With `curves` they are named like sensitivity_1_at_25,
+        area_under_curve_1 and sensitivity_difference_1_at_25_2_at_6.5.
         """
 
     @_builtins.property
@@ -101,6 +103,8 @@ class FitResult(_message.Message):
         sd_study_specificity and correlation_study_sensitivity_specificity, of what a study's
         tests share; sd_test_sensitivity and sd_test_specificity, of each test's own departure
         from that; and sd_odds_ratio_diseased and sd_odds_ratio_disease_free, for all pairs.
+        With `curves` they are of the four effects at Curve.parameters, such as
+        sd_location_diseased_1.
         """
 
     @_builtins.property
@@ -139,6 +143,12 @@ class FitResult(_message.Message):
     def network(self) -> Global___Network:
         """Present when there are three tests or more."""
 
+    @_builtins.property
+    def curves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Curve]:
+        """One for each test, where the tests are fitted across their thresholds. Every accuracy
+        is then at a threshold, which its Quantity gives.
+        """
+
     def __init__(
         self,
         *,
@@ -159,14 +169,189 @@ class FitResult(_message.Message):
         provenance: Global___Provenance | None = ...,
         pooled_prevalence: _abc.Iterable[Global___Estimate] | None = ...,
         network: Global___Network | None = ...,
+        curves: _abc.Iterable[Global___Curve] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["checks", b"checks", "diagnostics", b"diagnostics", "network", b"network", "provenance", b"provenance"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["between_study", b"between_study", "checks", b"checks", "covariate_effects", b"covariate_effects", "decision_figures", b"decision_figures", "design_parameters", b"design_parameters", "diagnostics", b"diagnostics", "estimates", b"estimates", "model", b"model", "network", b"network", "pooled_prevalence", b"pooled_prevalence", "predictions", b"predictions", "probabilities", b"probabilities", "provenance", b"provenance", "related", b"related", "studies", b"studies", "tests", b"tests", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["between_study", b"between_study", "checks", b"checks", "covariate_effects", b"covariate_effects", "curves", b"curves", "decision_figures", b"decision_figures", "design_parameters", b"design_parameters", "diagnostics", b"diagnostics", "estimates", b"estimates", "model", b"model", "network", b"network", "pooled_prevalence", b"pooled_prevalence", "predictions", b"predictions", "probabilities", b"probabilities", "provenance", b"provenance", "related", b"related", "studies", b"studies", "tests", b"tests", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___FitResult: _TypeAlias = FitResult  # noqa: Y015
+
+@_typing.final
+class Curve(_message.Message):
+    """One test across its thresholds, after Jones et al. (2019). Within a status, logit
+    P(positive) = (location - x) / exp(log_scale). Here x = (t - centre) / spread, for t the
+    threshold's log, or under the identity transform the threshold itself. Box-Cox then takes
+    (exp(lambda x) - 1) / lambda. Where low values are positive, the sign of x is reversed.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TEST_FIELD_NUMBER: _builtins.int
+    UNIT_FIELD_NUMBER: _builtins.int
+    POSITIVE_FIELD_NUMBER: _builtins.int
+    DIRECTION_FROM_FIELD_NUMBER: _builtins.int
+    TRANSFORM_FIELD_NUMBER: _builtins.int
+    CENTRE_FIELD_NUMBER: _builtins.int
+    SPREAD_FIELD_NUMBER: _builtins.int
+    LOWEST_FIELD_NUMBER: _builtins.int
+    HIGHEST_FIELD_NUMBER: _builtins.int
+    THRESHOLDS_FIELD_NUMBER: _builtins.int
+    POINTS_FIELD_NUMBER: _builtins.int
+    OPTIMA_FIELD_NUMBER: _builtins.int
+    PARAMETERS_FIELD_NUMBER: _builtins.int
+    test: _builtins.int
+    """From 1."""
+    unit: _builtins.str
+    """Of the thresholds. It may be empty."""
+    positive: _dataset_pb2.Direction.ValueType
+    direction_from: _builtins.str
+    """What settled that: request, counts (within studies), signs, or trend (across studies)."""
+    transform: _spec_pb2.Transform.ValueType
+    centre: _builtins.float
+    spread: _builtins.float
+    lowest: _builtins.float
+    """The range of the studies' thresholds."""
+    highest: _builtins.float
+    @_builtins.property
+    def thresholds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Those at which FitResult has figures: the chosen ones, or else the most reported."""
+
+    @_builtins.property
+    def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurvePoint]:
+        """The summary curves over the studies' range, in rising order of threshold."""
+
+    @_builtins.property
+    def optima(self) -> _containers.RepeatedCompositeFieldContainer[Global___Optimum]:
+        """By Youden's index, then by net benefit at each prevalence and cost ratio."""
+
+    @_builtins.property
+    def parameters(self) -> _containers.RepeatedCompositeFieldContainer[Global___Estimate]:
+        """The means mu_location_diseased_1, mu_location_disease_free_1, mu_log_scale_diseased_1
+        and mu_log_scale_disease_free_1, and under Box-Cox lambda_1.
+        """
+
+    def __init__(
+        self,
+        *,
+        test: _builtins.int = ...,
+        unit: _builtins.str = ...,
+        positive: _dataset_pb2.Direction.ValueType = ...,
+        direction_from: _builtins.str = ...,
+        transform: _spec_pb2.Transform.ValueType = ...,
+        centre: _builtins.float = ...,
+        spread: _builtins.float = ...,
+        lowest: _builtins.float = ...,
+        highest: _builtins.float = ...,
+        thresholds: _abc.Iterable[_builtins.float] | None = ...,
+        points: _abc.Iterable[Global___CurvePoint] | None = ...,
+        optima: _abc.Iterable[Global___Optimum] | None = ...,
+        parameters: _abc.Iterable[Global___Estimate] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["centre", b"centre", "direction_from", b"direction_from", "highest", b"highest", "lowest", b"lowest", "optima", b"optima", "parameters", b"parameters", "points", b"points", "positive", b"positive", "spread", b"spread", "test", b"test", "thresholds", b"thresholds", "transform", b"transform", "unit", b"unit"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Curve: _TypeAlias = Curve  # noqa: Y015
+
+@_typing.final
+class CurvePoint(_message.Message):
+    """The summary curves at one threshold."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    THRESHOLD_FIELD_NUMBER: _builtins.int
+    SENSITIVITY_FIELD_NUMBER: _builtins.int
+    SPECIFICITY_FIELD_NUMBER: _builtins.int
+    PREDICTED_SENSITIVITY_FIELD_NUMBER: _builtins.int
+    PREDICTED_SPECIFICITY_FIELD_NUMBER: _builtins.int
+    NEARBY_STUDY_COUNT_FIELD_NUMBER: _builtins.int
+    threshold: _builtins.float
+    nearby_study_count: _builtins.int
+    """As at Estimate."""
+    @_builtins.property
+    def sensitivity(self) -> Global___Interval: ...
+    @_builtins.property
+    def specificity(self) -> Global___Interval: ...
+    @_builtins.property
+    def predicted_sensitivity(self) -> Global___Interval:
+        """In a new study."""
+
+    @_builtins.property
+    def predicted_specificity(self) -> Global___Interval: ...
+    def __init__(
+        self,
+        *,
+        threshold: _builtins.float = ...,
+        sensitivity: Global___Interval | None = ...,
+        specificity: Global___Interval | None = ...,
+        predicted_sensitivity: Global___Interval | None = ...,
+        predicted_specificity: Global___Interval | None = ...,
+        nearby_study_count: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["predicted_sensitivity", b"predicted_sensitivity", "predicted_specificity", b"predicted_specificity", "sensitivity", b"sensitivity", "specificity", b"specificity"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["nearby_study_count", b"nearby_study_count", "predicted_sensitivity", b"predicted_sensitivity", "predicted_specificity", b"predicted_specificity", "sensitivity", b"sensitivity", "specificity", b"specificity", "threshold", b"threshold"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CurvePoint: _TypeAlias = CurvePoint  # noqa: Y015
+
+@_typing.final
+class Optimum(_message.Message):
+    """The threshold, within the studies' range, at which the summary curves do best."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PREVALENCE_FIELD_NUMBER: _builtins.int
+    COST_RATIO_FIELD_NUMBER: _builtins.int
+    THRESHOLD_FIELD_NUMBER: _builtins.int
+    VALUE_FIELD_NUMBER: _builtins.int
+    SENSITIVITY_FIELD_NUMBER: _builtins.int
+    SPECIFICITY_FIELD_NUMBER: _builtins.int
+    prevalence: _builtins.float
+    """Both are absent for Youden's index."""
+    cost_ratio: _builtins.float
+    @_builtins.property
+    def threshold(self) -> Global___Interval: ...
+    @_builtins.property
+    def value(self) -> Global___Interval:
+        """These three are at the median of `threshold`. The value is Youden's index, or the net
+        benefit in true positives per person tested.
+        """
+
+    @_builtins.property
+    def sensitivity(self) -> Global___Interval: ...
+    @_builtins.property
+    def specificity(self) -> Global___Interval: ...
+    def __init__(
+        self,
+        *,
+        prevalence: _builtins.float | None = ...,
+        cost_ratio: _builtins.float | None = ...,
+        threshold: Global___Interval | None = ...,
+        value: Global___Interval | None = ...,
+        sensitivity: Global___Interval | None = ...,
+        specificity: Global___Interval | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_ratio", b"_cost_ratio", "_prevalence", b"_prevalence", "cost_ratio", b"cost_ratio", "prevalence", b"prevalence", "sensitivity", b"sensitivity", "specificity", b"specificity", "threshold", b"threshold", "value", b"value"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_ratio", b"_cost_ratio", "_prevalence", b"_prevalence", "cost_ratio", b"cost_ratio", "prevalence", b"prevalence", "sensitivity", b"sensitivity", "specificity", b"specificity", "threshold", b"threshold", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__cost_ratio: _TypeAlias = _typing.Literal["cost_ratio"]  # noqa: Y015
+    _WhichOneofArgType__cost_ratio: _TypeAlias = _typing.Literal["_cost_ratio", b"_cost_ratio"]  # noqa: Y015
+    _WhichOneofReturnType__prevalence: _TypeAlias = _typing.Literal["prevalence"]  # noqa: Y015
+    _WhichOneofArgType__prevalence: _TypeAlias = _typing.Literal["_prevalence", b"_prevalence"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_ratio) -> _WhichOneofReturnType__cost_ratio | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__prevalence) -> _WhichOneofReturnType__prevalence | None: ...
+
+Global___Optimum: _TypeAlias = Optimum  # noqa: Y015
 
 @_typing.final
 class Network(_message.Message):
@@ -457,18 +642,20 @@ class Quantity(_message.Message):
     STATUS_FIELD_NUMBER: _builtins.int
     FORM_FIELD_NUMBER: _builtins.int
     OTHER_FIELD_NUMBER: _builtins.int
+    THRESHOLDS_FIELD_NUMBER: _builtins.int
     label: _builtins.str
     """For people, with the tests' names, such as "Sensitivity, femur"."""
     measure: _builtins.str
     """sensitivity, specificity, odds_ratio, false_positive_rate, false_negative_rate,
     accuracy (both sensitivity and specificity), prevalence, design_parameter,
     second_test_share, or the name of a likelihood ratio, predictive value, outcome per
-    1,000 or diagnostic_odds_ratio as at DecisionFigure.
+    1,000 or diagnostic_odds_ratio as at DecisionFigure. Of a curve: area_under_curve,
+    best_threshold, youden_index, net_benefit, location, log_scale or lambda.
     """
     rule: _builtins.str
     """For tests combined: all_positive or any_positive."""
     status: _builtins.str
-    """For an odds ratio between tests: diseased or disease_free."""
+    """For an odds ratio between tests, a location or a log scale: diseased or disease_free."""
     form: _builtins.str
     """Empty for the measure itself. Otherwise difference, ratio or probability (that the
     first test is the better); or, on the logit or log scale, logit, mean, sd (between
@@ -481,6 +668,10 @@ class Quantity(_message.Message):
 
     @_builtins.property
     def other(self) -> Global___Quantity: ...
+    @_builtins.property
+    def thresholds(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For a figure on a curve: the threshold of each of `tests`."""
+
     def __init__(
         self,
         *,
@@ -491,10 +682,11 @@ class Quantity(_message.Message):
         status: _builtins.str = ...,
         form: _builtins.str = ...,
         other: Global___Quantity | None = ...,
+        thresholds: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["other", b"other"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["form", b"form", "label", b"label", "measure", b"measure", "other", b"other", "rule", b"rule", "status", b"status", "tests", b"tests"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["form", b"form", "label", b"label", "measure", b"measure", "other", b"other", "rule", b"rule", "status", b"status", "tests", b"tests", "thresholds", b"thresholds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -518,6 +710,7 @@ class Estimate(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     DIRECT_STUDY_COUNT_FIELD_NUMBER: _builtins.int
+    NEARBY_STUDY_COUNT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     median: _builtins.float
     lower: _builtins.float
@@ -532,6 +725,10 @@ class Estimate(_message.Message):
     """The number of studies whose likelihood bears on it."""
     direct_study_count: _builtins.int
     """For a comparison of tests: how many of the studies evaluate both."""
+    nearby_study_count: _builtins.int
+    """For one test at a threshold: how many studies report one near it, which is within a
+    twentieth of the studies' range, on the log scale unless the transform is the identity.
+    """
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Codes of the warnings that must be shown beside it."""
@@ -553,14 +750,20 @@ class Estimate(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         quantity: Global___Quantity | None = ...,
         direct_study_count: _builtins.int | None = ...,
+        nearby_study_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "quantity", b"quantity"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "_nearby_study_count", b"_nearby_study_count", "direct_study_count", b"direct_study_count", "nearby_study_count", b"nearby_study_count", "quantity", b"quantity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "direct_study_count", b"direct_study_count", "ess_bulk", b"ess_bulk", "ess_tail", b"ess_tail", "lower", b"lower", "mcse", b"mcse", "median", b"median", "name", b"name", "quantity", b"quantity", "rhat", b"rhat", "study_count", b"study_count", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count", "_nearby_study_count", b"_nearby_study_count", "direct_study_count", b"direct_study_count", "ess_bulk", b"ess_bulk", "ess_tail", b"ess_tail", "lower", b"lower", "mcse", b"mcse", "median", b"median", "name", b"name", "nearby_study_count", b"nearby_study_count", "quantity", b"quantity", "rhat", b"rhat", "study_count", b"study_count", "upper", b"upper", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__direct_study_count: _TypeAlias = _typing.Literal["direct_study_count"]  # noqa: Y015
     _WhichOneofArgType__direct_study_count: _TypeAlias = _typing.Literal["_direct_study_count", b"_direct_study_count"]  # noqa: Y015
+    _WhichOneofReturnType__nearby_study_count: _TypeAlias = _typing.Literal["nearby_study_count"]  # noqa: Y015
+    _WhichOneofArgType__nearby_study_count: _TypeAlias = _typing.Literal["_nearby_study_count", b"_nearby_study_count"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__direct_study_count) -> _WhichOneofReturnType__direct_study_count | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__nearby_study_count) -> _WhichOneofReturnType__nearby_study_count | None: ...
 
 Global___Estimate: _TypeAlias = Estimate  # noqa: Y015
 
@@ -690,7 +893,8 @@ class StudyResult(_message.Message):
     @_builtins.property
     def estimates(self) -> _containers.RepeatedCompositeFieldContainer[Global___Interval]:
         """Modelled values of those sensitivities, specificities and odds ratios on which
-        the study's likelihood bears, and its prevalence where it needs one.
+        the study's likelihood bears, and its prevalence where it needs one. With curves they
+        are at Curve.thresholds, while `observed` are at the study's own.
         """
 
     @_builtins.property
@@ -699,7 +903,7 @@ class StudyResult(_message.Message):
 
     @_builtins.property
     def tests(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """In a network: the tests that the study has, from 1."""
+        """In a network, or with curves: the tests that the study has, from 1."""
 
     def __init__(
         self,
@@ -790,7 +994,8 @@ class DecisionFigure(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     strategy: _builtins.str
     """test_1, test_2, all_positive or any_positive; for relative figures, test_1_v_test_2.
-    In a network, such as test_3, all_positive_1_3 and test_1_v_test_3.
+    In a network, such as test_3, all_positive_1_3 and test_1_v_test_3. With curves, such
+    as test_1_at_25.
     """
     prevalence: _builtins.float
     """Absent for figures that do not depend on it."""

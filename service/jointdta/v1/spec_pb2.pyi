@@ -20,6 +20,32 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Transform:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _TransformEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Transform.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    TRANSFORM_UNSPECIFIED: _Transform.ValueType  # 0
+    """The same as TRANSFORM_LOG."""
+    TRANSFORM_LOG: _Transform.ValueType  # 1
+    TRANSFORM_BOX_COX: _Transform.ValueType  # 2
+    """A power that is estimated, with the log at 0."""
+    TRANSFORM_IDENTITY: _Transform.ValueType  # 3
+    """The thresholds themselves, standardised. They may be zero or negative."""
+
+class Transform(_Transform, metaclass=_TransformEnumTypeWrapper):
+    """The scale on which a test's values are taken to be logistic, within a study and status."""
+
+TRANSFORM_UNSPECIFIED: Transform.ValueType  # 0
+"""The same as TRANSFORM_LOG."""
+TRANSFORM_LOG: Transform.ValueType  # 1
+TRANSFORM_BOX_COX: Transform.ValueType  # 2
+"""A power that is estimated, with the log at 0."""
+TRANSFORM_IDENTITY: Transform.ValueType  # 3
+"""The thresholds themselves, standardised. They may be zero or negative."""
+Global___Transform: _TypeAlias = Transform  # noqa: Y015
+
 class _StudyPrevalences:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
