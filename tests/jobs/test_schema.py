@@ -1,4 +1,5 @@
 import contextlib
+import hashlib
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,10 +13,10 @@ from jointdta.draws import Draws
 from jointdta.jobs import schema
 from jointdta.jobs.database import Database
 from jointdta.jobs.errors import StoreError
-from tests.support.calls import Caller
+from tests.support.calls import Caller, refused
 from tests.support.server import running_server
 
-FORMAT = len(schema.MIGRATIONS) + 1
+FORMAT = schema.FORMAT
 # Dumps of stores that released versions wrote. Never edit one: add one for each new format.
 DUMPS = sorted(Path(__file__).parent.glob("format_*.sql"))
 
@@ -89,18 +90,70 @@ def test_every_format_has_a_dump_that_migrates_to_the_present_tables(tmp_path):
         assert columns(old) == columns(fresh)
 
 
-@pytest.mark.parametrize("dump", DUMPS, ids=lambda dump: dump.stem)
-def test_a_stored_result_opens_and_a_queued_fit_runs(dump, tmp_path):
+def copy_tables(file, url):
+    """Without the queue's own, which upkeep fills again."""
+    source, target, tables = Database(f"sqlite:///{file}"), Database(url), sa.MetaData()
+    tables.reflect(source.engine, only=lambda name, _: name.startswith("jointdta_"))
+    with source.read() as reading, target.write() as writing:
+        for table in tables.sorted_tables:
+            for column in table.columns:
+                column.type = column.type.as_generic()
+            table.create(writing)
+            for row in reading.execute(table.select()).mappings():
+                writing.execute(table.insert(), dict(row))
+    source.close()
+    target.close()
+
+
+def test_format_1_migrates_to_the_present_tables_on_postgres(cluster, tmp_path):
+    restore(DUMPS[0], tmp_path)
+    old, fresh = Database(cluster.new_database()), Database(cluster.new_database())
+    copy_tables(tmp_path / "store.sqlite", old.url)
+    for database in (old, fresh):
+        schema.migrate(database)
+    assert columns(old) == columns(fresh)
+    old.close()
+    fresh.close()
+
+
+@pytest.mark.parametrize(
+    ("dump", "kind"),
+    [
+        *(pytest.param(dump, "sqlite", id=dump.stem) for dump in DUMPS),
+        pytest.param(DUMPS[0], "postgres", id="postgres", marks=pytest.mark.slow),
+    ],
+)
+def test_a_stored_result_opens_and_a_queued_fit_runs(dump, kind, tmp_path, request):
     restore(dump, tmp_path)
-    with running_server(tmp_path, "--retention-days", "0") as server:
-        caller = Caller(server.address)
+    with contextlib.closing(sqlite3.connect(tmp_path / "store.sqlite")) as store, store:
+        store.execute("UPDATE jointdta_fits SET owner = ?", [hashlib.sha256(b"old-token").hexdigest()])
+        stored = "SELECT spec FROM jointdta_specs JOIN jointdta_fits ON id = fit_id WHERE state = 3"
+        as_sent = v1.FitSpec.FromString(store.execute(stored).fetchone()[0])
+    (tmp_path / "tokens").write_text("ana: old-token\nana: new-token\n")
+    flags = ["--retention-days", "0", "--token-file", tmp_path / "tokens", "--worker-timeout", "1"]
+    if kind == "postgres":
+        flags += ["--database-url", request.getfixturevalue("cluster").new_database()]
+        copy_tables(tmp_path / "store.sqlite", flags[-1])
+    with running_server(tmp_path, *flags) as server:
+        caller = Caller(server.address, "new-token")
         ids = {fit.request_id: fit.id for fit in caller.call("ListFits").fits}
         assert caller.get(ids["cancelled"]).state == v1.FIT_STATE_CANCELLED
-        result = caller.get(ids["succeeded"]).result
-        assert caller.last_event(ids["succeeded"]).result == result
-        draws = Draws.from_chunks(r.chunk for r in caller.call("StreamDraws", id=ids["succeeded"]))
+        fit = caller.get(ids["succeeded"])
+        result = fit.result
+        assert caller.last_event(fit.id).result == result and fit.spec == result.provenance.spec
+        assert fit.stored_bytes > 10_000 and all(estimate.quantity.label for estimate in result.estimates)
+        draws = Draws.from_chunks(r.chunk for r in caller.call("StreamDraws", id=fit.id))
         medians = {estimate.name: estimate.median for estimate in result.estimates}
         assert np.median(draws["sensitivity_1"]) == pytest.approx(medians["sensitivity_1"], rel=1e-12)
-        assert caller.create(result.provenance.spec, "succeeded") == ids["succeeded"]
+        assert next(caller.call("ExportFit", id=fit.id, name="estimates.csv")).file.content
+        assert {caller.create(spec, "succeeded", **fit.labels) for spec in (as_sent, fit.spec)} == {fit.id}
         for unfinished in ("running", "queued"):
-            assert caller.last_event(ids[unfinished]).result.estimates
+            ran = caller.last_event(ids[unfinished]).result
+            assert ran.estimates and ran.provenance.spec.study_prevalences == fit.spec.study_prevalences
+        if dump.stem == "format_1":
+            assert fit.spec.study_prevalences == v1.STUDY_PREVALENCES_UNIFORM
+            as_sent.study_prevalences = v1.STUDY_PREVALENCES_AUTO
+            assert caller.create(as_sent, "succeeded") == fit.id
+        as_sent.study_prevalences = v1.STUDY_PREVALENCES_POOLED
+        with refused("ALREADY_EXISTS"):
+            caller.create(as_sent, "succeeded", **fit.labels)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import resource
 import signal
+import sqlite3
 import subprocess
 
 import grpc
@@ -16,6 +17,7 @@ from tests.support.calls import (
     endless_spec,
     eventually,
     is_gone,
+    large_spec,
     longer_spec,
     metrics,
     refused,
@@ -125,6 +127,19 @@ def test_a_fit_that_outlasts_the_drain_is_not_held_against_it(tmp_path):
             assert server.process.wait() == 0
 
 
+@pytest.mark.slow
+def test_a_requests_parts_share_one_time_limit(tmp_path):
+    with running_server(tmp_path, "--max-request-seconds", "3", "--concurrency", "1") as server:
+        caller = Caller(server.address)
+        caller.run(small_spec())
+        fit_id = caller.create(large_spec(40, analyses=v1.Analyses(leave_one_out=True)))
+        next(event for event in caller.watch(fit_id) if event.part == 1)
+        (sampler,) = samplers(server)
+        sampler.suspend()
+        related = caller.last_event(fit_id).result.related
+        assert len(related) == 40 and "max_request_seconds" in str(related[-1])
+
+
 def test_the_time_limit_and_retention(tmp_path):
     with running_server(tmp_path, "--max-run-seconds", "1", "--retention-days", 1 / 86_400) as server:
         caller = Caller(server.address)
@@ -136,10 +151,12 @@ def test_the_time_limit_and_retention(tmp_path):
 
 
 @contextlib.contextmanager
-def small_disk(folder):
+def small_disk(folder, megabytes=12):
     mounted = (
         os.geteuid() == 0
-        and not subprocess.run(["mount", "-t", "tmpfs", "-o", "size=12m", "tmpfs", folder]).returncode
+        and not subprocess.run(
+            ["mount", "-t", "tmpfs", "-o", f"size={megabytes}m", "tmpfs", folder]
+        ).returncode
     )
     if not mounted:
         pytest.skip("mounting a small disk needs root; the test with a file-size limit covers the rest")
@@ -147,6 +164,12 @@ def small_disk(folder):
         yield
     finally:
         subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+def fill(folder):
+    with contextlib.suppress(OSError), (folder / "filler").open("ab", buffering=0) as filler:
+        while True:
+            filler.write(bytes(4096))
 
 
 def spec_storing(megabytes):
@@ -178,13 +201,36 @@ def test_a_full_disk_fails_cleanly_and_deleting_makes_room(tmp_path):
         assert caller.run(spec_storing(1)).HasField("result")
 
         # Now another program takes what is left, and SQLite has only the room inside its files.
-        with contextlib.suppress(OSError), (tmp_path / "filler").open("wb", buffering=0) as filler:
-            while True:
-                filler.write(bytes(4096))
+        fill(tmp_path)
         assert not fits_on_the_disk(caller, spec_storing(14))
         assert caller.get(kept.fit_id).result == kept.result
         (tmp_path / "filler").unlink()
         assert caller.run(small_spec()).result == kept.result
+        eventually(caller.is_serving)
+
+
+@pytest.mark.slow
+def test_fits_can_be_deleted_from_a_disk_that_another_program_filled(tmp_path):
+    with small_disk(tmp_path, 32), running_server(tmp_path) as server:
+        caller = Caller(server.address)
+        stored = [caller.run(spec_storing(5)).fit_id for _ in range(2)]
+        eventually(lambda: (tmp_path / "store.sqlite").stat().st_size > 6e6)
+        with contextlib.closing(sqlite3.connect(tmp_path / "store.sqlite", timeout=30)) as store:
+
+            def leave_the_log_no_room():
+                store.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+                fill(tmp_path)
+                return not (tmp_path / "store.sqlite-wal").stat().st_size
+
+            eventually(leave_the_log_no_room)
+        with refused("RESOURCE_EXHAUSTED", "Delete fits"):
+            caller.create(small_spec())
+        for fit_id in stored:
+            fill(tmp_path)
+            caller.call("DeleteFit", id=fit_id)
+        # Following the advice is enough.
+        eventually(lambda: (tmp_path / "store.sqlite").stat().st_size < 1e6)
+        assert eventually(lambda: fits_on_the_disk(caller, small_spec()))
         eventually(caller.is_serving)
 
 

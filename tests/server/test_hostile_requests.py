@@ -43,6 +43,8 @@ quick = settings(derandomize=True, deadline=None, database=None, suppress_health
 
 
 def value_of(field):
+    if field.message_type and field.message_type.GetOptions().map_entry:
+        return st.dictionaries(TEXT, TEXT, max_size=3)
     one = messages(field.message_type) if field.message_type else SCALARS[field.type]
     return st.lists(one, max_size=3) if field.is_repeated else one
 

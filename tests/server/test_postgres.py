@@ -2,9 +2,10 @@
 
 import contextlib
 import subprocess
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 import psutil
+import psycopg
 import pytest
 
 from jointdta import running, v1
@@ -18,7 +19,7 @@ from tests.support.calls import (
     samplers,
     small_spec,
 )
-from tests.support.server import command, environment, running_server, running_worker
+from tests.support.server import command, environment, run_command, running_server, running_worker
 
 WORKER = "--concurrency", "1", "--worker-timeout", "2"
 
@@ -97,6 +98,60 @@ def test_parts_are_shared_out_and_a_dead_workers_fit_moves(front, workers):
 
 
 @pytest.mark.slow
+def test_a_locked_fit_holds_up_only_the_calls_that_would_change_it(url, front):
+    """The lock is the one that a worker keeps if it freezes while it writes."""
+    fit_id = front.create(small_spec())
+    with ThreadPoolExecutor(6) as threads, psycopg.connect(url, autocommit=True) as onlooker:
+        with psycopg.connect(url) as frozen:
+            frozen.execute("SELECT 1 FROM jointdta_fits WHERE id = %s FOR UPDATE", [fit_id])
+            blocked = [threads.submit(front.call, "CancelFit", id=fit_id) for _ in range(6)]
+            waiting = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
+            eventually(lambda: onlooker.execute(waiting).fetchone()[0] >= 2)
+            other = front.create(small_spec())
+            assert front.get(fit_id).state == v1.FIT_STATE_QUEUED
+            assert not any(call.done() for call in blocked)
+            with refused("UNAVAILABLE"):
+                next(as_completed(blocked)).result()
+        assert front.call("CancelFit", id=fit_id).fit.state == v1.FIT_STATE_CANCELLED
+    front.call("DeleteFit", id=other)
+
+
+@pytest.mark.slow
+def test_a_missing_table_is_no_outage(url, front):
+    fit_id = front.create(small_spec())
+    with psycopg.connect(url, autocommit=True) as operator:
+        operator.execute("ALTER TABLE jointdta_specs RENAME TO mislaid")
+        try:
+            with refused("INTERNAL", "trying again will not help"):
+                front.get(fit_id)
+            eventually(lambda: not front.is_serving("store"))
+        finally:
+            operator.execute("ALTER TABLE mislaid RENAME TO jointdta_specs")
+    front.call("DeleteFit", id=fit_id)
+    eventually(lambda: front.is_serving("store"))
+
+
+@pytest.mark.slow
+def test_a_start_waits_for_postgres_but_not_for_a_wrong_password(cluster, tmp_path):
+    url = cluster.new_database()
+    ran = run_command("worker", "--database-url", url.replace(cluster.password, "wrong"))
+    assert ran.returncode == 1 and "authentication failed" in ran.stderr and "waiting" not in ran.stderr
+    with contextlib.ExitStack() as stack:
+        cluster.stop()
+        try:
+            processes = []
+            for words in (["serve", "--port", "0"], ["worker"]):
+                pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+                process = subprocess.Popen(command(*words, "--database-url", url), env=environment(), **pipes)
+                processes.append(stack.enter_context(process))
+                stack.callback(process.kill)
+            assert all("waiting for the store" in process.stderr.readline() for process in processes)
+        finally:
+            cluster.start()
+        assert [process.stdout.readline().split()[0] for process in processes] == ["listening", "worker"]
+
+
+@pytest.mark.slow
 def test_a_worker_that_was_taken_for_dead_lets_go_and_works_on(front, workers):
     fit_id = front.create(endless_spec())
     front.await_sampling(fit_id)
@@ -157,7 +212,10 @@ def test_fits_ride_out_a_restart_of_postgres(cluster, url, front, workers):
             text=True,
         )
         assert (health.returncode, health.stderr) == (1, "NOT_SERVING: store\n")
-        with pytest.raises(RuntimeError, match="cannot be opened") as late, running_worker(url):
+        with (
+            pytest.raises(RuntimeError, match="cannot be opened") as late,
+            running_worker(url, "--store-wait-seconds", "0.5"),
+        ):
             pass
         assert cluster.password not in str(late.value)
         # Longer than the workers' timeout, and until the fit has a result that it cannot store.

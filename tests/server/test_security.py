@@ -5,6 +5,8 @@ import pytest
 
 from jointdta import v1
 from jointdta.api.calls import SERVICE
+from jointdta.api.settings import BadSetting, Settings
+from jointdta.server import security
 from jointdta_client.connection import Connection
 from jointdta_client.errors import Unreachable
 from tests.support.calls import Caller, endless_spec, eventually, refused, small_spec
@@ -142,15 +144,34 @@ def test_the_log_is_structured_and_holds_no_token_or_data(guarded, one):
         assert secret not in guarded.log()
 
 
-def test_tls(tmp_path):
-    certificate, key = tmp_path / "certificate.pem", tmp_path / "key.pem"
-    request = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test"
-    )
+def make_certificate(folder, kind):
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    request = f"openssl req -x509 -newkey {kind} -nodes -days 2 -subj /CN=test"
     names = "subjectAltName=IP:127.0.0.1,DNS:jointdta.test"
     arguments = [*request.split(), "-addext", names, "-keyout", key, "-out", certificate]
     subprocess.run(arguments, check=True, capture_output=True)
+    return certificate, key
 
+
+@pytest.mark.parametrize("kind", ["ed25519", "ec -pkeyopt ec_paramgen_curve:P-521"])
+def test_a_certificate_that_no_client_could_use_stops_the_start(tmp_path, kind):
+    certificate, key = make_certificate(tmp_path, kind)
+    with pytest.raises(BadSetting, match=r"No gRPC client could connect.*P-256"):
+        security.credentials(Settings(tls_cert=certificate, tls_key=key))
+
+
+def test_a_certificate_from_an_issuer_for_another_name_passes(tmp_path):
+    issuer, issuer_key = make_certificate(tmp_path, "rsa:2048")
+    leaf, key = tmp_path / "leaf.pem", tmp_path / "leaf.key"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-384 -nodes -subj /CN=jointdta.test"
+    files = "-CA", issuer, "-CAkey", issuer_key, "-keyout", key, "-out", leaf
+    subprocess.run([*request.split(), *files], check=True, capture_output=True)
+    leaf.write_bytes(leaf.read_bytes() + issuer.read_bytes())
+    assert security.credentials(Settings(tls_cert=leaf, tls_key=key))
+
+
+def test_tls(tmp_path):
+    certificate, key = make_certificate(tmp_path, "ec -pkeyopt ec_paramgen_curve:prime256v1")
     with running_server(tmp_path / "data", "--tls-cert", certificate, "--tls-key", key) as server:
 
         def health(**variables):

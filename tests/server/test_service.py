@@ -57,6 +57,7 @@ def test_files_are_read_and_bad_ones_refused(caller):
 def test_validation_and_the_program_are_those_of_the_core(caller):
     spec = small_spec()
     assert caller.call("GetProgram", spec=spec) == analysis.stan_program(spec)
+    assert caller.call("GetProgram", spec=spec, plain=True) == analysis.stan_program(spec, plain=True)
     assert not caller.call("Validate", spec=spec).problems
     spec.dataset.studies[1].counts[0].n = -1
     response = caller.call("Validate", spec=spec)
@@ -72,6 +73,9 @@ def test_events_run_from_queued_to_the_result(caller, finished):
     assert {(event.fit_id, event.attempt, event.parts) for event in events} == {(finished.fit_id, 1, 1)}
     assert {event.progress.chain for event in events[2:-1]} == {1, 2}
     assert events[-2].progress.fraction == 1
+    fit = caller.get(finished.fit_id)
+    times = [time.ToMicroseconds() for time in (fit.create_time, *(event.time for event in events))]
+    assert times == sorted(times)
 
 
 def test_watching_resumes_and_always_ends_with_the_last_event(caller, finished):
@@ -124,6 +128,52 @@ def test_a_request_id_makes_retries_safe(caller):
     assert caller.get(fit_id).request_id == "once\0"
     with refused("ALREADY_EXISTS"):
         caller.create(small_spec(seed=2), "once\0")
+
+
+def test_a_fit_shows_its_request_progress_and_place(server, caller):
+    spec = endless_spec(seed=None)
+    slots = server.records("started")[0]["slots"]
+    ids = [caller.create(spec) for _ in range(slots)]
+    for fit_id in ids:
+        caller.await_sampling(fit_id)
+    ids += [caller.create(spec) for _ in range(2)]
+    first, last = caller.get(ids[0]), caller.get(ids[-1])
+    assert 0 < first.progress.fraction < 1 and (first.progress.parts_running, first.queue_position) == (1, 0)
+    assert first.start_time.ToMicroseconds() >= first.create_time.ToMicroseconds()
+    assert last.progress == v1.FitProgress(parts=1) and not last.HasField("start_time")
+    assert last.queue_position == next(caller.watch(last.id)).queued.position == 2
+    assert [fit.queue_position for fit in caller.call("ListFits", page_size=3).fits] == [2, 1, 0]
+    eventually(lambda: metrics(server)["jointdta_oldest_queued_seconds"] > 0)
+    assert metrics(server)["jointdta_store_bytes"] > 10_000
+
+    caller.call("CancelFit", id=ids[-2])
+    assert caller.get(last.id).queue_position == 1
+    for fit_id in reversed(ids):
+        caller.call("CancelFit", id=fit_id)
+    cancelled = caller.get(last.id)
+    assert cancelled.spec.dataset == spec.dataset and cancelled.spec.HasField("seed")
+    assert not cancelled.HasField("progress") and not cancelled.queue_position
+
+
+def test_lists_filter_by_state_and_labels(caller):
+    def listed(**filters):
+        return [fit.id for fit in caller.call("ListFits", **filters).fits]
+
+    done = caller.create(small_spec(), "labelled", review="strep\0'", year="2024")
+    caller.last_event(done)
+    stopped = caller.create(endless_spec(), review="strep\0'")
+    caller.call("CancelFit", id=stopped)
+    review = {"review": "strep\0'"}
+    assert listed(labels=review) == [stopped, done] and listed(labels={"review": "strep"}) == []
+    assert listed(labels={**review, "year": "2024"}) == [done]
+    assert listed(labels=review, states=[v1.FIT_STATE_CANCELLED, v1.FIT_STATE_FAILED]) == [stopped]
+    token = caller.call("ListFits", labels=review, page_size=1).next_page_token
+    assert listed(labels=review, page_token=token) == [done]
+    assert caller.create(small_spec(), "labelled", **caller.get(done).labels) == done
+    with refused("ALREADY_EXISTS"):
+        caller.create(small_spec(), "labelled", **review)
+    with refused("INVALID_ARGUMENT", "state"):
+        listed(states=[9])
 
 
 def test_dropping_the_call_does_not_cancel_the_fit(caller):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from jointdta.api import logs, settings
+from jointdta.api import limits, logs, settings
 from jointdta.api.settings import BadSetting, Limits, Settings
 from tests.support.server import command, environment
 
@@ -24,6 +24,11 @@ def test_a_flag_wins_over_its_variable_and_that_over_the_default():
     chosen = read(Settings, "--port", "0", JOINTDTA_PORT="9", JOINTDTA_RETENTION_DAYS="0.5", JOINTDTA_HOST="")
     assert (chosen.port, chosen.retention_days, chosen.host) == (0, 0.5, "127.0.0.1")
     assert read(Limits, JOINTDTA_MAX_STUDIES="7").max_studies == 7
+
+
+def test_the_ports_that_kubernetes_announces_are_not_settings():
+    chosen = read(Settings, JOINTDTA_PORT="tcp://127.0.0.1:50051", JOINTDTA_METRICS_PORT="tcp://127.0.0.1:90")
+    assert (chosen.port, chosen.metrics_port) == (None, None)
 
 
 @pytest.mark.parametrize(("text", "value"), [("0", False), ("False", False), ("1", True), ("yes", True)])
@@ -43,8 +48,9 @@ def test_a_bad_value_is_named(name, text):
 def test_the_manual_has_every_setting_and_every_limits_default():
     manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
     assert [f.name for f in dataclasses.fields(Settings) if f"`{settings.flag(f.name)}`" not in manual] == []
+    published = {limit.name: int(limit.value) for limit in limits.describe(Limits())}
     listed = dict(re.findall(r"^\| `(max_\w+)` \| ([\d,]+)", manual, re.MULTILINE))
-    assert listed == {name: f"{value:,}" for name, value in dataclasses.asdict(Limits()).items()}
+    assert listed == {name: f"{value:,}" for name, value in published.items()}
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,17 @@ def endless_spec(**fields):
     return small_spec(None, sampler=sampler, **fields)
 
 
+def large_spec(studies, **fields):
+    """The ultrasound studies over and over, under new names."""
+    spec = small_spec(None, **fields)
+    originals = ultrasound().studies
+    del spec.dataset.studies[:]
+    for i in range(studies):
+        spec.dataset.studies.append(originals[i % len(originals)])
+        spec.dataset.studies[i].id = f"Study {i}"
+    return spec
+
+
 def eventually(condition, seconds=TIMEOUT):
     """The first true value of `condition()`."""
     deadline = time.monotonic() + seconds
@@ -61,10 +72,14 @@ def refused(code, words=""):
 
 def samplers(running):
     """A server's or a worker's children that run fits."""
+    return children(running, "jointdta.running.fitter")
+
+
+def children(running, module):
     found = []
     for child in psutil.Process(running.process.pid).children():
         with contextlib.suppress(psutil.Error):
-            if "jointdta.running.fitter" in child.cmdline():
+            if module in child.cmdline():
                 found.append(child)
     return found
 
@@ -85,18 +100,18 @@ def metrics(running):
 
 
 class Caller:
-    def __init__(self, address, token=None, options=(), timeout=TIMEOUT):
+    def __init__(self, address, token=None, options=(), timeout=TIMEOUT, metadata=()):
         self._timeout = timeout
         self.channel = grpc.insecure_channel(address, [*OPTIONS, *options])
         self._stub = JointDtaServiceStub(self.channel)
-        self._metadata = [("authorization", f"Bearer {token}")] if token else []
+        self._metadata = [*metadata, *([("authorization", f"Bearer {token}")] if token else [])]
 
     def call(self, method, **fields):
         request = getattr(v1, f"{method}Request")(**fields)
         return getattr(self._stub, method)(request, timeout=self._timeout, metadata=self._metadata)
 
-    def create(self, spec, request_id=""):
-        return self.call("CreateFit", spec=spec, request_id=request_id).fit.id
+    def create(self, spec, request_id="", **labels):
+        return self.call("CreateFit", spec=spec, request_id=request_id, labels=labels).fit.id
 
     def get(self, fit_id):
         return self.call("GetFit", id=fit_id).fit

@@ -51,9 +51,9 @@ class Cluster:
             "--locale=C",
         )
 
-    def start(self):
+    def start(self, settings=""):
         options = f"-p {self._port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=''"
-        options += f" -c fsync={self._fsync}"
+        options += f" -c fsync={self._fsync} {settings}"
         self._run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
 
     def stop(self):

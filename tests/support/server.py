@@ -39,6 +39,12 @@ def running_worker(database_url, *flags, env=None):
     return _running("worker", "--port", "0", "--database-url", database_url, *flags, env=env)
 
 
+def run_command(*arguments, env=None):
+    return subprocess.run(
+        command(*arguments), env=environment(env), capture_output=True, text=True, timeout=120
+    )
+
+
 def command(*arguments):
     return [sys.executable, "-m", "jointdta", *map(str, arguments)]
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -10,20 +11,26 @@ from dataclasses import dataclass
 from jointdta.api.refusals import Refusal
 from jointdta.api.settings import Limits
 from jointdta.api.tokens import Tokens
-from jointdta.jobs import metrics
+from jointdta.jobs import metrics, owners
 from jointdta.jobs.errors import LimitReached
 from jointdta.v1 import service_pb2
 
 log = logging.getLogger(__name__)
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["JointDtaService"]
+# W3C Trace Context. Anything else is dropped, since it would put a caller's text in the log.
+_TRACEPARENT = re.compile("[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}")
 
 
 @dataclass
 class Call:
     owner: str = ""
+    traceparent: str = ""
     fit_id: str = ""
     """Set once the call has found its fit, for the log. An id that names no fit may be anything."""
+
+    def about(self) -> dict[str, object]:
+        return {"fit_id": self.fit_id, "owner": owners.label(self.owner), "traceparent": self.traceparent}
 
 
 class Gate:
@@ -40,6 +47,8 @@ class Gate:
     def admit(self, method: str, headers: Mapping[str, object]) -> Iterator[Call]:
         """Surrounds a whole call, whose headers have lower-case names. Any error leaves as a Refusal."""
         started, call, end = time.monotonic(), Call(), Refusal("CANCELLED", "")
+        if _TRACEPARENT.fullmatch(traceparent := str(headers.get("traceparent"))):
+            call.traceparent = traceparent
         try:
             call.owner = self._tokens.owner(str(headers.get("authorization", "")))
             if self._open[call.owner] >= (limit := self._limits.max_open_calls):
@@ -57,7 +66,7 @@ class Gate:
             seconds = time.monotonic() - started
             metrics.RPCS.labels(method, end.code).inc()
             metrics.RPC_SECONDS.labels(method).observe(seconds)
-            about = {"method": method, "code": end.code, "fit_id": call.fit_id, **end.fault}
+            about = {"method": method, "code": end.code, **call.about(), **end.fault}
             level = logging.ERROR if end.fault else logging.INFO
             log.log(level, "call ended", extra={**about, "seconds": round(seconds, 3)})
 

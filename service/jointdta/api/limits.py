@@ -1,14 +1,16 @@
-"""The limits on what one spec may ask for."""
+"""The limits on what one request may ask for."""
 
 import dataclasses
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from google.protobuf.message import Message
 
-from jointdta import v1
+from jointdta import analysis, v1
 from jointdta.api.settings import Limits
 from jointdta.errors import InvalidInput
+from jointdta.readers import limits as reading
+from jointdta.sampling.settings import Settings
 
 _MOST_PROBLEMS = 100
 # A lower cap could not converge, so the fit is refused instead.
@@ -18,54 +20,112 @@ _LIST_LIMITS = {
     "jointdta.v1.Dataset.studies": "max_studies",
     "jointdta.v1.Exclusion.studies": "max_studies",
     "jointdta.v1.Dataset.import_warnings": "max_import_warnings",
+    "jointdta.v1.CovariateTerm.at": "max_covariate_values",
 }
+FIXED = {
+    "max_covariates": (
+        analysis.MAX_COVARIATES,
+        "Covariates in a meta-regression, or columns that they make.",
+    ),
+    "max_covariate_values": (
+        analysis.MAX_COVARIATE_VALUES,
+        "Values of a covariate at which to give accuracy.",
+    ),
+    "max_subgroups": (analysis.MAX_SUBGROUPS, "Subgroups that one covariate forms."),
+    "max_prevalences": (analysis.MAX_PREVALENCES, "Prevalences at which to give predictive values."),
+    "max_labels": (32, "Labels on a fit, or in a filter."),
+    "max_file_bytes": (reading.MAX_FILE_BYTES, "Bytes in a file."),
+    "max_unpacked_bytes": (reading.MAX_UNPACKED_BYTES, "Bytes in a workbook or a zip, once unpacked."),
+    "max_archive_members": (reading.MAX_PARTS, "Files inside a workbook or a zip."),
+    "max_sheets": (reading.MAX_SHEETS, "Sheets in a workbook."),
+    "max_rows": (reading.MAX_ROWS, "Rows in a sheet or a table."),
+    "max_columns": (reading.MAX_COLUMNS, "Columns in a sheet or a table."),
+    "max_cells": (reading.MAX_CELLS, "Cells in a file."),
+    "max_characters": (reading.MAX_CHARACTERS, "Characters in all the cells of a file."),
+    "max_xml_elements": (reading.MAX_XML_ELEMENTS, "Elements in a RevMan file."),
+    "max_file_studies": (reading.MAX_STUDIES, "Studies in a file."),
+}
+"""The limits that are not settings."""
 
 
 def describe(limits: Limits) -> list[v1.Limit]:
+    chosen = {f.name: (getattr(limits, f.name), f.metadata["help"]) for f in dataclasses.fields(limits)}
     return [
-        v1.Limit(name=field.name, value=getattr(limits, field.name), description=field.metadata["help"])
-        for field in dataclasses.fields(limits)
+        v1.Limit(name=name, value=value, description=text) for name, (value, text) in (chosen | FIXED).items()
     ]
 
 
 def over(limits: Limits, name: str, amount: int, what: str, field: str, study: str = "") -> list[v1.Problem]:
     """One problem if `amount` passes the named limit. `what` is a sentence with {} for the amount."""
-    limit = getattr(limits, name)
+    limit = FIXED[name][0] if name in FIXED else getattr(limits, name)
     if amount <= limit:
         return []
     message = f"{what.format(f'{amount:,}')}. The server's limit {name} is {limit:,}."
     return [v1.Problem(field=field, study=study, message=f"{study}: {message}" if study else message)]
 
 
-def too_many_studies(spec: v1.FitSpec, limits: Limits) -> list[v1.Problem]:
-    return over(limits, "max_studies", len(spec.dataset.studies), "There are {} studies", "dataset.studies")
+def check_name(text: str, field: str, limits: Limits) -> None:
+    if problems := over(limits, "max_name_length", len(text), f"{field} has {{}} characters", field):
+        raise InvalidInput(problems)
+
+
+def check_labels(labels: Mapping[str, str], limits: Limits) -> None:
+    if problems := over(limits, "max_labels", len(labels), "There are {} labels", "labels"):
+        raise InvalidInput(problems)
+    if "" in labels:
+        raise InvalidInput.because("A label has no key.", "labels")
+    for text in (*labels, *labels.values()):
+        check_name(text, "labels", limits)
+
+
+def long_lists(spec: v1.FitSpec, limits: Limits) -> list[v1.Problem]:
+    """The lists whose length makes checking slow. Telling takes no time."""
+    return [
+        *over(limits, "max_studies", len(spec.dataset.studies), "There are {} studies", "dataset.studies"),
+        *over(limits, "max_covariates", len(spec.covariates), "There are {} covariates", "covariates"),
+        *over(limits, "max_prevalences", len(spec.prevalences), "There are {} prevalences", "prevalences"),
+    ]
 
 
 def spec_problems(spec: v1.FitSpec, limits: Limits) -> list[v1.Problem]:
     """What can be told without reading the data."""
     found = itertools.chain(_sampler_problems(spec, limits), _size_problems(spec, "", "", limits))
-    return too_many_studies(spec, limits) or list(itertools.islice(found, _MOST_PROBLEMS))
+    return long_lists(spec, limits) or list(itertools.islice(found, _MOST_PROBLEMS))
 
 
-def bound_draws(spec: v1.FitSpec, limits: Limits) -> None:
+def bound_draws(spec: v1.FitSpec, parts: int, limits: Limits) -> None:
     """Keep a valid spec within the limits however far its sampling is extended, or raise InvalidInput.
 
     Where the caller has set no number of draws, this lowers the default cap in the spec itself.
     """
-    from jointdta.sampling.settings import Settings
-
     sampler = Settings.of(spec.sampler)
     width = len(spec.dataset.studies) * sampler.chains
-    names = ["max_study_draws", *(["max_kept_study_draws"] if spec.keep_study_draws else [])]
+    # Each limit, with what it counts for one more draw in every chain, and for how many iterations besides.
+    costs = [
+        ("max_draws", 1, 0, "The fit needs {} draws in a chain"),
+        ("max_study_draws", width, 0, "Studies times chains times draws is {}"),
+        (
+            "max_kept_study_draws",
+            width if spec.keep_study_draws else 0,
+            0,
+            "Studies times chains times draws is {}",
+        ),
+        ("max_total_draws", sampler.chains, 0, "Chains times draws is {}"),
+        (
+            "max_work",
+            parts * width,
+            sampler.warmup_of(0),
+            "Fits times studies times chains times iterations is {}",
+        ),
+    ]
     draws = sampler.max_draws
     if sampler.draws is None and not spec.sampler.HasField("max_draws"):
-        affordable = max(_LEAST_DRAWS, min(getattr(limits, name) for name in names) // width)
-        if (draws := min(draws, affordable, limits.max_draws)) < sampler.max_draws:
+        affordable = min(getattr(limits, name) // each - besides for name, each, besides, _ in costs if each)
+        if (draws := min(draws, max(_LEAST_DRAWS, affordable), limits.max_draws)) < sampler.max_draws:
             spec.sampler.max_draws = draws
     problems = over(limits, "max_chains", sampler.chains, "The fit needs {} chains", "sampler.chains")
-    problems += over(limits, "max_draws", draws, "The fit needs {} draws in a chain", "sampler.draws")
-    for name in names:
-        problems += over(limits, name, width * draws, "Studies times chains times draws is {}", "sampler")
+    for name, each, besides, what in costs:
+        problems = problems or over(limits, name, each * (draws + besides), what, "sampler")
     if problems:
         raise InvalidInput(problems)
 

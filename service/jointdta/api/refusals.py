@@ -7,7 +7,16 @@ from dataclasses import dataclass, field
 from jointdta import v1
 from jointdta.api.logs import describe
 from jointdta.errors import InvalidInput
-from jointdta.jobs.errors import FitNotFound, LimitReached, NoResult, RequestIdTaken, StoreError, StoreFull
+from jointdta.jobs.errors import (
+    FitNotFound,
+    LimitReached,
+    NoResult,
+    RequestIdTaken,
+    StoreBroken,
+    StoreDamaged,
+    StoreError,
+    StoreFull,
+)
 
 _CODES: dict[type[Exception], str] = {
     FitNotFound: "NOT_FOUND",
@@ -34,6 +43,9 @@ class Refusal(Exception):
             return error
         if isinstance(error, InvalidInput):
             return cls("INVALID_ARGUMENT", str(error), error.problems)
+        if isinstance(error, StoreBroken):
+            code = "DATA_LOSS" if isinstance(error, StoreDamaged) else "INTERNAL"
+            return cls(code, str(error), (), {"reason": error.cause or str(error)})
         for kind, code in _CODES.items():
             if isinstance(error, kind):
                 return cls(code, str(error))

@@ -9,6 +9,7 @@ import argparse
 import dataclasses
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ _Group = TypeVar("_Group", "Settings", "Limits")
 DEFAULT_PORT = 50051
 
 _LARGEST = 2**30 - 1
+_LARGEST_TOTAL = 2**53  # which a Limit holds exactly
 
 
 class BadSetting(Exception):
@@ -58,16 +60,15 @@ def _path(text: str) -> Path:
 
 
 def _setting(
-    default: _Value, parse: Callable[[str], _Value], value: str, help: str, only: str = ""
+    default: _Value, parse: Callable[[str], _Value], value: str, help: str, commands: str = "serve worker"
 ) -> _Value:
-    """`only` names the one command that has the setting."""
     return dataclasses.field(
-        default=default, metadata={"parse": parse, "value": value, "help": help, "only": only}
+        default=default, metadata={"parse": parse, "value": value, "help": help, "commands": commands.split()}
     )
 
 
-def _limit(default: int, help: str, only: str = "serve") -> int:
-    return _setting(default, _number(int, 1), "N", help, only)
+def _limit(default: int, help: str, commands: str = "serve", most: int = _LARGEST) -> int:
+    return _setting(default, _number(int, 1, most), "N", help, commands)
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,23 @@ class Limits:
     max_list_length: int = _limit(500, "Entries in any other list, such as a study's covariates.")
     max_chains: int = _limit(16, "Chains in a fit.")
     max_draws: int = _limit(100_000, "Warm-up iterations, and kept draws, in one chain.")
-    max_study_draws: int = _limit(40_000_000, "Studies times chains times draws, which sets a fit's memory.")
+    max_total_draws: int = _limit(200_000, "Chains times draws, which sets a small fit's memory and size.")
+    max_study_draws: int = _limit(40_000_000, "Studies times chains times draws, which sets a large fit's.")
     max_kept_study_draws: int = _limit(8_000_000, "The same product where keep_study_draws is set.")
     max_parts: int = _limit(500, "Fits in one request: the main one and those of its analyses.")
-    max_run_seconds: int = _limit(3_600, "Seconds to compile and sample one part of a fit.", only="")
+    max_work: int = _limit(
+        2_000_000_000,
+        "Fits times studies times chains times iterations, in one request.",
+        most=_LARGEST_TOTAL,
+    )
+    max_run_seconds: int = _limit(3_600, "Seconds to compile and sample one part of a fit.", "serve worker")
+    max_request_seconds: int = _limit(36_000, "The same for all of a request's parts.", "serve worker")
     max_call_seconds: int = _limit(300, "Seconds to read a file, check a data set or make an export.")
-    max_queued_fits: int = _limit(1_000, "Fits that one token has queued or running.")
-    max_open_calls: int = _limit(1_000, "Calls that one token has open on one server.")
+    max_queued_fits: int = _limit(1_000, "Fits that one owner has queued or running.")
+    max_stored_bytes: int = _limit(
+        10 * 2**30, "Bytes that one owner's fits take.", "serve worker", _LARGEST_TOTAL
+    )
+    max_open_calls: int = _limit(1_000, "Calls that one owner has open on one server.")
     max_page_size: int = _limit(1_000, "Fits on one page of a list. A larger page size is lowered to it.")
 
 
@@ -104,10 +115,17 @@ class Settings:
         "A worker listens only if given one, and only for health checks.",
     )
     data_dir: Path | None = _setting(
-        None, _path, "DIR", "Holds the SQLite store. The default is ~/.local/share/jointdta.", "serve"
+        None, _path, "DIR", "Holds the SQLite store. The default is ~/.local/share/jointdta.", "serve store"
     )
     database_url: str = _setting(
-        "", str, "URL", "postgresql://USER:PASSWORD@HOST/DATABASE, to share the work among processes."
+        "",
+        str,
+        "URL",
+        "postgresql://USER:PASSWORD@HOST/DATABASE, to share the work among processes.",
+        "serve worker store",
+    )
+    store_wait_seconds: float = _setting(
+        300.0, _number(float, 0, 86_400), "SECONDS", "How long to wait at the start for PostgreSQL to be up."
     )
     cache_dir: Path | None = _setting(
         None, _path, "DIR", "Holds compiled models. The default is ~/.cache/jointdta."
@@ -124,6 +142,14 @@ class Settings:
         "N",
         "Chains of one fit to run at once. The default shares out the processors.",
     )
+    helpers: int = _setting(
+        4,
+        _number(int, 2, 256),
+        "N",
+        "Processes for plots and large inputs, with as many again for tables and small files. "
+        "One owner gets half.",
+        "serve",
+    )
     retention_days: float = _setting(
         30.0, _number(float, 0, 36_500), "DAYS", "How long to keep a fit after it ends; 0 is for ever."
     )
@@ -135,7 +161,11 @@ class Settings:
         25.0, _number(float, 0, 86_400), "SECONDS", "How long running fits may go on after SIGTERM."
     )
     token_file: Path | None = _setting(
-        None, _path, "FILE", "Bearer tokens, one on each line. JOINTDTA_TOKENS may list more.", "serve"
+        None,
+        _path,
+        "FILE",
+        'Bearer tokens, each on a line as "NAME: TOKEN". JOINTDTA_TOKENS may list more.',
+        "serve",
     )
     allow_unauthenticated: bool = _setting(
         False, _switch, "", "Listen beyond loopback although there are no tokens.", "serve"
@@ -160,6 +190,12 @@ def variable(name: str) -> str:
     return "JOINTDTA_" + name.upper()
 
 
+def from_environment(name: str, environment: Mapping[str, str] = os.environ) -> str | None:
+    """Kubernetes sets JOINTDTA_PORT=tcp://... for a Service named jointdta. That is no setting of ours."""
+    text = environment.get(variable(name))
+    return None if name.endswith("port") and re.match("(tcp|udp|sctp)://", text or "") else text
+
+
 def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
     for group in (Settings, Limits):
         section = parser.add_argument_group(group.__name__.lower())
@@ -181,7 +217,7 @@ def read(
     for field in _fields(group, command):
         source, text = flag(field.name), getattr(flags, field.name, None)
         if text is None:
-            source, text = variable(field.name), environment.get(variable(field.name))
+            source, text = variable(field.name), from_environment(field.name, environment)
         try:
             if text:
                 values[field.name] = field.metadata["parse"](text)
@@ -198,4 +234,4 @@ def read_file(file: Path) -> bytes:
 
 
 def _fields(group: type[Settings | Limits], command: str) -> list[dataclasses.Field[Any]]:
-    return [field for field in dataclasses.fields(group) if field.metadata["only"] in ("", command)]
+    return [field for field in dataclasses.fields(group) if command in field.metadata["commands"]]

@@ -9,14 +9,13 @@ from jointdta.api.limits import bound_draws, over, spec_problems
 from jointdta.api.refusals import Refusal
 from jointdta.api.settings import Limits
 from jointdta.errors import InvalidInput
-from jointdta.running import posix
 
 if TYPE_CHECKING:
     from sqlalchemy import URL
 
 
 def warm_up() -> None:
-    posix.lower_priority()
+    """Nothing: what a helper needs depends on its task."""
 
 
 def answer(work: tuple[Callable[..., object], tuple[object, ...]], emit: object) -> object:
@@ -37,10 +36,10 @@ def accept(spec: v1.FitSpec, limits: Limits) -> tuple[v1.FitSpec, int]:
     prepared = v1.FitSpec()
     prepared.CopyFrom(analysis.prepare(spec))
     prepared.engine = engines.resolve(prepared.engine)
-    bound_draws(prepared, limits)
     parts = analysis.count_parts(prepared)
     if problems := over(limits, "max_parts", parts, "The analyses need {} fits in all", "analyses"):
         raise InvalidInput(problems)
+    bound_draws(prepared, parts, limits)
     return prepared, parts
 
 
@@ -58,12 +57,12 @@ def validate(spec: v1.FitSpec, limits: Limits) -> v1.ValidateResponse:
     return response
 
 
-def program(spec: v1.FitSpec, limits: Limits) -> v1.GetProgramResponse:
+def program(request: v1.GetProgramRequest, limits: Limits) -> v1.GetProgramResponse:
     from jointdta import analysis
 
-    if problems := spec_problems(spec, limits):
+    if problems := spec_problems(request.spec, limits):
         raise InvalidInput(problems)
-    return analysis.stan_program(spec)
+    return analysis.stan_program(request.spec, plain=request.plain)
 
 
 def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:

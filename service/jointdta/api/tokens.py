@@ -1,45 +1,106 @@
-"""Who may call."""
+"""Who may call, and whose fits they see."""
 
-import hashlib
+import logging
 import os
 import re
-from collections.abc import Iterable
+import time
 from pathlib import Path
 
 from jointdta.api.refusals import Refusal
 from jointdta.api.settings import BadSetting, read_file
+from jointdta.jobs import owners
+from jointdta.jobs.database import Database
+from jointdta.jobs.errors import StoreError
+
+log = logging.getLogger(__name__)
+
+_TOKEN = "[!-~]+"
+_LINE = re.compile(rf"(?:([\w.@-]{{1,{owners.MAX_NAME_LENGTH}}}):\s+)?({_TOKEN})")
+_POLL_SECONDS = 0.5
 
 
 class Tokens:
-    """An owner is the SHA-256 of a token, so no token is kept. With no tokens, all callers are one owner."""
+    """Only digests are kept. A server that starts with no tokens takes all callers for one owner."""
 
-    def __init__(self, tokens: Iterable[str]) -> None:
-        self._owners = frozenset(map(_owner, tokens))
-
-    def __bool__(self) -> bool:
-        return bool(self._owners)
+    def __init__(self, file: Path | None = None, listed: str = "") -> None:
+        """`listed` has further tokens, between commas or spaces."""
+        tokens = listed.replace(",", " ").split()
+        if not all(re.fullmatch(_TOKEN, token) for token in tokens):
+            raise BadSetting("A token is made of ASCII letters, digits and punctuation, with no spaces.")
+        self._file = file
+        self._fixed = {digest: digest for digest in map(owners.digest, tokens)}
+        in_file = _read(file) if file else {}
+        if file and not in_file:
+            raise BadSetting(f"The token file {file} holds no token.")
+        self._owners = self._fixed | in_file
+        self.required = bool(self._owners)
 
     @classmethod
     def read(cls, file: Path | None) -> "Tokens":
-        tokens = os.environ.get("JOINTDTA_TOKENS", "").replace(",", " ").split()
-        if file is not None:
-            lines = [line.strip() for line in read_file(file).decode("utf-8-sig", "replace").splitlines()]
-            listed = [line for line in lines if line and not line.startswith("#")]
-            if not listed:
-                raise BadSetting(f"The token file {file} holds no token.")
-            tokens += listed
-        if not all(re.fullmatch("[!-~]+", token) for token in tokens):
-            raise BadSetting("A token is made of ASCII letters, digits and punctuation, with no spaces.")
-        return cls(tokens)
+        return cls(file, os.environ.get("JOINTDTA_TOKENS", ""))
 
     def owner(self, authorization: str) -> str:
-        if not self._owners:
+        if not self.required:
             return ""
         scheme, _, token = authorization.partition(" ")
-        if scheme.lower() != "bearer" or (owner := _owner(token.strip())) not in self._owners:
+        if scheme.lower() != "bearer" or not (owner := self._owners.get(owners.digest(token.strip()))):
             raise Refusal("UNAUTHENTICATED", 'Send a known token as "authorization: Bearer TOKEN".')
         return owner
 
+    def follow(self, database: Database) -> None:
+        """Keep to the file as it changes, for ever. A change counts once two reads agree, and so is whole."""
+        assert self._file is not None
+        previous: dict[str, str] | str | None = None
+        complaint = ""
+        while True:
+            time.sleep(_POLL_SECONDS)
+            latest: dict[str, str] | str
+            try:
+                latest = self._fixed | _read(self._file)
+            except BadSetting as error:
+                latest = str(error)
+            if latest == previous and isinstance(latest, str):
+                if latest != complaint:
+                    log.error("tokens not reloaded", extra={"reason": (complaint := latest)})
+            elif latest == previous and isinstance(latest, dict):
+                complaint = ""
+                if latest != self._owners:
+                    _adopt(database, latest)
+                    self._owners = latest
+                    log.info("tokens reloaded", extra={"tokens": len(latest)})
+            previous = latest
+            # Again and again, for a call that was under way, or a server that has not yet seen the names.
+            self.adopt(database)
 
-def _owner(token: str) -> str:
-    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+    def adopt(self, database: Database) -> None:
+        """Give each name the fits that its tokens made before they had it."""
+        _adopt(database, self._owners)
+
+
+def _adopt(database: Database, by_digest: dict[str, str]) -> None:
+    try:
+        if names := {digest: owner for digest, owner in by_digest.items() if owner != digest}:
+            owners.adopt(database, names)
+    except StoreError:
+        pass  # the heartbeat reports it
+    except Exception:
+        log.exception("could not give fits to their named owner")
+
+
+def _read(file: Path) -> dict[str, str]:
+    """Each token's owner, by its digest. No message quotes a line, which may be a token."""
+    found: dict[str, str] = {}
+    for number, text in enumerate(read_file(file).decode("utf-8-sig", "replace").splitlines(), start=1):
+        if not (text := text.strip()) or text.startswith("#"):
+            continue
+        if (line := _LINE.fullmatch(text)) is None:
+            raise BadSetting(
+                f'Line {number} of {file} must be "NAME: TOKEN" or "TOKEN". A name has up to '
+                f"{owners.MAX_NAME_LENGTH} letters, digits and . _ @ -. A token is made of ASCII letters, "
+                "digits and punctuation, with no spaces."
+            )
+        digest = owners.digest(line[2])
+        if line[1] and found.get(digest, digest) not in (digest, line[1]):
+            raise BadSetting(f"Line {number} of {file} gives a second name to a token.")
+        found[digest] = line[1] or found.get(digest, digest)
+    return found

@@ -1,4 +1,4 @@
-"""The commands that run the service: serve, worker and health."""
+"""The commands that run the service: serve, worker, health and store."""
 
 import argparse
 import functools
@@ -37,6 +37,27 @@ def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser
     )
     parser.set_defaults(run=_health)
 
+    summary = "check, back up or restore a server's store"
+    actions = subparsers.add_parser("store", help=summary, description=summary).add_subparsers(
+        metavar="ACTION", required=True
+    )
+    for action, summary in (
+        ("check", "read everything back, and say what is damaged"),
+        ("backup", "write the store, which may be in use, to one new file"),
+        ("restore", "fill a new store from a backup"),
+    ):
+        parser = actions.add_parser(action, help=summary, description=summary)
+        if action != "check":
+            parser.add_argument("file", type=Path, metavar="FILE", help="the backup")
+        settings.add_flags(parser, "store")
+        parser.set_defaults(run=functools.partial(_store, action))
+
+
+def _store(action: str, flags: argparse.Namespace) -> int:
+    from jointdta.cli import store_commands
+
+    return int(getattr(store_commands, action)(flags))
+
 
 def _run(command: str, flags: argparse.Namespace) -> int:
     try:
@@ -72,7 +93,7 @@ def _health(flags: argparse.Namespace) -> int:
     from jointdta.server import probe
 
     def given(name: str) -> str | None:
-        return getattr(flags, name, None) or os.environ.get(settings.variable(name))
+        return getattr(flags, name, None) or settings.from_environment(name)
 
     address = given("server") or f"127.0.0.1:{given('port') or settings.DEFAULT_PORT}"
     tls_ca = given("tls_ca")

@@ -1,6 +1,7 @@
 """A worker's run of one part, as the store records it. Only a part's latest attempt may write."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,8 +10,9 @@ import sqlalchemy as sa
 from jointdta import v1
 from jointdta.draws import Draws
 from jointdta.jobs.database import Database
-from jointdta.jobs.events import FitRow, append, end, lock_fit
-from jointdta.jobs.schema import fits, parts, specs
+from jointdta.jobs.events import FitRow, append, end, lock_fit, read_spec, release, update_fit
+from jointdta.jobs.owners import require_allowance
+from jointdta.jobs.schema import fits, microseconds, parts
 from jointdta.jobs.stored_draws import save_draws
 
 Conclude = Callable[[v1.FitSpec, list[v1.FitEvent]], v1.FitEvent]
@@ -30,22 +32,24 @@ class Attempt:
     tries: int
     """This attempt and the earlier ones that crashed."""
     spec: v1.FitSpec
+    fit: FitRow
+    """As it was when the attempt began."""
 
     @classmethod
     def begin(cls, database: Database, fit_id: str, part: int) -> "Attempt":
         with database.write() as connection:
-            fit = lock_fit(connection, fit_id)
+            fit, now = lock_fit(connection, fit_id), microseconds()
             row = connection.execute(
                 parts.update()
                 .filter_by(fit_id=fit_id, part=part, outcome=None)
-                .values(attempt=parts.c.attempt + 1, tries=parts.c.tries + 1, running=True)
+                .values(attempt=parts.c.attempt + 1, tries=parts.c.tries + 1)
+                .values(running=True, since=now, fraction=0)
                 .returning(parts.c.attempt, parts.c.tries)
             ).first()
             if fit is None or row is None:
                 raise Superseded
-            connection.execute(fits.update().filter_by(id=fit_id).values(state=v1.FIT_STATE_RUNNING))
-            spec = connection.execute(sa.select(specs.c.spec).filter_by(fit_id=fit_id)).scalar_one()
-        return cls(database, fit_id, part, row.attempt, row.tries, v1.FitSpec.FromString(spec))
+            update_fit(connection, fit_id, state=v1.FIT_STATE_RUNNING, start_time=fit.start_time or now)
+            return cls(database, fit_id, part, row.attempt, row.tries, read_spec(connection, fit_id), fit)
 
     def check(self) -> None:
         with self.database.read() as connection:
@@ -55,24 +59,30 @@ class Attempt:
         for event in events:
             event.part, event.attempt = self.part, self.number
         with self._write() as (connection, fit):
-            self.database.do_not_wait_for_disk(connection)
             append(connection, fit, events)
+            if fractions := [event.progress.fraction for event in events if event.HasField("progress")]:
+                connection.execute(parts.update().where(self._current).values(fraction=fractions[-1]))
 
     def give_up(self, crashed: bool) -> None:
-        """Leave the part for another attempt. Only a crash counts against it."""
         with self._write() as (connection, fit):
-            tries = self.tries if crashed else self.tries - 1
-            connection.execute(parts.update().where(self._current).values(tries=tries, running=False))
-            if fit.parts == 1:
-                queued = v1.FitEvent(attempt=self.number + 1, queued=v1.Queued())
-                append(connection, fit, [queued], state=v1.FIT_STATE_QUEUED)
+            release(connection, fit, self.part, self.number, crashed)
 
-    def finish(self, outcome: v1.FitEvent, draws: Draws | None, conclude: Conclude) -> v1.FitEvent | None:
-        """Store the part's result or failure. If that ends the fit, returns its last event."""
+    def finish(
+        self, outcome: v1.FitEvent, draws: Draws | None, conclude: Conclude, allowance: int = sys.maxsize
+    ) -> v1.FitEvent | None:
+        """Store the part's result or failure. If that ends the fit, returns its last event.
+
+        Raises LimitReached if the draws would take the owner's stored bytes past `allowance`.
+        """
         with self._write() as (connection, fit):
+            size = 0
             if draws is not None:
-                save_draws(connection, self.fit_id, draws)
+                require_allowance(connection, fit.owner, draws.values.nbytes + outcome.ByteSize(), allowance)
+                size = save_draws(connection, self.fit_id, draws)
                 self.database.require_room(connection)
+            began = connection.execute(sa.select(parts.c.since).where(self._current)).scalar_one()
+            seconds = (microseconds() - began) / 1e6
+            update_fit(connection, fit.id, size, run_seconds=fits.c.run_seconds + seconds)
             if self.part == 0 and outcome.HasField("failure"):
                 last = outcome
             elif fit.parts == 1:
@@ -83,6 +93,7 @@ class Attempt:
                 if connection.execute(parts.select().filter_by(fit_id=fit.id, outcome=None).limit(1)).first():
                     return None
                 query = sa.select(parts.c.outcome).filter_by(fit_id=fit.id).order_by(parts.c.part)
+                # Not upgraded one by one: combining them does that.
                 last = conclude(self.spec, [v1.FitEvent.FromString(row) for row in connection.scalars(query)])
             end(connection, fit, last)
         return last

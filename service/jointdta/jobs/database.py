@@ -1,29 +1,41 @@
 """Connections and transactions, on SQLite or PostgreSQL."""
 
 import contextlib
-import shutil
+import math
 import sqlite3
 import threading
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
+from google.protobuf.message import DecodeError
 
-from jointdta.jobs.errors import StoreError, StoreFull
+from jointdta.jobs.disk import LOG_BYTES, Disk
+from jointdta.jobs.errors import StoreBroken, StoreDamaged, StoreError, StoreFull
+from jointdta.jobs.faults import classify
+
+_Value = TypeVar("_Value")
 
 _CHANNEL = "jointdta"
-_LOCK = 0x6A647461
-_SPARE_BYTES = 4 * 2**20
+_LOCKS = 0x6A647461
+# So that a frozen process holds up only those who need its rows, and them not for long.
+_LOCK_TIMEOUT = "5s"
+# A permanent fault other than damage may be mended, so it is forgotten if it is not met again for this long.
+_FAULT_SECONDS = 10.0
+_SHRINK_PAGES = 64
+_SHRINK_STEPS = 32
+_OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 _SQLITE_PRAGMAS = (
     "busy_timeout = 30000",
     "foreign_keys = ON",
-    # Commits survive a killed process. Those that must survive a power cut too ask for FULL.
-    "synchronous = NORMAL",
+    # An event that a watcher has seen must survive a power cut, or its number would be used again.
+    "synchronous = FULL",
     # A checkpoint would hold up the commit that delivers a result: `tidy` makes them.
     "wal_autocheckpoint = 0",
-    "journal_size_limit = 4194304",
+    f"journal_size_limit = {LOG_BYTES}",
     # Overwriting deleted draws would need as much free disk as they take.
     "secure_delete = FAST",
 )
@@ -35,9 +47,6 @@ _POSTGRES_DEFAULTS = {
     "keepalives_interval": "5",
     "tcp_user_timeout": "30000",
 }
-# A write past a quota or a file-size limit is reported as a failed write, not as a full disk.
-_SQLITE_FULL = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE)
-_POSTGRES_FULL = "53100"
 
 
 class Database:
@@ -47,30 +56,65 @@ class Database:
         self.url = sa.make_url(url)
         self.engine = _create_engine(self.url)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
+        self._disk = Disk(Path(str(self.url.database))) if self.is_sqlite else None
         self._subscribers: list[Callable[[str], None]] = []
         # SQLite's own waiting is by sleeping, so this process's writers queue here.
         self._writer = threading.Lock() if self.is_sqlite else contextlib.nullcontext()
+        self._fault: tuple[StoreBroken | None, float] = None, 0.0
 
     def close(self) -> None:
         self.engine.dispose()
 
+    @property
+    def fault(self) -> StoreBroken | None:
+        """The permanent fault that this process has met, if any. Damage is never forgotten."""
+        fault, until = self._fault
+        return fault if time.monotonic() < until else None
+
+    def note(self, fault: StoreBroken) -> None:
+        if not isinstance(self.fault, StoreDamaged):
+            seconds = math.inf if isinstance(fault, StoreDamaged) else _FAULT_SECONDS
+            self._fault = fault, time.monotonic() + seconds
+
+    def require_sound(self) -> None:
+        if (fault := self.fault) is not None:
+            raise type(fault)(str(fault), fault.cause)
+
+    @contextlib.contextmanager
+    def errors(self) -> Iterator[None]:
+        """Turn the failures of the database into StoreError, and note those that are permanent."""
+        try:
+            yield
+        except sa.exc.TimeoutError as error:
+            raise StoreError("The store is too busy. Try again shortly.") from error
+        except (sa.exc.DBAPIError, DecodeError) as error:
+            unreadable = StoreDamaged.because("a stored message cannot be read")
+            found = unreadable if isinstance(error, DecodeError) else classify(error.orig)
+            if found is None:
+                raise
+            if isinstance(found, StoreBroken):
+                self.note(found)
+            raise found from error
+
     @contextlib.contextmanager
     def read(self) -> Iterator[sa.Connection]:
-        with store_errors(), self.engine.connect() as connection:
+        with self.errors(), self.engine.connect() as connection:
             yield connection
 
     @contextlib.contextmanager
-    def write(self, *topics: str, exclusive: bool = False, durable: bool = False) -> Iterator[sa.Connection]:
-        """A transaction, whose commit is announced under each of `topics`.
+    def write(self, *topics: str, lock: str | None = None, patient: bool = False) -> Iterator[sa.Connection]:
+        """A transaction that is on the disk when it returns, and is announced under each of `topics`.
 
-        `exclusive` ones run one at a time. A `durable` one is on the disk when it returns.
+        Those that name the same `lock` run one at a time. Only a `patient` one waits long for any lock.
         """
         with self._writer, self._tidy_if_full(), self.read() as connection:
             if self.is_sqlite:
-                connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
-            elif exclusive:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_LOCK)))
+            else:
+                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{0 if patient else _LOCK_TIMEOUT}'")
+                if lock is not None:
+                    key = _LOCKS << 32 | zlib.crc32(lock.encode())
+                    connection.execute(sa.select(sa.func.pg_advisory_xact_lock(key)))
             yield connection
             if topics and not self.is_sqlite:
                 connection.execute(sa.select(*(sa.func.pg_notify(_CHANNEL, topic) for topic in topics)))
@@ -79,22 +123,25 @@ class Database:
             for topic in topics:
                 self._announce(topic)
 
-    def do_not_wait_for_disk(self, connection: sa.Connection) -> None:
-        """For a transaction that may be lost if PostgreSQL crashes within a moment of it."""
-        if not self.is_sqlite:
-            connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
-
     def require_room(self, connection: sa.Connection) -> None:
-        """Raise StoreFull if the transaction so far would leave SQLite's disk without room to spare.
+        if self._disk is not None:
+            self._disk.require_room(connection)
 
-        A log that cannot be moved into the main file fills up, and then not even a deletion can be written.
-        """
-        if self.is_sqlite:
-            file = Path(str(self.url.database))
-            size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
-            growth = connection.exec_driver_sql(size).scalar_one() - file.stat().st_size
-            if growth > 0 and shutil.disk_usage(file).free < 2 * growth + _SPARE_BYTES:
-                raise StoreFull
+    def even_if_full(self, delete: Callable[[], _Value]) -> _Value:
+        """Run a write that frees room, on the reserve if need be."""
+        while True:
+            try:
+                return delete()
+            except StoreFull:
+                if self._disk is None or not self._disk.spend_reserve():
+                    raise
+
+    def size(self) -> int:
+        """In bytes."""
+        if self._disk is not None:
+            return self._disk.used_bytes
+        with self.read() as connection:
+            return int(connection.exec_driver_sql("SELECT pg_database_size(current_database())").scalar_one())
 
     def now(self) -> sa.ColumnElement[float]:
         """Seconds since 1970 by the one clock that all processes share."""
@@ -109,10 +156,20 @@ class Database:
         self._subscribers.append(callback)
 
     def tidy(self) -> None:
-        """Move SQLite's log into its main file. Call it every second or so."""
-        if self.is_sqlite:
+        """Move SQLite's log into its main file, and look after the disk. Call it every second or so."""
+        if self._disk is None:
+            return
+        for _ in range(_SHRINK_STEPS):
             with self._writer, self.read() as connection:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
+                spare = "SELECT auto_vacuum AND freelist_count FROM pragma_auto_vacuum, pragma_freelist_count"
+                if self.fault or not (self._disk.is_short and connection.exec_driver_sql(spare).scalar()):
+                    break
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                for _ in range(_SHRINK_PAGES):  # the driver stops this pragma after its first page
+                    connection.exec_driver_sql("PRAGMA incremental_vacuum(1)").close()
+                connection.commit()
+        self._disk.fill_reserve()
 
     @contextlib.contextmanager
     def _tidy_if_full(self) -> Iterator[None]:
@@ -120,9 +177,10 @@ class Database:
         try:
             yield
         except StoreFull:
-            if self.is_sqlite:
+            if self._disk is not None:
+                mode = "TRUNCATE" if self._disk.log_is_large else "PASSIVE"
                 with contextlib.suppress(StoreError), self.read() as connection:
-                    connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                    connection.exec_driver_sql(f"PRAGMA wal_checkpoint({mode})")
             raise
 
     def _announce(self, topic: str) -> None:
@@ -141,26 +199,13 @@ class Database:
             time.sleep(1)
 
 
-@contextlib.contextmanager
-def store_errors() -> Iterator[None]:
-    """Turn the failures of a database into StoreError. A fault in our own SQL is left as it is."""
-    try:
-        yield
-    except sa.exc.TimeoutError as error:
-        raise StoreError("The store is too busy. Try again shortly.") from error
-    except sa.exc.DBAPIError as error:
-        if (
-            getattr(error.orig, "sqlite_errorcode", None) in _SQLITE_FULL
-            or getattr(error.orig, "sqlstate", None) == _POSTGRES_FULL
-        ):
-            raise StoreFull from error
-        if isinstance(error, sa.exc.IntegrityError | sa.exc.DataError | sa.exc.ProgrammingError):
-            raise
-        raise StoreError("The store is unavailable. Try again shortly.") from error
-
-
 def _create_engine(url: sa.URL) -> sa.Engine:
     if url.get_backend_name() == "sqlite":
+        if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+            raise StoreBroken(
+                f"This Python has SQLite {sqlite3.sqlite_version}, and the store needs 3.35 or later. "
+                "Use a newer Python, or PostgreSQL with --database-url."
+            )
         engine = sa.create_engine(url, hide_parameters=True, pool_size=8, max_overflow=-1)
         sa.event.listen(engine, "connect", _configure_sqlite)
         return engine
@@ -176,10 +221,15 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.isolation_level = "IMMEDIATE"
     for pragma in _SQLITE_PRAGMAS:
         connection.execute(f"PRAGMA {pragma}")
+    if connection.execute("PRAGMA page_count").fetchone() == (0,):  # only a new file can take this
+        connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
     connection.execute("PRAGMA journal_mode = WAL")
 
 
 def _configure_postgres(connection: Any, _: object) -> None:
     # A process that freezes inside a transaction must not keep its fit locked from the others.
     connection.execute("SET idle_in_transaction_session_timeout = '60s'")
+    # As for SQLite's `synchronous`. A stricter setting is left alone.
+    if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
+        connection.execute("SET synchronous_commit = on")
     connection.commit()

@@ -1,13 +1,15 @@
-"""The writes that callers and workers share. Each needs a transaction that has locked the fit."""
+"""What callers and workers both do to a stored fit. A write needs a transaction that has locked the fit."""
 
-import time
 from collections.abc import Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
 from jointdta import v1
-from jointdta.jobs.schema import draw_layouts, draw_pieces, events, fits, parts
+from jointdta.jobs.errors import FitNotFound
+from jointdta.jobs.schema import draw_layouts, draw_pieces, events, fits, microseconds, parts, specs
+from jointdta.jobs.turns import queue_positions
+from jointdta.upgrading import upgrade_result, upgrade_spec
 
 FINAL_STATES = {
     "result": v1.FIT_STATE_SUCCEEDED,
@@ -18,23 +20,57 @@ FINAL_STATES = {
 FitRow = sa.Row[*tuple[Any, ...]]
 
 
-def microseconds() -> int:
-    return time.time_ns() // 1000
+def read_spec(connection: sa.Connection, fit_id: str, upgrade: bool = True) -> v1.FitSpec:
+    stored = connection.scalar(sa.select(specs.c.spec).filter_by(fit_id=fit_id))
+    if stored is None:
+        raise FitNotFound
+    spec = v1.FitSpec.FromString(stored)
+    if upgrade:
+        upgrade_spec(spec)
+    return spec
 
 
-def lock_fit(connection: sa.Connection, fit_id: str) -> FitRow | None:
-    return connection.execute(fits.select().where(fits.c.id == fit_id).with_for_update()).first()
+def read_event(stored: bytes) -> v1.FitEvent:
+    event = v1.FitEvent.FromString(stored)
+    if event.HasField("result"):
+        upgrade_result(event.result)
+    return event
+
+
+def lock_fit(connection: sa.Connection, fit_id: str, wait: bool = True) -> FitRow | None:
+    return connection.execute(
+        fits.select().filter_by(id=fit_id).with_for_update(skip_locked=not wait)
+    ).first()
+
+
+def update_fit(connection: sa.Connection, fit_id: str, more_bytes: int = 0, **columns: object) -> None:
+    stored_bytes = fits.c.stored_bytes + more_bytes
+    connection.execute(fits.update().filter_by(id=fit_id).values(stored_bytes=stored_bytes, **columns))
 
 
 def append(connection: sa.Connection, fit: FitRow, new: Sequence[v1.FitEvent], **columns: object) -> None:
     """Number and store events, and set other columns of the fit. It leaves `fit` out of date."""
-    rows = []
     for sequence, event in enumerate(new, start=fit.last_sequence + 1):
         event.fit_id, event.sequence, event.parts = fit.id, sequence, fit.parts
-        rows.append({"fit_id": fit.id, "sequence": sequence, "event": event.SerializeToString()})
+        event.time.FromMicroseconds(microseconds())
+    rows = [{"fit_id": fit.id, "sequence": e.sequence, "event": e.SerializeToString()} for e in new]
     connection.execute(events.insert(), rows)
-    last = fit.last_sequence + len(new)
-    connection.execute(fits.update().where(fits.c.id == fit.id).values(last_sequence=last, **columns))
+    size = sum(event.ByteSize() for event in new)
+    update_fit(connection, fit.id, size, last_sequence=new[-1].sequence, **columns)
+
+
+def append_queued(connection: sa.Connection, fit: FitRow, attempt: int) -> None:
+    queued = v1.Queued(position=queue_positions(connection, fit.owner, [fit.id]).get(fit.id, 0))
+    append(connection, fit, [v1.FitEvent(attempt=attempt, queued=queued)], state=v1.FIT_STATE_QUEUED)
+
+
+def release(connection: sa.Connection, fit: FitRow, part: int, attempt: int, crashed: bool) -> None:
+    """Leave a running part for another attempt. Only a crash counts against it."""
+    tries = parts.c.tries if crashed else parts.c.tries - 1
+    waiting = {"tries": tries, "running": False, "fraction": 0, "since": microseconds()}
+    connection.execute(parts.update().filter_by(fit_id=fit.id, part=part).values(waiting))
+    if fit.parts == 1:
+        append_queued(connection, fit, attempt + 1)
 
 
 def end(connection: sa.Connection, fit: FitRow, last: v1.FitEvent) -> None:
@@ -44,8 +80,11 @@ def end(connection: sa.Connection, fit: FitRow, last: v1.FitEvent) -> None:
     summary = v1.Fit.FromString(fit.summary)
     if last.HasField("failure"):
         summary.failure.CopyFrom(last.failure)
-    if not last.HasField("result"):
-        for table in (draw_layouts, draw_pieces):
-            connection.execute(table.delete().where(table.c.fit_id == fit.id))
+    if fit.parts > 1 and not last.HasField("result"):  # the main fit may have stored its draws
+        connection.execute(draw_layouts.delete().filter_by(fit_id=fit.id))
+        pieces = (
+            draw_pieces.delete().filter_by(fit_id=fit.id).returning(sa.func.length(draw_pieces.c.doubles))
+        )
+        update_fit(connection, fit.id, -sum(connection.scalars(pieces)))
     state = FINAL_STATES[last.WhichOneof("event") or ""]
     append(connection, fit, [last], state=state, end_time=microseconds(), summary=summary.SerializeToString())

@@ -1,4 +1,4 @@
-"""The DBOS queue, which holds one workflow for each part of a fit.
+"""The DBOS queue, which holds one workflow for each part of a fit, in a partition for each owner.
 
 DBOS's own poller cannot be woken when a fit arrives, cannot pause for a drain, and gives every
 process the same concurrency. So a worker calls the poller's two steps, claim and execute, itself.
@@ -6,6 +6,7 @@ They are not public, which is why DBOS is pinned; nothing outside this module to
 """
 
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -14,7 +15,10 @@ import sqlalchemy as sa
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from dbos._core import WorkflowHandleFuture, execute_dequeued_workflow
 
-from jointdta.jobs.database import Database, store_errors
+from jointdta.jobs.database import Database
+from jointdta.jobs.events import FitRow
+from jointdta.jobs.schema import fits, parts, processes
+from jointdta.jobs.turns import demands
 
 QUEUE_TOPIC = "queue"
 """Announced when parts are enqueued."""
@@ -24,6 +28,10 @@ _QUEUE = "parts"
 _WORKFLOW = "fit_part"
 # Of the workflow's signature, not of the release: what one release enqueues the next must run.
 _VERSION = "1"
+# Before each owner, since a partition's key cannot be empty.
+_PARTITION = "owner/"
+_CLAIMING = ""
+_WORKFLOW_ID = parts.c.fit_id + "/" + sa.cast(parts.c.part, sa.Text)
 
 RunPart = Callable[[str, int], bool]
 """Given a fit's id and a part, returns False if the part must be run again. It must not raise."""
@@ -41,11 +49,16 @@ class _Claim:
 
 
 class PartQueue:
-    """A process can have only one. An executor is a name for something that runs one part at a time."""
+    """A process can have only one. An executor, "PROCESS/SLOT", names what runs one part at a time."""
 
     def __init__(self, database: Database) -> None:
         serializer = DBOSPortableJSONSerializer()
+        self._database = database
         self._claimed: dict[str, _Claim] = {}
+        self._held: dict[str, str] = {}
+        """The workflow of each of this process's executors that has one."""
+        self._choosing = threading.Lock()
+        self._last_served: dict[str, float] = {}
         self._dbos = DBOS(
             config={
                 "name": _APPLICATION,
@@ -69,9 +82,10 @@ class PartQueue:
                 raise _Unfinished
 
         DBOS.listen_queues([])
-        with store_errors():
+        with database.errors():
             DBOS.launch()
             self._queue = DBOS.register_queue(_QUEUE, worker_concurrency=1)
+        self._system = self._dbos._sys_db
         self._client = DBOSClient(
             system_database_engine=database.engine,
             application_name=_APPLICATION,
@@ -80,59 +94,109 @@ class PartQueue:
             lazy=True,
         )
 
-    def enqueue(self, connection: sa.Connection, fit_id: str, part: int, turn: int) -> None:
-        """Add a part in the caller's transaction. Lower turns go first, and equal ones by age."""
+    def enqueue(self, connection: sa.Connection, owner: str, fit_id: str, part: int, turn: int) -> None:
+        """Add a part in the caller's transaction. An owner's lower turns go first, and equal ones by age."""
         options: EnqueueOptions = {
             "workflow_name": _WORKFLOW,
             "queue_name": _QUEUE,
+            "queue_partition_key": _PARTITION + owner,
             "workflow_id": _workflow_id(fit_id, part),
             "app_version": _VERSION,
-            "priority": turn,
         }
+        if turn:  # with none, it goes before all that have one
+            options["priority"] = turn
         self._client.enqueue_in_transaction(connection, options, fit_id, part)
 
-    def withdraw(self, fit_id: str, parts: Iterable[int]) -> None:
-        with store_errors():
-            self._client.delete_workflows([_workflow_id(fit_id, part) for part in parts])
+    def withdraw(self, connection: sa.Connection, fit_id: str, numbers: Iterable[int]) -> None:
+        self._system._apply_caller_schema(connection)
+        self._system.delete_workflows([_workflow_id(fit_id, part) for part in numbers], conn=connection)
 
     def run_next(self, executor: str, run: RunPart) -> bool:
         """Claim a part and wait while it runs. Returns False if none was waiting.
 
         After an exception the executor may still hold a part: pass it to `recover`.
         """
-        system, owner = self._dbos._sys_db, uuid.uuid4().hex
-        with store_errors():
-            ids, _ = system.start_queued_workflows(self._queue, executor, _VERSION, None, owner_xid=owner)
-            statuses = system.get_workflow_statuses(ids) if ids else []
-        if not statuses:
-            return False
-        claim = self._claimed[ids[0]] = _Claim(run)
-        handle = execute_dequeued_workflow(self._dbos, statuses[0], owner)
-        # Not the handle's result: a run that has lost its claim waits for that of its successor.
-        if isinstance(handle, WorkflowHandleFuture):
-            handle.future.add_done_callback(lambda _: claim.returned.set())
-            claim.returned.wait()
-        if not claim.finished:
-            self.recover([executor])
-        return True
+        self._held[executor], ticket = _CLAIMING, uuid.uuid4().hex
+        try:
+            with self._database.errors():
+                ids = self._claim(executor, ticket)
+                statuses = self._system.get_workflow_statuses(ids) if ids else []
+            if not statuses:
+                return False
+            self._held[executor] = ids[0]
+            claim = self._claimed[ids[0]] = _Claim(run)
+            handle = execute_dequeued_workflow(self._dbos, statuses[0], ticket)
+            # Not the handle's result: a run that has lost its claim waits for that of its successor.
+            if isinstance(handle, WorkflowHandleFuture):
+                handle.future.add_done_callback(lambda _: claim.returned.set())
+                claim.returned.wait()
+            if not claim.finished:
+                self.recover(executor)
+            return True
+        finally:
+            del self._held[executor]
 
-    def busy_executors(self) -> set[str]:
-        with store_errors():
-            running = self._client.list_workflows(status="PENDING", load_input=False, load_output=False)
-        return {workflow.executor_id for workflow in running if workflow.executor_id}
+    def recover(self, executor: str) -> None:
+        """Put its parts back in the queue. DBOS.recover_workflows would not say if that failed."""
+        with self._database.errors():
+            for pending in self._system.get_pending_workflows(executor):
+                self._system.reenqueue_for_recovery(pending.workflow_id, [executor], _QUEUE)
 
-    def recover(self, executors: Iterable[str]) -> int:
-        """Put these executors' parts back in the queue, and count them."""
-        with store_errors():
-            return len(DBOS.recover_workflows(list(executors)))
+    def not_waiting(self, connection: sa.Connection, fit_id: str | None = None) -> list[FitRow]:
+        """The parts still to be done that are not in their owner's queue, each with any `executor`."""
+        self._system._apply_caller_schema(connection)
+        workflows = self._system.tables.workflow_status
+        its_own = workflows.c.workflow_uuid == _WORKFLOW_ID
+        executor = sa.case((workflows.c.status == "PENDING", workflows.c.executor_id), else_="")
+        misplaced = sa.or_(
+            workflows.c.status.is_distinct_from("ENQUEUED"),
+            workflows.c.queue_partition_key.is_distinct_from(_PARTITION + fits.c.owner),
+        )
+        columns = (parts.c[name] for name in ("fit_id", "part", "turn", "attempt", "running"))
+        query = sa.select(*columns, executor.label("executor")).where(parts.c.outcome.is_(None), misplaced)
+        query = query.order_by(parts.c.turn, fits.c.create_time)
+        if fit_id is not None:
+            query = query.where(parts.c.fit_id == fit_id)
+        return list(connection.execute(query.select_from(parts.join(fits).outerjoin(workflows, its_own))))
+
+    def holds(self, executor: str, fit_id: str, part: int) -> bool:
+        """Whether one of this process's executors has the part, or may be taking it."""
+        return self._held.get(executor) in (_CLAIMING, _workflow_id(fit_id, part))
 
     def forget_finished(self) -> None:
-        """DBOS's record of a part is of no use once the store has the outcome."""
-        with store_errors():
-            while done := self._client.list_workflows(
-                status="SUCCESS", limit=500, load_input=False, load_output=False
-            ):
-                self._client.delete_workflows([workflow.workflow_id for workflow in done])
+        """Remove the workflows of parts that are done or gone, once no live process has them."""
+        workflows = self._system.tables.workflow_status
+        alive = sa.select(processes.c.id).where(processes.c.alive_until > self._database.now())
+        in_use = sa.and_(
+            workflows.c.status == "PENDING", sa.func.substr(workflows.c.executor_id, 1, 32).in_(alive)
+        )
+        wanted = workflows.c.workflow_uuid.in_(sa.select(_WORKFLOW_ID).where(parts.c.outcome.is_(None)))
+        while True:
+            with self._database.write() as connection:
+                self._system._apply_caller_schema(connection)
+                query = sa.select(workflows.c.workflow_uuid).where(~wanted, ~in_use).limit(500)
+                if not (done := list(connection.scalars(query))):
+                    return
+                self._system.delete_workflows(done, conn=connection)
+
+    def _claim(self, executor: str, ticket: str) -> list[str]:
+        """From the owner with the fewest parts running, and among equals the one served longest ago."""
+        with self._choosing:
+            with self._database.read() as connection:
+                owners = demands(connection)
+            served = self._last_served = {d.owner: self._last_served.get(d.owner, 0.0) for d in owners}
+            owners.sort(key=lambda demand: (demand.running, served[demand.owner], demand.waiting_since))
+            # None takes from any partition: what is left of a fit that has ended, say.
+            for owner in [*(demand.owner for demand in owners), None]:
+                key = None if owner is None else _PARTITION + owner
+                ids, _ = self._system.start_queued_workflows(
+                    self._queue, executor, _VERSION, key, owner_xid=ticket
+                )
+                if ids:
+                    if owner is not None:
+                        served[owner] = time.monotonic()
+                    return ids
+            return []
 
 
 def _workflow_id(fit_id: str, part: int) -> str:

@@ -19,6 +19,8 @@ class Relay:
     """`emit` never waits for the store. Between writes, only a chain's latest progress is kept."""
 
     def __init__(self, attempt: Attempt, cancel: threading.Event) -> None:
+        self.engine = ""
+        """That which the part runs on, once it has said."""
         self._attempt = attempt
         self._cancel = cancel
         self._changed = threading.Condition()
@@ -26,7 +28,7 @@ class Relay:
         self._urgent = False
         self._closed = False
         self._sampling = False
-        self._compiling: tuple[str, float] | None = None
+        self._compiling_since: float | None = None
         self._thread = threading.Thread(target=self._run, name="relay", daemon=True)
 
     def __enter__(self) -> Self:
@@ -56,14 +58,17 @@ class Relay:
                 self._changed.notify()
 
     def _count(self, event: v1.FitEvent) -> None:
-        if self._compiling is not None:
-            engine, since = self._compiling
-            metrics.COMPILE_SECONDS.labels(engine).observe(time.monotonic() - since)
-            self._compiling = None
+        if self._compiling_since is not None:
+            metrics.COMPILE_SECONDS.labels(self.engine).observe(time.monotonic() - self._compiling_since)
+            self._compiling_since = None
         if event.HasField("compiling"):
-            self._compiling = metrics.engine_label(event.compiling.engine), time.monotonic()
+            self.engine, self._compiling_since = (
+                metrics.engine_label(event.compiling.engine),
+                time.monotonic(),
+            )
         elif event.HasField("cache_hit"):
-            metrics.CACHE_HITS.labels(metrics.engine_label(event.cache_hit.engine)).inc()
+            self.engine = metrics.engine_label(event.cache_hit.engine)
+            metrics.CACHE_HITS.labels(self.engine).inc()
 
     def _run(self) -> None:
         started = written = time.monotonic()

@@ -1,18 +1,22 @@
-"""The store's tables, and the steps from each format to the next. Times are microseconds since 1970."""
+"""The store's tables. Times are microseconds since 1970."""
 
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Sequence
 
 import sqlalchemy as sa
 
 from jointdta.jobs.database import Database
-from jointdta.jobs.errors import StoreError
+from jointdta.jobs.errors import StoreBroken
+from jointdta.jobs.migrations import MIGRATIONS, Migration
 
-Migration = Callable[[sa.Connection], None]
-
-MIGRATIONS: tuple[Migration, ...] = ()
-"""The first takes format 1 to format 2, and so on. Any change to the tables below needs one more."""
+FORMAT = len(MIGRATIONS) + 1
+"""Any change to the tables below needs one more migration."""
 
 metadata = sa.MetaData()
+
+
+def microseconds() -> int:
+    return time.time_ns() // 1000
 
 
 def _fit_id() -> sa.Column[str]:
@@ -25,7 +29,7 @@ fits = sa.Table(
     "jointdta_fits",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
-    sa.Column("owner", sa.Text, nullable=False),  # the SHA-256 of a token, or empty
+    sa.Column("owner", sa.Text, nullable=False),  # see owners.py
     sa.Column("request_id", sa.LargeBinary),  # UTF-8, which may hold a NUL that text cannot
     sa.Column("request_digest", sa.LargeBinary, nullable=False),  # the SHA-256 of the spec as sent
     sa.Column("create_time", sa.BigInteger, nullable=False),
@@ -34,6 +38,10 @@ fits = sa.Table(
     sa.Column("summary", sa.LargeBinary, nullable=False),  # a Fit, with the fields that have no column
     sa.Column("parts", sa.Integer, nullable=False),
     sa.Column("last_sequence", sa.Integer, nullable=False),
+    sa.Column("start_time", sa.BigInteger),
+    sa.Column("stored_bytes", sa.BigInteger, nullable=False, server_default="0"),
+    sa.Column("run_seconds", sa.Double, nullable=False, server_default="0"),  # of its parts that are done
+    sa.Column("traceparent", sa.Text, nullable=False, server_default=""),  # of the call that made it
     sa.Index("jointdta_fits_by_request", "owner", "request_id", unique=True),
     sa.Index("jointdta_fits_by_creation", "owner", "create_time", "id"),
     sa.Index("jointdta_fits_by_end", "end_time"),
@@ -46,17 +54,28 @@ specs = sa.Table(
     sa.Column("spec", sa.LargeBinary, nullable=False),  # a FitSpec, with its seed and engine
 )
 
+# For filtering. The fit's summary has them too.
+labels = sa.Table(
+    "jointdta_labels",
+    metadata,
+    _fit_id(),
+    sa.Column("key", sa.LargeBinary, primary_key=True),  # UTF-8
+    sa.Column("value", sa.LargeBinary, nullable=False),
+)
+
 # Only a fit that has not ended has rows here.
 parts = sa.Table(
     "jointdta_parts",
     metadata,
     _fit_id(),
     sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
-    sa.Column("turn", sa.Integer, nullable=False),  # its priority in the queue
+    sa.Column("turn", sa.Integer, nullable=False),  # its priority among its owner's parts
     sa.Column("attempt", sa.Integer, nullable=False),  # the one run that may write; 0 before the first
-    sa.Column("tries", sa.Integer, nullable=False),  # attempts, less those given up in a shutdown
+    sa.Column("tries", sa.Integer, nullable=False),  # attempts, less those that were asked to stop
     sa.Column("running", sa.Boolean, nullable=False),
     sa.Column("outcome", sa.LargeBinary),  # a FitEvent with a result or a failure
+    sa.Column("since", sa.BigInteger, nullable=False, server_default="0"),  # when it began to wait or to run
+    sa.Column("fraction", sa.Double, nullable=False, server_default="0"),  # of this attempt
 )
 
 events = sa.Table(
@@ -83,7 +102,7 @@ draw_pieces = sa.Table(
     _fit_id(),
     sa.Column("chain", sa.Integer, primary_key=True, autoincrement=False),  # from 1
     sa.Column("first_draw", sa.Integer, primary_key=True, autoincrement=False),  # from 1
-    sa.Column("doubles", sa.LargeBinary, nullable=False),  # little-endian, draw after draw
+    sa.Column("doubles", sa.LargeBinary, nullable=False),  # see stored_draws.py
 )
 
 processes = sa.Table(
@@ -98,7 +117,7 @@ processes = sa.Table(
 def migrate(database: Database, migrations: Sequence[Migration] = MIGRATIONS) -> None:
     """Create the tables, or bring them to the latest format, all in one transaction."""
     latest = len(migrations) + 1
-    with database.write(exclusive=True, durable=True) as connection:
+    with database.write(lock="/format", patient=True) as connection:
         if not sa.inspect(connection).has_table(store_format.name):
             metadata.create_all(connection)
             connection.execute(store_format.insert().values(version=latest))
@@ -109,11 +128,11 @@ def migrate(database: Database, migrations: Sequence[Migration] = MIGRATIONS) ->
             connection.execute(store_format.update().values(version=latest))
 
 
-def read_format(connection: sa.Connection, latest: int = len(MIGRATIONS) + 1) -> int:
-    """The store's format. Raises StoreError if a later release wrote it."""
+def read_format(connection: sa.Connection, latest: int = FORMAT) -> int:
+    """The store's format. Raises StoreBroken if a later release wrote it."""
     version: int = connection.execute(sa.select(store_format.c.version)).scalar_one()
     if version > latest:
-        raise StoreError(
+        raise StoreBroken(
             f"The store has format {version}, and this release of jointdta reads formats up to {latest}. "
             "Upgrade jointdta, or use another store."
         )

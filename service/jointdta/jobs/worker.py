@@ -12,10 +12,10 @@ from typing import TypeVar
 from jointdta import analysis, engines, v1
 from jointdta.draws import Draws
 from jointdta.errors import FitCancelled, FitFailed, InvalidInput
-from jointdta.jobs import metrics
+from jointdta.jobs import metrics, owners
 from jointdta.jobs.attempts import Attempt, Superseded
 from jointdta.jobs.database import Database
-from jointdta.jobs.errors import StoreError, StoreFull
+from jointdta.jobs.errors import LimitReached, StoreDamaged, StoreError, StoreFull
 from jointdta.jobs.queue import QUEUE_TOPIC, PartQueue
 from jointdta.jobs.relay import Relay
 from jointdta.running import Runner
@@ -29,13 +29,16 @@ _RETRY_SECONDS = 0.5
 _HAND_BACK_SECONDS = 4.0
 _LOADING_SECONDS = 120.0
 _BROKEN_SECONDS = 10.0
+_NOT_STORED = {StoreFull: "store_full", StoreDamaged: "store_damaged", LimitReached: "storage_limit"}
 
 
 @dataclass(frozen=True)
 class WorkRules:
     cache_dir: Path | None
     threads: int
-    time_limit: float
+    part_seconds: int
+    request_seconds: int
+    stored_bytes: int
     max_tries: int
 
 
@@ -54,6 +57,11 @@ class Worker:
     @property
     def stopped(self) -> bool:
         return not any(slot.is_alive() for slot in self._slots)
+
+    def give_way(self, fit_id: str, part: int) -> None:
+        """Put a part back in the queue, if it is running here."""
+        for slot in self._slots:
+            slot.give_way(fit_id, part)
 
     def drain(self) -> None:
         """Take no more parts."""
@@ -81,7 +89,8 @@ class _Slot(threading.Thread):
         self._rules = rules
         self._runner = Runner(rules.cache_dir, rules.threads)
         self._wake = threading.Event()
-        self._cancel = threading.Event()
+        self._running = ("", 0), threading.Event()
+        """The latest part, and what stops it."""
         self._draining = threading.Event()
         self._aborted = threading.Event()
         database.subscribe(lambda topic: self._wake.set() if topic == QUEUE_TOPIC else None)
@@ -97,7 +106,12 @@ class _Slot(threading.Thread):
     def abort(self) -> None:
         self.drain()
         self._aborted.set()
-        self._cancel.set()
+        self._running[1].set()
+
+    def give_way(self, fit_id: str, part: int) -> None:
+        running, cancel = self._running
+        if running == (fit_id, part):
+            cancel.set()
 
     def run(self) -> None:
         may_hold_a_part = False
@@ -106,14 +120,13 @@ class _Slot(threading.Thread):
                 self._wake.clear()
                 try:
                     if may_hold_a_part:
-                        self._queue.recover([self.name])
+                        self._queue.recover(self.name)
                         may_hold_a_part = False
                     if self._engine_in_doubt:
                         self._try_engine()
                     # Alone, it is better to fail a fit in words than to leave it waiting for ever.
-                    may_take = (
-                        self._engine_works or self._database.is_sqlite
-                    ) and not self._draining.is_set()
+                    may_take = self._engine_works or self._database.is_sqlite
+                    may_take &= not self._draining.is_set() and self._database.fault is None
                     if not (may_take and self._queue.run_next(self.name, self._run_part)):
                         self._wake.wait(_POLL_SECONDS if self._engine_works else _BROKEN_SECONDS)
                 except Exception as error:
@@ -126,7 +139,7 @@ class _Slot(threading.Thread):
         """The sampler loads its engine before it reads a spec, so refusing an empty one shows that it can."""
         try:
             with contextlib.suppress(InvalidInput, FitCancelled):
-                spec = v1.FitSpec(engine=engines.available()[0])
+                spec = v1.FitSpec(engine=engines.resolve(v1.ENGINE_UNSPECIFIED))
                 self._runner.run(spec, 0, lambda _: None, self._draining, _LOADING_SECONDS)
         except FitFailed as error:
             if self._engine_works:
@@ -149,7 +162,7 @@ class _Slot(threading.Thread):
             return False
 
     def _run_attempt(self, attempt: Attempt) -> bool:
-        about = {"fit_id": attempt.fit_id, "part": attempt.part, "attempt": attempt.number}
+        about = {**_about_fit(attempt), "part": attempt.part, "attempt": attempt.number}
         if attempt.tries > self._rules.max_tries:
             message = (
                 f"The fit was started {attempt.tries - 1} times, and each time its worker died. "
@@ -174,34 +187,40 @@ class _Slot(threading.Thread):
         seconds = time.monotonic() - started
         self._finish(attempt, outcome, draws)
         log.info("part ended", extra={**about, "seconds": round(seconds, 3), "code": outcome.failure.code})
-        if outcome.HasField("result"):
-            metrics.FIT_SECONDS.labels(metrics.engine_label(attempt.spec.engine)).observe(seconds)
-            metrics.DIVERGENCES.inc(outcome.result.diagnostics.divergences)
         return True
 
     def _sample(self, attempt: Attempt) -> tuple[v1.FitEvent, Draws | None]:
-        self._cancel = cancel = threading.Event()
+        cancel, started = threading.Event(), time.monotonic()
+        self._running = (attempt.fit_id, attempt.part), cancel
         if self._aborted.is_set():
             raise FitCancelled
+        seconds = min(self._rules.part_seconds, self._rules.request_seconds - attempt.fit.run_seconds)
         try:
             with Relay(attempt, cancel) as relay:
-                fitted = self._runner.run(
-                    attempt.spec, attempt.part, relay.emit, cancel, self._rules.time_limit
-                )
+                fitted = self._runner.run(attempt.spec, attempt.part, relay.emit, cancel, seconds)
         except FitFailed as error:
             self._engine_in_doubt = True
-            hint = " That is the server's limit max_run_seconds." if error.code == "time_limit" else ""
-            return _failure(error.code, f"{error}{hint}"), None
+            message = str(error)
+            if error.code == "time_limit" and seconds == self._rules.part_seconds:
+                message += " That is the server's limit max_run_seconds."
+            elif error.code == "time_limit":
+                message = (
+                    f"The request's fits have run for {self._rules.request_seconds:,} seconds in all. "
+                    "That is the server's limit max_request_seconds."
+                )
+            return _failure(error.code, message), None
         except InvalidInput as error:
             return _failure("invalid_input", str(error)), None
+        metrics.FIT_SECONDS.labels(relay.engine).observe(time.monotonic() - started)
+        metrics.DIVERGENCES.inc(fitted.result.diagnostics.divergences)
         return v1.FitEvent(result=fitted.result), fitted.draws
 
     def _finish(self, attempt: Attempt, outcome: v1.FitEvent, draws: Draws | None = None) -> None:
         def store() -> v1.FitEvent | None:
             try:
-                return attempt.finish(outcome, draws, _conclude)
-            except StoreFull as error:
-                failure = _failure("store_full", f"The result could not be stored. {error}")
+                return attempt.finish(outcome, draws, _conclude, self._rules.stored_bytes)
+            except (StoreFull, StoreDamaged, LimitReached) as error:
+                failure = _failure(_NOT_STORED[type(error)], f"The result could not be stored. {error}")
                 return attempt.finish(failure, None, _conclude)
 
         last = self._persist(store)
@@ -211,15 +230,20 @@ class _Slot(threading.Thread):
         metrics.FITS.labels(state).inc()
         if last.HasField("result") and not analysis.all_converged(last.result):
             metrics.UNCONVERGED.inc()
-        log.info(f"fit {state}", extra={"fit_id": attempt.fit_id, "code": last.failure.code})
+        log.info(f"fit {state}", extra={**_about_fit(attempt), "code": last.failure.code})
 
     def _persist(self, write: Callable[[], _Value]) -> _Value:
-        """Wait out an outage of the store, so that finished work is not lost to it."""
-        while not self._aborted.is_set():
+        """Wait out an outage of the store, so that finished work is not lost to it. Damage will not pass."""
+        while not (self._aborted.is_set() or isinstance(self._database.fault, StoreDamaged)):
             with contextlib.suppress(StoreError):
                 return write()
             self._aborted.wait(_RETRY_SECONDS)
         return write()
+
+
+def _about_fit(attempt: Attempt) -> dict[str, object]:
+    fit = attempt.fit
+    return {"fit_id": fit.id, "owner": owners.label(fit.owner), "traceparent": fit.traceparent}
 
 
 def _failure(code: str, message: str) -> v1.FitEvent:

@@ -6,6 +6,7 @@ import gc
 import logging
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
 
@@ -15,6 +16,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 import jointdta
+from jointdta import engines, v1
 from jointdta.api.backend import Backend
 from jointdta.api.calls import SERVICE, Gate
 from jointdta.api.methods import Methods
@@ -31,20 +33,27 @@ _CLOSING_SECONDS = 2.0
 
 async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     """Returns once a signal has drained the process. Threads that DBOS started may outlive it."""
-    tokens = _read_tokens(settings) if with_api else Tokens([])
+    tokens = _read_tokens(settings) if with_api else Tokens()
     if not with_api and not (settings.database_url and settings.concurrency != 0):
         raise BadSetting(
             "A worker needs --database-url, and a --concurrency above 0. On SQLite, serve runs the fits."
         )
+    engines.resolve(v1.ENGINE_UNSPECIFIED)  # a bad JOINTDTA_ENGINE is the operator's to hear of
     server = grpc.aio.server(options=_options(limits))
     port = DEFAULT_PORT if with_api and settings.port is None else settings.port
     address = None if port is None else _bind(server, settings, port)
     metrics_address = _serve_metrics(settings)
-    backend = await asyncio.to_thread(Backend, settings, limits)  # DBOS refuses the loop's own thread
+    backend = await Backend.open(settings, limits)
+    if settings.token_file is not None:
+        await asyncio.to_thread(tokens.adopt, backend.fits.database)
+        threading.Thread(
+            target=tokens.follow, args=[backend.fits.database], name="tokens", daemon=True
+        ).start()
 
     status = health.aio.HealthServicer()
     health_pb2_grpc.add_HealthServicer_to_server(status, server)
-    methods, gate = Methods(backend.fits, limits) if with_api else None, Gate(tokens, limits)
+    methods = Methods(backend.fits, limits, settings.helpers) if with_api else None
+    gate = Gate(tokens, limits)
     if methods is not None:
         server.add_generic_rpc_handlers([Handler(methods, gate)])
         reflection.enable_server_reflection(
@@ -94,7 +103,7 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
 def _read_tokens(settings: Settings) -> Tokens:
     tokens = Tokens.read(settings.token_file)
     if not security.is_loopback(settings.host):
-        if not tokens and not settings.allow_unauthenticated:
+        if not tokens.required and not settings.allow_unauthenticated:
             raise BadSetting(
                 f"On {settings.host}, anyone who can reach this machine could run fits and read them. "
                 "Give tokens with --token-file or JOINTDTA_TOKENS, or pass --allow-unauthenticated."
@@ -114,7 +123,7 @@ def _options(limits: Limits) -> list[tuple[str, int]]:
         # Free the calls of a client that has vanished.
         ("grpc.keepalive_time_ms", 120_000),
         ("grpc.keepalive_timeout_ms", 60_000),
-        # So that one connection that never reads cannot use up all of its token's calls.
+        # So that one connection that never reads cannot use up all of its owner's calls.
         ("grpc.max_concurrent_streams", max(1, limits.max_open_calls // 2)),
     ]
 
