@@ -51,7 +51,7 @@ def test_two_tests_share_their_group_totals():
 @pytest.mark.parametrize(
     ("header", "amber", "birch"),
     [
-        ("Sensitivity,Specificity,Diseased,Non-diseased", "0.83,0.92,24,65", "0.84,0.92,37,98"),
+        ("Sensitivity,Specificity,Diseased,Non-diseased", "0.83,0.92,24,65", "8.4E-01,0.92,37,98"),
         ("Sens (%),Spec (%),cases,controls", "83,92,24,65", "83.8,91.8,37,98"),
         ("Se,Sp,cases,N", "83%,92 %,24,89", '"0,84",0.92,37,135'),
         ("Sensibilidad,Especificidad,Enfermos,Sanos", "83,92,24,65", "84,92,37,98"),
@@ -86,6 +86,7 @@ def test_shares_too_coarse_for_their_groups_or_at_odds_with_them():
         ("TP,cases,TN,Total", "20,24,60,20", "31,37,90,135", "the total is less"),
         ("tp1,fp1,n1,tp2,fp2,n2", "20,5,89,12,9,65", "31,8,135,19,11,98", "FN_1 and TN_1 are missing"),
         ("sens,spec,cases,N", "83,92,24,24", "84,92,37,37", "no disease-free people"),
+        ("TP,cases,TN,controls", "NA,24,60,65", "31,37,90,98", "though there are diseased people"),
         ("tp,n1,fp,n2", "20,25,5,64", "31,39,8,96", "those who tested positive"),
     ],
 )

@@ -1,9 +1,7 @@
 """Unpacks zip, gzip, bzip2 and xz, within limits."""
 
-import bz2
-import gzip
+import importlib
 import io
-import lzma
 import re
 import zipfile
 import zlib
@@ -11,21 +9,20 @@ import zlib
 from jointdta.readers import limits
 from jointdta.readers.log import ReadingLog
 
-_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, OverflowError)
 _TOO_LARGE = f"it unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES // 2**20} MiB."
 _DAMAGED = "it is damaged, or packed in a way that cannot be read. Open it and save it again."
-_PACKED = re.compile(rb"(\x1f\x8b)|(BZh\d1AY)|(\xfd7zXZ)")
+_PACKED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh\d1AY)|(?P<lzma>\xfd7zXZ)")
 
 
 def unpacked(content: bytes, log: ReadingLog) -> bytes:
     """The content of a compressed file. Any other comes back as it is."""
     if not (mark := _PACKED.match(content)):
         return content
-    source = io.BytesIO(content)
     try:
-        with gzip.open(source) if mark[1] else bz2.open(source) if mark[2] else lzma.open(source) as file:
+        # Imported only now, since some builds of Python lack bz2 or lzma.
+        with importlib.import_module(str(mark.lastgroup)).open(io.BytesIO(content)) as file:
             content = file.read(limits.MAX_UNPACKED_BYTES + 1)
-    except _FAULTS:
+    except Exception:  # Each of the three has errors of its own.
         log.refuse(_DAMAGED)
     if len(content) > limits.MAX_UNPACKED_BYTES:
         log.refuse(_TOO_LARGE)
@@ -47,6 +44,6 @@ def zip_parts(content: bytes, log: ReadingLog) -> dict[str, bytes]:
             elif all(each.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in members):
                 # A part is read only as far as its declared size, and fails its checksum if that was a lie.
                 return {each.filename: archive.open(each).read(each.file_size + 1) for each in members}
-    except (*_FAULTS, RuntimeError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError, OverflowError):
         pass
     log.refuse(cause)

@@ -124,7 +124,11 @@ def _has_reference(header: Header, body: list[Row]) -> bool:
 def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) -> None:
     tables = header.two_by_twos
     whole = [table for table in tables.values() if table.keys() >= set(COUNTS)]
-    columns = [column for column in header.others if holds_counts([row[column.index] for row in body[:200]])]
+    columns = [
+        column
+        for column in header.others
+        if not body or holds_counts([row[column.index] for row in body[:200]])
+    ]
     numbered = {key(column.name): column for column in columns if key(column.name) in headings.NUMBERED_SIZES}
     if "n0" not in numbered and len(tables) > 1:
         numbered = {}  # Beside TP1 and TP2, n1 and n2 are the tests' own totals.

@@ -10,16 +10,18 @@ from itertools import pairwise
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
 from jointdta.readers.grid import Column, Row, Uncalculated, place
-from jointdta.readers.headings import SIZES
+from jointdta.readers.headings import COUNTS, SHARES, SIZES
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.groups import GROUPS, Group, nearest, rough
 from jointdta.readers.layouts.header import Table
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import UNCALCULATED, NotACount, readings
-from jointdta.readers.text import is_missing_or_dash, quote
+from jointdta.readers.text import is_missing_or_dash, plain, quote
 
 # Such as 0.83, 83 %, or 83 (70 to 92).
-_SHARE = re.compile(r"(\d{0,3}(?:[.,]\d{1,20})?)\s*(%?)\s*(?:[(\[].*)?", re.ASCII)
+_SHARE = re.compile(
+    r"((?:\d{1,3}(?:[.,]\d{1,20})?|[.,]\d{1,20})(?:e[+-]?\d\d?)?)\s*(%?)\s*(?:[(\[].*)?", re.ASCII
+)
 _HALF = Decimal("0.5")
 
 
@@ -61,7 +63,18 @@ class CountReader:
         counts = [kind for kind in group.kinds if kind in given]
         sized = group.size in given or (len(given & set(SIZES)) == 1 and "total" in given)
         has_share = group.share in given and (sized or not table.keys() & set(group.kinds))
-        if len(counts) == 2 or not (counts or has_share) or (not sized and table.keys() >= set(group.kinds)):
+        has_both = table.keys() >= set(group.kinds)
+        if (
+            not (counts or has_share or has_both)
+            and given & {*COUNTS, *SHARES}
+            and any(rough(row, table, [group.size]) or [])
+        ):
+            empty = [table[kind] for kind in (*group.kinds, group.share) if kind in table]
+            self._log.problem(
+                f"it is empty, though there are {group.people} people.", place(row, *empty), study
+            )
+            return None
+        if len(counts) == 2 or not (counts or has_share) or (has_both and not sized):
             found = self.together(study, row, [table[kind] for kind in group.kinds if kind in table])
         elif not sized:
             cause = f"the number of {group.people} people is missing, so the counts cannot be derived."
@@ -160,9 +173,9 @@ class CountReader:
         """What the cell may mean, from 0 to 1, each with the worth of its last digit."""
         if column not in self._scales:
             written = filter(None, (_written(each[column.index]) for each in self._sheet.rows))
-            plain = [value for value, has_sign in written if not has_sign]
-            in_percent = 2 * sum(value > 1 for value in plain) >= sum(value > 0 for value in plain) > 0
-            self._scales[column] = in_percent, max(map(_places, plain), default=0)
+            bare = [value for value, has_sign in written if not has_sign]
+            in_percent = 2 * sum(value > 1 for value in bare) >= sum(value > 0 for value in bare) > 0
+            self._scales[column] = in_percent, max(map(_places, bare), default=0)
         in_percent, most_places = self._scales[column]
         if not (found := _written(row[column.index])):
             return []
@@ -205,9 +218,9 @@ class CountReader:
 
 def _written(text: str) -> tuple[Decimal, bool] | None:
     """A share's number, and whether a per cent sign follows it."""
-    match = _SHARE.fullmatch(text)
-    return (Decimal(match[1].replace(",", ".")), bool(match[2])) if match and match[1] else None
+    match = _SHARE.fullmatch(plain(text))
+    return (Decimal(match[1].replace(",", ".")), bool(match[2])) if match else None
 
 
 def _places(value: Decimal) -> int:
-    return -int(value.as_tuple().exponent)
+    return max(0, -int(value.as_tuple().exponent))

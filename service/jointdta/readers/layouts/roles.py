@@ -30,16 +30,14 @@ def give_roles(
     _read_given(header, wanted, log)
     given = {column.index for columns in header.given.values() for column in columns}
     header.others = [column for column in header.columns if column.name and column.index not in given]
-    if grid.is_review:
-        # RevMan's covariates may have any name.
-        own, further = header.others[: sum(c.index < 6 for c in header.others)], header.others
-        header.others = own
+    # RevMan's covariates follow the study, the test and the counts, and may have any name.
+    covariates = [column for column in header.others if grid.is_review and column.index >= 2 + len(COUNTS)]
+    header.others = [column for column in header.others if column not in covariates]
     take_tables(header, body, log)
-    header.domains = find_domains(further if grid.is_review else header.others, body, header.has_tables)
+    header.domains = find_domains(header.others + covariates, body, header.has_tables)
     _take_named(header, body, log)
     take_study(header, body, log)
-    if grid.is_review:
-        header.others += further[len(own) :]
+    header.others += covariates
     _note_unnamed(header, body, log)
     _check_complete(grid, header, body, log)
     log.stop_if_refused()
