@@ -21,7 +21,7 @@ def unpacked(content: bytes, log: ReadingLog) -> bytes:
     try:
         # Imported only now, since some builds of Python lack bz2 or lzma.
         with importlib.import_module(str(mark.lastgroup)).open(io.BytesIO(content)) as file:
-            content = file.read(limits.MAX_UNPACKED_BYTES + 1)
+            content = bytes(file.read(limits.MAX_UNPACKED_BYTES + 1))
     except Exception:  # Each of the three has errors of its own.
         log.refuse(_DAMAGED)
     if len(content) > limits.MAX_UNPACKED_BYTES:
