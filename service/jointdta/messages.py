@@ -1,11 +1,11 @@
 """The domain's types in the protocol's messages."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from jointdta import v1
-from jointdta.domain.effects import PAIR, Status, Structure, rates_of
+from jointdta.domain.effects import Status, Structure, network_effects, rates_of
 from jointdta.domain.quantities import Z_95, Form, Measure, Quantity, Rule
 
 Named = v1.Estimate | v1.Interval | v1.Probability | v1.Observation
@@ -16,14 +16,39 @@ MODEL_NAMES = {
     v1.MODEL_SEPARATE: "separate",
 }
 RATING_NAMES = {v1.RATING_LOW: "low", v1.RATING_HIGH: "high", v1.RATING_UNCLEAR: "unclear"}
+MARKS: Mapping[int, str] = {v1.OUTCOME_UNSPECIFIED: ".", v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
 
 
-def structure_of(model: "v1.Model.ValueType", test_count: int) -> Structure:
-    if test_count == 1:
-        return Structure((rates_of(1),))
+def structure_of(
+    model: "v1.Model.ValueType", test_count: int, seen_together: Sequence[tuple[int, ...]] = ()
+) -> Structure:
+    """`seen_together` matters only in a network: two tests are always a pair."""
+    tests = range(1, max(test_count, 1) + 1)
+    pairs = ((1, 2),) if test_count == 2 else tuple(seen_together)
     if model == v1.MODEL_SEPARATE:
-        return Structure((rates_of(1), rates_of(2)))
-    return Structure((rates_of(1, 2) if model == v1.MODEL_INDEPENDENT else PAIR,))
+        return Structure(tuple(map(rates_of, tests)), pairs)
+    return Structure((network_effects(tests, () if model == v1.MODEL_INDEPENDENT else pairs),), pairs)
+
+
+def structure_in(result: v1.FitResult, model: "v1.Model.ValueType | None" = None) -> Structure:
+    """That of a result's main fit, or of its studies under another model."""
+    together = [tuple(pair.tests) for pair in result.network.pairs if pair.joint_study_count]
+    return structure_of(model or result.model, len(result.tests), together)
+
+
+def results_of(count: v1.Count) -> dict[int, "v1.Outcome.ValueType"]:
+    """By test, from 1, for the tests that have a result."""
+    results = {1: count.test_1, 2: count.test_2} | {each.test: each.outcome for each in count.results}
+    return {test: outcome for test, outcome in results.items() if outcome}
+
+
+def marks_of(count: v1.Count, test_count: int) -> str:
+    """Each test's result and then the reference's: "+", "-", or "." for none."""
+    marks = ["."] * test_count + [MARKS[count.reference]]
+    for test, outcome in results_of(count).items():
+        if test <= test_count:
+            marks[test - 1] = MARKS[outcome]
+    return "".join(marks)
 
 
 @lru_cache(maxsize=1024)

@@ -14,8 +14,8 @@ from tests.support.fits import codes, example, screening, simulated
 from tests.support.simulate import DESIGNS
 
 
-def tables_of(dataset):
-    return [study.tables for study in route(dataset).studies]
+def views_of(dataset):
+    return [study.views for study in route(dataset).studies]
 
 
 def fixed_by_information(tables, free):
@@ -36,27 +36,27 @@ def fixed_by_information(tables, free):
 @pytest.mark.parametrize("independent", [False, True])
 @pytest.mark.parametrize("design", DESIGNS)
 def test_one_study_fixes_what_its_information_matrix_does(design, independent):
-    (tables,) = tables_of(simulated([design], gate=0))
-    found = identify([tables], independent=independent)
+    ((view,),) = views_of(simulated([design], gate=0))
+    found = identify([[view]], independent=independent)
     free = [0, 1, 2, 3, 6] if independent else list(range(7))
     fixed = {PAIR.index(effect) for effect in found.effects} | {6 for _ in found.prevalences}
-    assert fixed & set(free) == fixed_by_information(tables, free)
+    assert fixed & set(free) == fixed_by_information(view.tables, free)
 
 
 def test_what_other_studies_identify_is_taken_as_given():
     alone, helped = (
-        tables_of(simulated(designs)) for designs in (["no_reference"], ["no_reference", "marginal"])
+        views_of(simulated(designs)) for designs in (["no_reference"], ["no_reference", "marginal"])
     )
     assert not identify(alone).effects
     assert identify(helped).effects == set(PAIR[:4])
     assert identify(helped).prevalences == {0}
-    assert not identifies_prevalence(helped[0])
+    assert not identifies_prevalence(helped[0][0].tables)
 
 
 def test_many_studies_identify_no_more_than_one_of_them():
-    found = identify(tables_of(screening(12)))
+    found = identify(views_of(screening(12)))
     assert not found.effects
-    assert found.ratios == {("+", "+"), ("-", "+")}
+    assert found.ratios == {((1, 2), ("+", "+")), ((1, 2), ("-", "+"))}
 
 
 @pytest.mark.parametrize(

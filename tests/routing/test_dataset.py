@@ -63,7 +63,13 @@ def test_a_study_needs_a_name_of_its_own(name, words):
 
 @pytest.mark.parametrize(
     ("tests", "field"),
-    [([], "tests"), (["A", "B", "C"], "tests"), (["A", " "], "tests[1]"), (["A", "a"], "tests[1]")],
+    [
+        ([], "tests"),
+        ([*"AB", *map(str, range(29))], "tests"),
+        (["A", "B", "b"], "tests[2]"),
+        (["A", " "], "tests[1]"),
+        (["A", "a"], "tests[1]"),
+    ],
 )
 def test_the_tests_need_distinct_names(tests, field):
     assert [problem.field for problem in route(dataset_with(odd(), tests)).problems] == [f"dataset.{field}"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from jointdta import v1
 from jointdta.domain.text import listed
-from jointdta.messages import RATING_NAMES
+from jointdta.messages import RATING_NAMES, results_of
 from jointdta.model.covariates import categories_of, values_of
 from jointdta.routing import RoutedStudy, list_designs
 
@@ -39,11 +39,11 @@ def describe_exclusion(exclusion: v1.Exclusion) -> str:
 
 
 def not_comparative(dataset: v1.Dataset) -> list[str]:
-    """The studies that lack results of one test."""
+    """The studies that have results of only one test."""
     return [
         study.id
         for study in dataset.studies
-        if not (any(c.n and c.test_1 for c in study.counts) and any(c.n and c.test_2 for c in study.counts))
+        if len({test for count in study.counts if count.n for test in results_of(count)}) < 2
     ]
 
 

@@ -1,9 +1,12 @@
 """The effects that vary between studies, and the set of them that a model has."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 from itertools import combinations
+
+MAX_TESTS = 30
 
 
 class Status(StrEnum):
@@ -40,6 +43,10 @@ class Effect:
             return f"odds_ratio_{self.status.name.lower()}"
         return f"{'sensitivity' if self.status == Status.DISEASED else 'specificity'}_{self.tests[0]}"
 
+    def among(self, tests: Sequence[int]) -> "Effect":
+        """From a pair's own numbers, 1 and 2, to those that its tests have in the data set."""
+        return Effect(self.status, tuple(tests[test - 1] for test in self.tests))
+
     def __lt__(self, other: "Effect") -> bool:
         """Sensitivities, then specificities, then odds ratios."""
         return (len(self.tests), self.status, self.tests) < (len(other.tests), other.status, other.tests)
@@ -68,6 +75,8 @@ class Structure:
     """The effects in a model, in blocks that are independent between studies."""
 
     blocks: tuple[tuple[Effect, ...], ...]
+    seen_together: tuple[tuple[int, ...], ...] = ()
+    """In a network, the pairs whose results some study shows in the same people."""
 
     @cached_property
     def effects(self) -> tuple[Effect, ...]:
@@ -78,10 +87,33 @@ class Structure:
     def rates(self) -> tuple[Effect, ...]:
         return tuple(effect for effect in self.effects if not effect.is_odds_ratio)
 
-    @property
+    @cached_property
     def tests(self) -> list[int]:
         return sorted({effect.tests[0] for effect in self.rates})
 
     @property
     def pairs(self) -> list[tuple[int, ...]]:
         return list(combinations(self.tests, 2))
+
+    @property
+    def joint_pairs(self) -> Sequence[tuple[int, ...]]:
+        """Those that have combined rules."""
+        return self.seen_together if self.is_network else self.pairs
+
+    @property
+    def is_network(self) -> bool:
+        return len(self.tests) > 2
+
+    @property
+    def shares_study_effect(self) -> bool:
+        """Whether each rate is a study's effect, which its tests share, plus the test's own departure."""
+        return self.is_network and len(self.blocks) == 1
+
+    @cached_property
+    def columns(self) -> tuple[Effect, ...]:
+        """The last axis of an array of means. An effect that the model lacks is 0 there."""
+        return network_effects(self.tests, self.joint_pairs) if self.is_network else PAIR
+
+
+def network_effects(tests: Sequence[int], pairs: Sequence[tuple[int, ...]]) -> tuple[Effect, ...]:
+    return rates_of(*tests) + tuple(Effect(status, pair) for status in Status for pair in pairs)

@@ -53,6 +53,10 @@ class Form(StrEnum):
     MEAN = auto()
     SD = auto()
     CORRELATION = auto()
+    # In a network, for all tests at once: of what a study's tests share, and of each one's departure from it.
+    STUDY_SD = auto()
+    STUDY_CORRELATION = auto()
+    TEST_SD = auto()
 
 
 ACCURACY_IN = {Status.DISEASED: Measure.SENSITIVITY, Status.DISEASE_FREE: Measure.SPECIFICITY}
@@ -80,6 +84,14 @@ _BETTER = {
     Measure.ACCURACY: "better_on_both",
 }
 _PREFIXES = {Form.RATIO: "relative", Form.LOGIT: "logit", Form.MEAN: "mu", Form.SD: "sd"}
+_SHARED = {
+    Form.STUDY_SD: ("sd_study_{}", "SD of logit {}, shared by a study's tests"),
+    Form.TEST_SD: ("sd_test_{}", "SD of logit {}, each test's own"),
+    Form.STUDY_CORRELATION: (
+        "correlation_study_sensitivity_specificity",
+        "Correlation of logit sensitivity with logit specificity, shared by a study's tests",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -118,7 +130,7 @@ class Quantity:
     @cached_property
     def effects(self) -> tuple[Effect, ...]:
         """Those on which it depends. A combined rule has its odds ratio even where that is fixed at 1."""
-        if self.measure == Measure.ODDS_RATIO:
+        if self.measure == Measure.ODDS_RATIO and self.tests:
             own = [Effect(status, self.tests) for status in self.statuses]
         elif self.measure == Measure.SECOND_TEST_SHARE:
             own = [Effect(status, self.tests[:1]) for status in self.statuses]
@@ -133,8 +145,26 @@ class Quantity:
         """As at `v1.DecisionFigure`."""
         return self.rule or "_v_".join(f"test_{test}" for test in self.tests)
 
+    def strategy_in(self, tests: Sequence[str]) -> str:
+        """Given the data set's tests: in a network, a combined rule ends in its pair's numbers."""
+        return self.strategy + (self._numbers(tests) if self.rule else "")
+
+    def name_in(self, tests: Sequence[str]) -> str:
+        """Given the data set's tests: in a network, a pair's figure ends in its numbers.
+
+        A decision figure has them in its strategy instead.
+        """
+        summary = self.measure in (*_BETTER, Measure.ODDS_RATIO) and self.form != Form.RATIO
+        return self.name + (self._numbers(tests) if summary else "")
+
+    def _numbers(self, tests: Sequence[str]) -> str:
+        return "_{}_{}".format(*sorted(self.tests)) if len(tests) > len(self.tests) == 2 else ""
+
     @cached_property
     def name(self) -> str:
+        """With one or two tests in the data set. See `name_in`."""
+        if self.form in _SHARED:
+            return _SHARED[self.form][0].format(self.measure)
         if self.form == Form.PROBABILITY:
             return _BETTER[self.measure]
         if self.form == Form.DIFFERENCE:
@@ -146,18 +176,20 @@ class Quantity:
             return f"{_PREFIXES[self.form]}_{of}"
         if self.measure == Measure.SECOND_TEST_SHARE:
             return f"second_test_share_test_{self.tests[0]}_first"
-        if self.measure in (*ACCURACIES, Measure.ODDS_RATIO):
+        if self.status:
+            return f"{self.measure}_{self.status.name.lower()}"
+        if self.measure in ACCURACIES:
             return f"{self.rule}_{self.measure}" if self.rule else self.effects[0].name
         return self.parameter or self.measure.value
 
     def label(self, tests: Sequence[str]) -> str:
         """Such as "Sensitivity, femur", given the names of the data set's tests."""
-        names = [tests[test - 1] for test in self.tests]
-        if too_long_together(names):
-            names = [f"test {test}" for test in self.tests]
+        names = self._names(tests)
         measure = sentence_case(self.measure.replace("_", " ").replace("1000", "1,000"))
+        if self.form in _SHARED:
+            return _SHARED[self.form][1].format(self.measure)
         if self.form == Form.PROBABILITY:
-            return f"P({names[0]} {_BETTER[self.measure].replace('_', ' ')})"
+            return f"P({self._claim(names, tests, ' ')})"
         if self.is_comparison:
             return f"{measure}, {(' - ' if self.form == Form.DIFFERENCE else ' / ').join(names)}"
         if self.other:
@@ -172,27 +204,42 @@ class Quantity:
         ours, _, theirs = self.parameter.partition(":")
         return ", ".join(filter(None, [sentence_case(ours.replace("_", " ")) or measure, theirs]))
 
+    def _names(self, tests: Sequence[str]) -> list[str]:
+        names = [tests[test - 1] for test in self.tests]
+        return [f"test {test}" for test in self.tests] if too_long_together(names) else names
+
+    def _pair(self, tests: Sequence[str], wording: str) -> str:
+        """Only in a network need a pair be named."""
+        return wording.format(*self._names(tests)) if self._numbers(tests) else ""
+
+    def _claim(self, names: Sequence[str], tests: Sequence[str], verb: str) -> str:
+        return names[0] + verb + _BETTER[self.measure].replace("_", " ") + self._pair(tests, " than {1}")
+
     def _of(self, tests: Sequence[str]) -> str:
         if self.rule:
-            return self.rule.replace("_", " ")
-        return self.status.people if self.status else tests[self.tests[0] - 1]
+            return self.rule.replace("_", " ") + self._pair(tests, ": {} and {}")
+        if self.status:
+            return self.status.people + self._pair(tests, ": {} and {}")
+        return tests[self.tests[0] - 1]
 
     def _on_its_scale(self, tests: Sequence[str]) -> str:
         scaled = "log odds ratio" if self.measure == Measure.ODDS_RATIO else f"logit {self.measure}"
-        return f"{scaled} ({self._of(tests)})" if self.tests else scaled
+        return f"{scaled} ({self._of(tests)})" if self.tests or self.status else scaled
 
     def subject(self, tests: Sequence[str]) -> str:
         """For a sentence: the test or the combined rule."""
-        return f"the {self.rule.replace('_', '-')} rule" if self.rule else self._of(tests)
+        if self.rule:
+            return f"the {self.rule.replace('_', '-')} rule{self._pair(tests, ' for {} and {}')}"
+        return self._of(tests)
 
     def phrase(self, tests: Sequence[str]) -> str:
         """For a sentence: such as "the sensitivity of femur"."""
         if self.status:
-            return f"the odds ratio in the {self.status.people}"
+            return f"the odds ratio{self._pair(tests, ' between {} and {}')} in the {self.status.people}"
         if self.form == Form.DIFFERENCE:
-            return f"the difference in {self.measure}"
+            return f"the difference in {self.measure}{self._pair(tests, ' between {} and {}')}"
         if self.form == Form.PROBABILITY:
-            return f"the probability that {self._of(tests)} is {self.name.replace('_', ' ')}"
+            return f"the probability that {self._claim([self._of(tests)], tests, ' is ')}"
         if self.form == Form.RATIO:
             names = " against ".join(tests[test - 1] for test in self.tests)
             return f"the {self.name.replace('_', ' ')} of {names}"
@@ -217,7 +264,8 @@ def summary_quantities(structure: Structure) -> list[Quantity]:
     """Those of `FitResult.estimates`."""
     quantities = of_effects(structure.effects)
     for pair in structure.pairs:
-        quantities += [quantity for rule in Rule for quantity in accuracy_of(*pair, rule=rule)]
+        if pair in structure.joint_pairs:
+            quantities += [quantity for rule in Rule for quantity in accuracy_of(*pair, rule=rule)]
         quantities += accuracy_of(*pair, form=Form.DIFFERENCE)
     return quantities
 
@@ -230,7 +278,19 @@ def correlation_of(first: Effect, second: Effect) -> Quantity:
     return replace(Quantity.of(first, Form.CORRELATION), other=Quantity.of(second))
 
 
+def sd_quantities(structure: Structure) -> list[Quantity]:
+    """The standard deviations between studies."""
+    if not structure.shares_study_effect:
+        return of_effects(structure.effects, Form.SD)
+    sds = [*accuracy_of(form=Form.STUDY_SD), *accuracy_of(form=Form.TEST_SD)]
+    if structure.effects != structure.rates:
+        sds += [Quantity(Measure.ODDS_RATIO, form=Form.SD, status=status) for status in Status]
+    return sds
+
+
 def correlation_quantities(structure: Structure) -> list[Quantity]:
+    if structure.shares_study_effect:
+        return [Quantity(Measure.ACCURACY, form=Form.STUDY_CORRELATION)]
     return [correlation_of(*effects) for block in structure.blocks for effects in combinations(block, 2)]
 
 
@@ -240,7 +300,7 @@ def decision_quantities(structure: Structure, at_prevalence: bool) -> Iterator[Q
     measures = (*values, *OUTCOMES) if at_prevalence else RATIOS
     yield from (Quantity(measure, (test,)) for test in structure.tests for measure in measures)
     for pair in structure.pairs:
-        for rule in Rule:
+        for rule in Rule if pair in structure.joint_pairs else ():
             yield from (Quantity(measure, pair, rule=rule) for measure in measures)
             if at_prevalence:
                 yield from (Quantity(Measure.SECOND_TEST_SHARE, way, rule=rule) for way in (pair, pair[::-1]))

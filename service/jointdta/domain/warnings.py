@@ -14,6 +14,13 @@ CATALOGUE = {
             "Under half of the studies behind this comparison evaluate both tests, so differences between "
             "studies may bias it."
         ),
+        "network_disconnected": (
+            "No chain of comparative studies links these two tests, so they are compared between different "
+            "studies only."
+        ),
+        "composite_likelihood": (
+            "A study that cross-classifies three tests or more enters pair by pair, as an approximation."
+        ),
         "no_errors_seen": (
             "No study saw a false negative, or none a false positive, so the priors decide how near to 100% "
             "the accuracy lies."

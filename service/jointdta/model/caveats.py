@@ -1,20 +1,22 @@
 """The warnings that stand beside figures, as far as they can be judged before sampling."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from jointdta import v1
-from jointdta.domain.effects import Effect, Status
-from jointdta.domain.quantities import ACCURACY_IN, RATE_OF, Form, Measure, Quantity, of_effects
+from jointdta.domain.effects import MAX_TESTS, Effect, Status, rates_of
+from jointdta.domain.quantities import ACCURACY_IN, RATE_OF, Form, Measure, Quantity, accuracy_of, of_effects
 from jointdta.domain.text import count_studies, listed
 from jointdta.model import evidence
 from jointdta.model.formulation import Formulation
 from jointdta.model.identification import Identified, identify
-from jointdta.model.priors import Priors
+from jointdta.model.priors import DEFAULT_MEAN, Priors
 
 Concerns = Callable[[Quantity], bool]
 
-_FEW_STUDIES = 3
+FEW_STUDIES = 3
+_MOST_PAIRS_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,11 @@ def _named(model: Formulation, effects: Iterable[Effect], conjunction: str = "or
         return (
             f"the sensitivity {conjunction} specificity of {'either' if conjunction == 'or' else 'each'} test"
         )
+    if model.structure.is_network:  # by test, to stay short
+        whole = [test for test in model.structure.tests if set(accuracy_of(test)) <= set(quantities)]
+        names = listed((model.tests[test - 1] for test in whole), MAX_TESTS, conjunction)
+        rest = [each.phrase(model.tests) for each in quantities if each.status or each.tests[0] not in whole]
+        return listed([f"the accuracy of {names}"] * bool(whole) + rest, 4, conjunction)
     return listed((quantity.phrase(model.tests) for quantity in quantities), conjunction=conjunction)
 
 
@@ -83,15 +90,16 @@ def not_identified(
     rates = {effect for effect in judged if not effect.is_odds_ratio} - identified.effects
     if not rates:
         return
-    statuses = {rate.status for rate in rates}
-    odds_ratios = {Effect(status, pair) for pair in model.structure.pairs for status in statuses}
+    odds_ratios = {
+        Effect(rate.status, pair) for pair in model.structure.pairs for rate in rates if rate.tests[0] in pair
+    }
     lacking = depends_on(rates)
     ratios = identified_ratios(model, identified)
 
     def concerns(quantity: Quantity) -> bool:
         if quantity.form == Form.PROBABILITY:  # A ratio shows which of its parts is the greater.
-            shown = {ratio.statuses[0] for ratio in ratios}
-            return any(status in statuses - shown for status in quantity.statuses)
+            shown = {effect for ratio in ratios if ratio.tests == quantity.tests for effect in ratio.effects}
+            return not (rates - shown).isdisjoint(quantity.effects)
         own_odds_ratio = quantity.measure == Measure.ODDS_RATIO or quantity.form == Form.CORRELATION
         unknown = own_odds_ratio and not (odds_ratios - identified.effects).isdisjoint(quantity.effects)
         return unknown or (lacking(quantity) and quantity not in ratios)
@@ -105,9 +113,8 @@ def identified_ratios(model: Formulation, identified: Identified) -> list[Quanti
         return []
     return [
         Quantity(RATE_OF[ratio], pair, Form.RATIO)
-        for pair in model.structure.pairs
-        for ratio in sorted(identified.ratios)
-        if not all(Effect(ratio[0], (test,)) in identified.effects for test in pair)
+        for pair, ratio in sorted(identified.ratios)
+        if len(pair) == 2 and not all(Effect(ratio[0], (test,)) in identified.effects for test in pair)
     ]
 
 
@@ -115,17 +122,19 @@ def _why_not_identified(model: Formulation, rates: set[Effect], ratios: Sequence
     yield f"The studies' designs cannot identify {_named(model, rates)}: other values fit the counts as well."
     if ratios:
         yield f"They do identify {listed(ratio.phrase(model.tests) for ratio in ratios)}."
-    defaults = Priors()
-    given = [effect.name for effect in sorted(rates) if model.priors.means[effect] != defaults.means[effect]]
-    given += ["prevalence"] * (model.pools_prevalences and model.priors.prevalence != defaults.prevalence)
+    given = [effect.name for effect in sorted(rates) if model.priors.means[effect] != DEFAULT_MEAN]
+    given += ["prevalence"] * (model.pools_prevalences and model.priors.prevalence != Priors().prevalence)
     if model.spec.model == v1.MODEL_SEPARATE:
         yield "The figures so tagged take each study's reference at face value, and may be far out."
     elif given:
         yield f"The figures so tagged rest on the priors, that given for {listed(given)} among them."
     else:
         yield "The figures so tagged rest on the priors and the form of the model, and may be far out."
+    tests = model.tests
+    if model.structure.is_network:
+        tests = tuple(tests[test - 1] for test in sorted({rate.tests[0] for rate in rates}))
     yield (
-        f"To mend it, add one study in which everyone had {listed([*model.tests, 'the reference'])}"
+        f"To mend it, add one study in which everyone had {listed([*tests, 'the reference'])}"
         + ("." if given else f", or give a prior from other evidence, such as {min(rates).name}=0.6,0.9.")
     )
 
@@ -153,16 +162,27 @@ def _no_data(model: Formulation) -> Iterator[Caveat]:
 
 
 def _no_dependence(model: Formulation, identified: Identified) -> Iterator[Caveat]:
-    if len(model.tests) < 2:
-        return
-    known = (study for study in model.studies if study.design.perfect_reference)
-    seen = {status for study in known for status in evidence.statuses_seen_jointly(study.tables)}
     dependent = model.structure.rates != model.structure.effects
-    unassumed = identified if dependent else identify([study.tables for study in model.studies])
+    unassumed = identified if dependent else identify([study.views for study in model.studies])
+    seen: dict[tuple[int, ...], set[Status]] = defaultdict(set)
+    for view in (view for study in model.studies if study.design.perfect_reference for view in study.views):
+        seen[view.tests] |= evidence.statuses_seen_jointly(view.tables)
+    for pair in model.structure.joint_pairs:
+        yield from _no_dependence_in(model, pair, seen[pair], identified, unassumed)
+
+
+def _no_dependence_in(
+    model: Formulation,
+    pair: tuple[int, ...],
+    seen: set[Status],
+    identified: Identified,
+    unassumed: Identified,
+) -> Iterator[Caveat]:
+    dependent, rates = model.structure.rates != model.structure.effects, rates_of(*pair)
     # Where an accuracy is not identified either, that warning covers the odds ratio and the combined rules.
-    partly = {rate.status for rate in model.structure.rates if rate not in identified.effects}
+    partly = {rate.status for rate in rates if rate not in identified.effects}
     unseen = [
-        s for s in Status if s not in seen or (Effect(s, (1, 2)) not in unassumed.effects and s not in partly)
+        s for s in Status if s not in seen or (Effect(s, pair) not in unassumed.effects and s not in partly)
     ]
     if not unseen:
         return
@@ -170,15 +190,18 @@ def _no_dependence(model: Formulation, identified: Identified) -> Iterator[Cavea
     if len(unseen) == 1:
         people, ratios = f"people known to be {unseen[0].people}", "odds ratio in that group"
         rules = f"combined rules' {'sensitivities' if unseen == [Status.DISEASED] else 'specificities'}"
-    assumed = set(model.structure.rates) & identified.effects - unassumed.effects
+    assumed = set(rates) & identified.effects - unassumed.effects
     if dependent:
         consequence = f"the {ratios} and the {rules} rest mostly on the prior"
     else:
         resting = f"{_named(model, assumed, 'and')}, and the {rules}," if assumed else f"the {rules}"
         consequence = f"{resting} rest on an assumption of independence that the data cannot check"
     shows = "the two tests together" if seen.isdisjoint(unseen) else "every pair of the tests' results"
+    if model.structure.is_network:
+        names = listed(model.tests[test - 1] for test in pair)
+        shows = f"{names} together" if seen.isdisjoint(unseen) else f"every pair of results of {names}"
     message = f"No study shows {shows} in {people}, so {consequence}."
-    effects = assumed.union(Effect(status, (1, 2)) for status in unseen)
+    effects = assumed.union(Effect(status, pair) for status in unseen)
     yield Caveat("dependence_not_informed", message, depends_on(effects))
 
 
@@ -216,30 +239,40 @@ def _or_parameters(concerns: Concerns, names: Collection[str]) -> Concerns:
 
 def _few_studies(model: Formulation, studies: Sequence[int], effects: Iterable[Effect]) -> Iterator[Caveat]:
     counts = {effect: sum(effect in model.borne_on[study] for study in studies) for effect in effects}
-    for number in range(1, _FEW_STUDIES):
+    for number in range(1, FEW_STUDIES):
         if few := [effect for effect, own in counts.items() if own == number]:
-            message = (
-                f"Only {count_studies(number)} bear{'s' * (number == 1)} on {_named(model, few, 'and')}, so "
-                "the variation between studies, and with it each interval, rests mostly on the priors."
-            )
+            message = f"Only {count_studies(number)} bear{'s' * (number == 1)} on {_named(model, few, 'and')}"
+            if model.structure.shares_study_effect:
+                message += ". Each such interval borrows its variation between studies from the other tests."
+            else:
+                message += ", so the variation between studies, and with it each interval, rests mostly on "
+                message += "the priors."
             yield Caveat("few_studies", message, depends_on(few))
 
 
 def _no_errors(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
-    tables = [table for study in studies for table in model.tables[study]]
-    seen = set(evidence.outcomes_seen(tables))
-    possible = {outcome for table in tables if table.total for outcome in table.outcomes}
+    views = [view for study in studies for view in model.views[study]]
+    observed = [evidence.observed_by(model.views[study]) for study in studies]
     for rate in model.structure.rates:
-        right, wrong = evidence.right_and_wrong(rate)
-        errors = {outcome for outcome in possible if outcome <= wrong}
-        if not errors or errors & seen or not any(outcome <= right for outcome in seen):
+        can_err = erred = was_right = False
+        for view in (view for view in views if rate.tests[0] in view.tests):
+            right, wrong = evidence.right_and_wrong(
+                Effect(rate.status, (view.tests.index(rate.tests[0]) + 1,))
+            )
+            for outcome, n in (
+                each for table in view.tables if table.total for each in table.outcomes.items()
+            ):
+                can_err |= outcome <= wrong
+                erred |= n > 0 and outcome <= wrong
+                was_right |= n > 0 and outcome <= right
+        if erred or not (can_err and was_right):
             continue
         error = "false negative" if rate.status == Status.DISEASED else "false positive"
         message = (
             f"No study saw a {error} of {model.tests[rate.tests[0] - 1]}, so the priors decide how near to "
             f"100% its {ACCURACY_IN[rate.status]} lies, and the interval may be too narrow."
         )
-        if people := evidence.observations(tables).get(rate, [0])[0]:
+        if people := sum(own.get(rate, [0])[0] for own in observed):
             message += (
                 f" For {people:,} of {people:,} in one study, the exact lower 95% limit would be "
                 f"{min(0.025 ** (1 / people), 0.999):.1%}."
@@ -248,29 +281,50 @@ def _no_errors(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
 
 
 def _indirect(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
-    for pair in model.structure.pairs:
-        scarce: dict[tuple[Status, ...], str] = {}
-        for measure in (*ACCURACY_IN.values(), Measure.ACCURACY):
-            compared = Quantity(measure, pair, Form.PROBABILITY)
-            behind = [study for study in studies if not model.borne_on[study].isdisjoint(compared.effects)]
-            direct = sum(model.compares(study, compared.effects) for study in behind)
-            if 2 * direct < len(behind):
-                scarce[compared.statuses] = f"{direct:,} of the {count_studies(len(behind))}"
-        if not scarce:
-            continue
-        counts = next(iter(scarce.values()))
-        if len(scarce) < 3 or len(set(scarce.values())) > 1:
+    scarce = {pair: own for pair in model.structure.pairs if (own := _scarce(model, studies, pair))}
+    if not scarce:
+        return
+    if model.structure.is_network:
+        names = (" v ".join(model.tests[test - 1] for test in pair) for pair in scarce)
+        total = len(model.structure.pairs)
+        which = f"{len(scarce)} of the {total} pairs" if len(scarce) < total else f"all {total} pairs"
+        if len(scarce) <= _MOST_PAIRS_NAMED:
+            which += f" ({listed(names)})"
+        message = (
+            f"For {which}, under half of the studies of either test evaluate both. Those comparisons rest "
+            "largely on other tests or on different studies, and whatever else differs between the studies "
+            "may bias them."
+        )
+    else:
+        own = scarce[1, 2]
+        counts = next(iter(own.values()))
+        if len(own) < 3 or len(set(own.values())) > 1:
             of: dict[tuple[Status, ...], str] = {
                 (status,): measure.value for status, measure in ACCURACY_IN.items()
             }
-            counts = listed(f"{said} of {of.get(key, 'either')}" for key, said in scarce.items())
+            counts = listed(f"{said} of {of.get(key, 'either')}" for key, said in own.items())
         message = (
             f"Both tests were evaluated in {counts}. The comparison is therefore mostly between different "
             "studies, and whatever else differs between them may bias it. A refit with the comparative "
             "studies only shows how much."
         )
-        yield Caveat("indirect_comparison", message, _compares_within(scarce))
+    yield Caveat(
+        "indirect_comparison",
+        message,
+        lambda quantity: quantity.is_comparison and quantity.statuses in scarce.get(quantity.tests, ()),
+    )
 
 
-def _compares_within(statuses: Collection[tuple[Status, ...]]) -> Concerns:
-    return lambda quantity: quantity.is_comparison and quantity.statuses in statuses
+def _scarce(
+    model: Formulation, studies: Sequence[int], pair: tuple[int, ...]
+) -> dict[tuple[Status, ...], str]:
+    """The statuses in which under half of the studies behind a comparison make it, with their numbers."""
+    scarce = {}
+    for measure in (*ACCURACY_IN.values(), Measure.ACCURACY):
+        compared = Quantity(measure, pair, Form.PROBABILITY)
+        effects = frozenset(compared.effects)
+        behind = [study for study in studies if not model.borne_on[study].isdisjoint(effects)]
+        direct = sum(model.compares(study, effects) for study in behind)
+        if 2 * direct < len(behind):
+            scarce[compared.statuses] = f"{direct:,} of the {count_studies(len(behind))}"
+    return scarce

@@ -1,10 +1,11 @@
 """What a study's tables show, read from their cells alone so that it holds for any design."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 from jointdta.domain.effects import Effect, Status, joint_effects, rates_of
 from jointdta.plugin import ALL_CELLS, Cells, Table, cells
+from jointdta.routing import View
 
 
 def margin(rate: Effect, result: str) -> Cells:
@@ -59,6 +60,11 @@ def effects_borne_on(tables: Sequence[Table]) -> frozenset[Effect]:
     return frozenset().union(*map(_effects_of, used))
 
 
+def borne_on_by(views: Iterable[View]) -> frozenset[Effect]:
+    """As `effects_borne_on`, with the tests numbered as in the data set."""
+    return frozenset(effect.among(view.tests) for view in views for effect in effects_borne_on(view.tables))
+
+
 def statuses_seen_jointly(tables: Sequence[Table]) -> set[Status]:
     """The statuses in which some people have both tests' results and a known status."""
     return {
@@ -86,6 +92,11 @@ def observations(tables: Sequence[Table]) -> dict[Effect, list[int]]:
                     for position, group in enumerate(groups):
                         counts[position] += sum(n for outcome, n in outcomes.items() if outcome <= group)
     return found
+
+
+def observed_by(views: Iterable[View]) -> dict[Effect, list[int]]:
+    """As `observations`, for one study. Views that share a test have the same margin for it."""
+    return {effect.among(view.tests): n for view in views for effect, n in observations(view.tables).items()}
 
 
 @cache

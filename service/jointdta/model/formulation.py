@@ -1,11 +1,12 @@
 """From a request to the model that it asks for."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from jointdta import v1
-from jointdta.domain.effects import Effect, Status, Structure, joint_effects
+from jointdta.domain.effects import MAX_TESTS, Effect, Status, Structure
+from jointdta.domain.quantities import Form, accuracy_of
 from jointdta.errors import InvalidInput
 from jointdta.messages import structure_of
 from jointdta.model import evidence
@@ -14,7 +15,7 @@ from jointdta.model.fragments import FragmentUse, fragment_prior_names, fragment
 from jointdta.model.identification import identifies_prevalence
 from jointdta.model.priors import POOLING, Priors, resolve_priors
 from jointdta.plugin import Table, cells
-from jointdta.routing import RoutedStudy, Routing, route
+from jointdta.routing import RoutedStudy, Routing, View, route
 
 _FEWEST_TO_POOL = 3
 
@@ -40,10 +41,19 @@ class Formulation:
         return tuple(self.spec.dataset.tests)
 
     @cached_property
+    def views(self) -> list[Sequence[View]]:
+        """By study, with the tables that this model uses."""
+        separate = self.spec.model == v1.MODEL_SEPARATE
+        return [
+            _views(study, separate) if own else ()
+            for study, own in zip(self.studies, self.tables, strict=True)
+        ]
+
+    @cached_property
     def borne_on(self) -> list[frozenset[Effect]]:
         """By study, the model's effects on which its likelihood depends."""
         effects = frozenset(() if self.spec.prior_only else self.structure.effects)
-        return [evidence.effects_borne_on(tables) & effects for tables in self.tables]
+        return [evidence.borne_on_by(views) & effects for views in self.views]
 
     @property
     def warnings(self) -> list[v1.Warning]:
@@ -53,7 +63,7 @@ class Formulation:
     def compares(self, study: int, effects: Collection[Effect]) -> bool:
         """Whether the study reports results of both tests, and bears on each one's part in these effects."""
         borne_on = {effect.tests for effect in self.borne_on[study].intersection(effects)}
-        return self.studies[study].is_comparative and len(borne_on) == 2
+        return len(borne_on) == 2 and all(self.studies[study].tests.issuperset(own) for own in borne_on)
 
     @property
     def pools_prevalences(self) -> bool:
@@ -62,8 +72,11 @@ class Formulation:
     @property
     def priors_ignore_status(self) -> bool:
         """Whether the priors would be the same if diseased and disease-free swapped names."""
-        diseased, disease_free = (self.priors.on_model_scale(joint_effects(status)) for status in Status)
-        return diseased == disease_free and not (self.pools_prevalences and self.priors.prevalence.mean)
+        priors, columns = self.priors, self.structure.columns
+        alike = [[priors.on_model_scale([e for e in columns if e.status == status]) for status in Status]]
+        for form in (Form.STUDY_SD, Form.TEST_SD) if self.structure.shares_study_effect else ():
+            alike.append([([priors.sds[sd.name]], [], []) for sd in accuracy_of(form=form)])
+        return all(a == b for a, b in alike) and not (self.pools_prevalences and priors.prevalence.mean)
 
     def priors_in_force(self) -> list[v1.Prior]:
         return self.priors.in_force(self.structure, bool(self.covariates), self.pools_prevalences)
@@ -92,9 +105,23 @@ class Formulation:
         )
 
 
-def _naive_tables(routed: RoutedStudy) -> list[Table]:
+def _views(routed: RoutedStudy, separate: bool) -> Sequence[View]:
+    return [replace(view, tables=_naive_tables(routed, view)) if separate else view for view in routed.views]
+
+
+def pairs_seen_together(routed: RoutedStudy) -> list[tuple[int, ...]]:
+    """Those whose odds ratio its likelihood may need. A design's own Stan sees it whatever its tables say."""
+    return [
+        view.tests
+        for view in routed.views
+        if any(effect.is_odds_ratio for effect in evidence.effects_borne_on(view.tables))
+        or (routed.design.fragment and len(routed.tests) == 2)
+    ]
+
+
+def _naive_tables(routed: RoutedStudy, view: View) -> list[Table]:
     tables = []
-    for test, table in sorted(routed.design.naive_tables(routed.study).items()):
+    for test, table in sorted(routed.design.naive_tables(view.study).items()):
         positive, negative = ("+.", "-.") if test == 0 else (".+", ".-")
         tables.append(Table({cells(f"{positive}+"): table.tp, cells(f"{negative}+"): table.fn}))
         tables.append(Table({cells(f"{positive}-"): table.fp, cells(f"{negative}-"): table.tn}))
@@ -112,6 +139,7 @@ def _study_prevalences(spec: v1.FitSpec, studies: Sequence[RoutedStudy]) -> "v1.
 
 def _unused_priors(model: Formulation) -> Iterator[v1.Warning]:
     used = {prior.parameter for prior in model.priors_in_force()} | {"means", "sds"}
+    used |= {effect.name for effect in model.structure.effects}
     for name in (prior.parameter for prior in model.spec.priors if prior.parameter not in used):
         cause = "does not pool the studies' prevalences" if name in POOLING else f"has no {name}"
         yield v1.Warning(
@@ -129,16 +157,21 @@ def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
     if spec.study_prevalences not in v1.StudyPrevalences.values():
         message = f"There is no choice number {spec.study_prevalences} of the studies' prevalences."
         problems.append(v1.Problem(field="study_prevalences", message=message))
-    structure = structure_of(spec.model, len(spec.dataset.tests))
+    together = sorted({pair for study in routing.studies for pair in pairs_seen_together(study)})
+    structure = structure_of(spec.model, min(len(routing.tests), MAX_TESTS), together)
+    if structure.is_network:
+        problems.append(v1.Problem(field="dataset.tests", message="A network cannot be fitted yet."))
     separate = spec.model == v1.MODEL_SEPARATE
 
-    priors = resolve_priors(spec.priors, fragment_prior_names(routing.studies, problems), problems)
+    priors = resolve_priors(
+        spec.priors, fragment_prior_names(routing.studies, problems), problems, routing.tests
+    )
     fragments = [] if separate or problems else fragment_uses(routing.studies, priors.of_designs, problems)
     covariates = resolve_covariates(spec, problems, warnings)
     if problems:
         raise InvalidInput(problems)
 
-    tables = [_naive_tables(study) if separate else study.tables for study in routing.studies]
+    tables = [[t for view in _views(study, separate) for t in view.tables] for study in routing.studies]
     prevalences = _study_prevalences(spec, routing.studies)
     return Formulation(
         spec, structure, routing.studies, tables, fragments, priors, covariates, prevalences, warnings

@@ -17,6 +17,7 @@ from functools import lru_cache
 from jointdta.domain.effects import PAIR, Effect, Status, odds_ratios_of
 from jointdta.model.evidence import effects_borne_on, margin
 from jointdta.plugin import ALL_CELLS, Cells, Table, cells
+from jointdta.routing import View
 
 Ratio = tuple[Status, str]
 """Test 1's rate of a result, "+" or "-", within a status, over test 2's."""
@@ -48,25 +49,42 @@ _FUNCTIONS: dict[Effect | Ratio | str, _LogRatio] = {
 @dataclass(frozen=True)
 class Identified:
     effects: frozenset[Effect]
-    ratios: frozenset[Ratio]
+    ratios: frozenset[tuple[tuple[int, ...], Ratio]]
+    """Each with its pair of tests."""
     prevalences: frozenset[int]
     """The studies, by position, whose prevalence is."""
 
 
 def identify(
-    studies: Sequence[Sequence[Table]], known: Collection[Effect] = (), independent: bool = False
+    studies: Sequence[Sequence[View]], known: Collection[Effect] = (), independent: bool = False
 ) -> Identified:
     """An effect is identified if one study fixes it, given those that other studies identify."""
-    shapes = [(_contrasts(tables), effects_borne_on(tables)) for tables in studies]
-    effects = frozenset([*known, *(odds_ratios_of(1, 2) if independent else ())])
+    shapes = [
+        [(view.tests, _contrasts(view.tables), effects_borne_on(view.tables)) for view in views]
+        for views in studies
+    ]
+    distinct = {shape for own in shapes for shape in own}
+    assumed = frozenset(odds_ratios_of(1, 2) if independent else ())
+    pairs = {tests for tests, _, _ in distinct if len(tests) == 2}
+    effects = frozenset([*known, *(effect.among(pair) for pair in pairs for effect in assumed)])
+
+    def known_in(tests: tuple[int, ...]) -> frozenset[Effect]:
+        return assumed | {e for e in PAIR if max(e.tests) <= len(tests) and e.among(tests) in effects}
+
     while True:
-        fixed = {shape: _fixed(shape[0], effects, independent) for shape in set(shapes)}
-        found = effects.union(*(borne_on & own for (_, borne_on), own in fixed.items()))
+        fixed = {shape: _fixed(shape[1], known_in(shape[0]), independent) for shape in distinct}
+        found = effects.union(
+            effect.among(tests) for (tests, _, borne_on), own in fixed.items() for effect in borne_on & own
+        )
         if found == effects:
             break
         effects = found
-    ratios = frozenset(each for own in fixed.values() for each in own if isinstance(each, tuple))
-    prevalences = frozenset(study for study, shape in enumerate(shapes) if _PREVALENCE in fixed[shape])
+    ratios = frozenset(
+        (shape[0], each) for shape, own in fixed.items() for each in own if isinstance(each, tuple)
+    )
+    prevalences = frozenset(
+        study for study, own in enumerate(shapes) if any(_PREVALENCE in fixed[shape] for shape in own)
+    )
     return Identified(effects, ratios, prevalences)
 
 

@@ -1,30 +1,51 @@
 """The priors in force: the defaults, overridden by those in a request."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import combinations
 
 from jointdta import v1
-from jointdta.domain.effects import PAIR, Effect, Structure
-from jointdta.domain.quantities import Z_95
+from jointdta.domain.effects import MAX_TESTS, PAIR, Effect, Structure, network_effects
+from jointdta.domain.quantities import Z_95, Quantity, sd_quantities
+from jointdta.messages import MODEL_NAMES, structure_of
 from jointdta.plugin import NormalPrior
 
 POOLING = ("prevalence", "sd_prevalence")
 
 _LEAST_SCALE, _GREATEST_SCALE = 1e-3, 100.0
 _GREATEST_MEAN = 20.0
-_MEANS = {effect.name: effect for effect in PAIR}
-_SDS = {f"sd_{effect.name}": effect for effect in PAIR}
+DEFAULT_MEAN = NormalPrior(0.0, 5.0)
+
+
+@cache
+def _mean_names(tests: tuple[str, ...]) -> dict[str, list[Effect]]:
+    """In a network, an odds ratio's name without numbers stands for every pair's."""
+    numbers = range(1, len(tests) + 1)
+    names: dict[str, list[Effect]] = {}
+    for effect in network_effects(numbers, list(combinations(numbers, 2))) if len(tests) > 2 else PAIR:
+        for name in dict.fromkeys([effect.name, Quantity.of(effect).name_in(tests)]):
+            names.setdefault(name, []).append(effect)
+    return names
+
+
+@cache
+def _sd_names(test_count: int) -> list[str]:
+    """Those of every model."""
+    structures = (structure_of(model, max(test_count, 2), [(1, 2)]) for model in MODEL_NAMES)
+    return list(dict.fromkeys(sd.name for structure in structures for sd in sd_quantities(structure)))
 
 
 @dataclass
 class Priors:
     """Means are of logit sensitivity, logit specificity and log odds ratio."""
 
-    means: dict[Effect, NormalPrior] = field(
-        default_factory=lambda: dict.fromkeys(PAIR, NormalPrior(0.0, 5.0))
-    )
-    sds: dict[Effect, float] = field(default_factory=lambda: dict.fromkeys(PAIR, 1.0))
+    tests: tuple[str, ...] = ()
+    means: dict[Effect, NormalPrior] = field(default_factory=dict)
+    sds: dict[str, float] = field(default_factory=dict)
+    """By name."""
     lkj_shape: float = 1.0
     coefficient_sd: float = 2.5
     prevalence: NormalPrior = field(default=NormalPrior(0.0, 2.5))
@@ -32,18 +53,23 @@ class Priors:
     sd_prevalence: float = 1.0
     of_designs: dict[str, NormalPrior] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        effects = (effect for named in _mean_names(self.tests).values() for effect in named)
+        self.means = dict.fromkeys(effects, DEFAULT_MEAN) | self.means
+        self.sds = dict.fromkeys(_sd_names(len(self.tests)), 1.0) | self.sds
+
     def override(self, prior: v1.Prior, design_names: Collection[str]) -> None:
         """Raises ValueError, with the cause, if the prior cannot be used."""
-        name = prior.parameter
-        if effect := _MEANS.get(name):
-            self.means[effect] = _normal(prior, effect.is_odds_ratio)
+        name, means = prior.parameter, _mean_names(self.tests)
+        if effects := means.get(name):
+            self.means |= dict.fromkeys(effects, _normal(prior, effects[0].is_odds_ratio))
         elif name == "means":
             _require(prior, "normal")
             self.means = dict.fromkeys(self.means, _normal(prior))
-        elif name in _SDS or name == "sds":
+        elif name in self.sds or name == "sds":
             _require(prior, "half_normal_scale")
-            for effect in self.sds if name == "sds" else [_SDS[name]]:
-                self.sds[effect] = _scale(prior.half_normal_scale, "scale")
+            scale = _scale(prior.half_normal_scale, "scale")
+            self.sds |= dict.fromkeys(self.sds if name == "sds" else [name], scale)
         elif name == "correlation":
             _require(prior, "lkj_shape")
             self.lkj_shape = _scale(prior.lkj_shape, "shape")
@@ -60,7 +86,10 @@ class Priors:
         elif name in design_names:
             self.of_designs[name] = _normal(prior)
         else:
-            known = [*_MEANS, "means", *_SDS, "sds", "correlation", "coefficients", *POOLING, *design_names]
+            known = [*means, "means", *self.sds, "sds"]
+            if len(self.tests) > 2:
+                known = list(dict.fromkeys(re.sub(r"_\d+", "_N", each) for each in known))
+            known += ["correlation", "coefficients", *POOLING, *design_names]
             raise ValueError(f"there is no such parameter; the parameters are {', '.join(known)}")
 
     def in_force(
@@ -74,9 +103,11 @@ class Priors:
         def normal(name: str, prior: NormalPrior) -> v1.Prior:
             return v1.Prior(parameter=name, normal=v1.Normal(mean=prior.mean, sd=scaled(prior.sd)))
 
-        effects = sorted(structure.effects)
-        priors = [normal(effect.name, self.means[effect]) for effect in effects]
-        priors += [v1.Prior(parameter=f"sd_{e.name}", half_normal_scale=scaled(self.sds[e])) for e in effects]
+        priors = [
+            normal(Quantity.of(e).name_in(self.tests), self.means[e]) for e in sorted(structure.effects)
+        ]
+        for sd in sd_quantities(structure):
+            priors.append(v1.Prior(parameter=sd.name, half_normal_scale=scaled(self.sds[sd.name])))
         priors.append(v1.Prior(parameter="correlation", lkj_shape=self.lkj_shape))
         if regression:
             priors.append(normal("coefficients", NormalPrior(0.0, self.coefficient_sd)))
@@ -90,14 +121,17 @@ class Priors:
         return (
             [effect.sign * self.means[effect].mean + 0.0 for effect in effects],
             [self.means[effect].sd for effect in effects],
-            [self.sds[effect] for effect in effects],
+            [self.sds[f"sd_{effect.name}"] for effect in effects],
         )
 
 
 def resolve_priors(
-    given: Iterable[v1.Prior], design_names: Sequence[str], problems: list[v1.Problem]
+    given: Iterable[v1.Prior],
+    design_names: Sequence[str],
+    problems: list[v1.Problem],
+    tests: Sequence[str] = (),
 ) -> Priors:
-    priors = Priors()
+    priors = Priors(tuple(tests[:MAX_TESTS]))
     for position, prior in enumerate(given):
         try:
             priors.override(prior, design_names)

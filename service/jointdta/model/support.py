@@ -11,6 +11,7 @@ from jointdta.model import caveats
 from jointdta.model.caveats import Caveat
 from jointdta.model.formulation import Formulation
 from jointdta.model.identification import Identified, identify
+from jointdta.model.network import bears_on_shared, network_caveats
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Support:
     def study_count(self, quantity: Quantity) -> int:
         """A study counts if it bears on any of the quantity's effects; for a correlation, on both."""
         borne_on = [self.model.borne_on[study] for study in self.studies]
+        if not quantity.tests and self.model.structure.shares_study_effect:
+            return sum(bears_on_shared(own, quantity) for own in borne_on)
         if quantity.form == Form.CORRELATION:
             return sum(own.issuperset(quantity.effects) for own in borne_on)
         return sum(not own.isdisjoint(quantity.effects) for own in borne_on)
@@ -56,7 +59,7 @@ def support_of(model: Formulation) -> Support:
     identified = _identify(model, everyone)
     if model.spec.prior_only:
         return Support(model, everyone, identified, [caveats.PRIOR_ONLY, *caveats.of_fragments(model)])
-    shared = list(caveats.of_model(model, identified))
+    shared = [*caveats.of_model(model, identified), *network_caveats(model)]
     whole = Support(model, everyone, identified, [*shared, *caveats.of_studies(model, everyone)])
 
     categories: dict[tuple[str, str], Support] = {}
@@ -78,7 +81,7 @@ def support_of(model: Formulation) -> Support:
 def _identify(model: Formulation, studies: Sequence[int], whole: Identified | None = None) -> Identified:
     """By the designs' own tables, even for the separate model. Categories share the odds ratios."""
     return identify(
-        [model.studies[study].tables for study in studies],
+        [model.studies[study].views for study in studies],
         known=[effect for effect in whole.effects if effect.is_odds_ratio] if whole else (),
         independent=model.spec.model == v1.MODEL_INDEPENDENT,
     )

@@ -2,5 +2,6 @@
 
 from jointdta.routing.registry import list_designs
 from jointdta.routing.router import RoutedStudy, Routing, route
+from jointdta.routing.views import View
 
-__all__ = ["RoutedStudy", "Routing", "list_designs", "route"]
+__all__ = ["RoutedStudy", "Routing", "View", "list_designs", "route"]

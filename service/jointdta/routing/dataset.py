@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 
 from jointdta import v1
+from jointdta.domain.effects import MAX_TESTS
+from jointdta.messages import MARKS, marks_of, results_of
 from jointdta.plugin import Pattern
-from jointdta.routing.patterns import MARKS, show
+from jointdta.routing.patterns import show
 
 Fault = tuple[str, str]
 """A field's path within a study, and a sentence that follows the study's name."""
@@ -20,38 +22,50 @@ def fold(name: str) -> str:
 
 def dataset_problems(dataset: v1.Dataset) -> Iterator[v1.Problem]:
     tests = dataset.tests
-    if len(tests) not in (1, 2):
-        yield v1.Problem(
-            field="dataset.tests", message=f"A data set names one or two tests, but this names {len(tests)}."
-        )
-    for index, name in enumerate(tests[:2]):
+    if not 1 <= len(tests) <= MAX_TESTS:
+        message = f"A data set names from 1 to {MAX_TESTS} tests, but this names {len(tests)}."
+        yield v1.Problem(field="dataset.tests", message=message)
+    first: dict[str, int] = {}
+    for index, name in enumerate(tests[:MAX_TESTS]):
         if not name.strip():
             yield v1.Problem(field=f"dataset.tests[{index}]", message=f"Test {index + 1} has no name.")
-    if len(tests) == 2 and fold(tests[0]) == fold(tests[1]) != "":
-        yield v1.Problem(field="dataset.tests[1]", message=f'Both tests are named "{tests[0]}".')
+        elif (earlier := first.setdefault(fold(name), index)) != index:
+            which = "Both tests are" if len(tests) == 2 else f"Tests {earlier + 1} and {index + 1} are both"
+            yield v1.Problem(field=f"dataset.tests[{index}]", message=f'{which} named "{tests[earlier]}".')
     if not dataset.studies:
         yield v1.Problem(field="dataset.studies", message="The data set has no studies.")
 
 
+def _row_faults(row: v1.Count, tests: Sequence[str]) -> Iterator[Fault]:
+    outcomes = {name: getattr(row, name) for name in ("test_1", "test_2", "reference")}
+    outcomes |= {f"results[{at}].outcome": result.outcome for at, result in enumerate(row.results)}
+    for name, value in outcomes.items():
+        if value not in MARKS:
+            yield name, f"{name} is {value}, which is not positive, negative or unspecified."
+    given = {test for test, outcome in ((1, row.test_1), (2, row.test_2)) if outcome}
+    for at, result in enumerate(row.results):
+        if not 1 <= result.test <= len(tests):
+            yield (
+                f"results[{at}].test",
+                f"a row has a result of test {result.test}, but the tests are numbered 1 to {len(tests)}.",
+            )
+        elif result.test in given:
+            yield f"results[{at}].test", f"a row has two results of {tests[result.test - 1]}."
+        elif result.HasField("threshold"):
+            yield f"results[{at}].threshold", "a result has a threshold, which this model cannot use."
+        given.add(result.test)
+
+
 def read_counts(study: v1.Study, tests: Sequence[str]) -> tuple[dict[Pattern, int], list[Fault]]:
+    """In a network a pattern has a mark for every test, and then the reference's."""
     counts: dict[Pattern, int] = {}
     faults: list[Fault] = []
     for index, row in enumerate(study.counts):
         field = f"counts[{index}]"
-        if row.results:
-            faults.append(
-                (f"{field}.results", "a count's `results` cannot be used yet: give test_1 and test_2.")
-            )
+        if found := [(f"{field}.{name}", text) for name, text in _row_faults(row, tests)]:
+            faults += found
             continue
-        try:
-            pattern = MARKS[row.test_1] + MARKS[row.test_2] + MARKS[row.reference]
-        except KeyError:
-            faults += [
-                (f"{field}.{name}", f"{name} is {value}, which is not positive, negative or unspecified.")
-                for name in ("test_1", "test_2", "reference")
-                if (value := getattr(row, name)) not in MARKS
-            ]
-            continue
+        pattern = marks_of(row, max(len(tests), 2))
         if row.n < 0:
             faults.append((f"{field}.n", f"the count of {show([pattern], tests)} is negative: {row.n}."))
         elif len(tests) == 1 and pattern[1] != ".":
@@ -59,7 +73,7 @@ def read_counts(study: v1.Study, tests: Sequence[str]) -> tuple[dict[Pattern, in
                 faults.append(
                     (f"{field}.test_2", "a row has a result of test 2, but only one test is named.")
                 )
-        elif pattern == "...":
+        elif not (row.reference or results_of(row)):
             if row.n:
                 faults.append((field, f"a row with a count of {row.n} has no result at all."))
         elif pattern in counts:

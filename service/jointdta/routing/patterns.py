@@ -5,25 +5,32 @@ from collections.abc import Iterable, Mapping, Sequence
 from jointdta import v1
 from jointdta.plugin import Pattern
 
-MARKS: Mapping[int, str] = {v1.OUTCOME_UNSPECIFIED: ".", v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
 _OUTCOMES = {".": v1.OUTCOME_UNSPECIFIED, "+": v1.OUTCOME_POSITIVE, "-": v1.OUTCOME_NEGATIVE}
 _MOST_SHOWN = 8
 
 
 def count_messages(counts: Mapping[Pattern, int]) -> list[v1.Count]:
-    return [
-        v1.Count(
-            test_1=_OUTCOMES[pattern[0]], test_2=_OUTCOMES[pattern[1]], reference=_OUTCOMES[pattern[2]], n=n
-        )
-        for pattern, n in counts.items()
-    ]
+    """In a network a pattern has a mark for every test, and then the reference's."""
+    messages = []
+    for pattern, n in counts.items():
+        *outcomes, reference = (_OUTCOMES[mark] for mark in pattern)
+        if len(outcomes) == 2:
+            messages.append(v1.Count(test_1=outcomes[0], test_2=outcomes[1], reference=reference, n=n))
+        else:
+            results = (v1.TestResult(test=at, outcome=own) for at, own in enumerate(outcomes, 1) if own)
+            messages.append(v1.Count(results=results, reference=reference, n=n))
+    return messages
 
 
 def show(patterns: Iterable[Pattern], tests: Sequence[str]) -> str:
-    """Such as "(femur +, humerus blank, reference -)"."""
-    names = {**dict(enumerate(tests[:2])), 2: "reference"}
+    """Such as "(femur +, humerus blank, reference -)". Of a network's tests, only those with a result."""
+    names = {**dict(enumerate(tests)), -1: "reference"}
     rows = [
-        ", ".join(f"{name} {pattern[place].replace('.', 'blank')}" for place, name in names.items())
+        ", ".join(
+            f"{name} {pattern[place].replace('.', 'blank')}"
+            for place, name in names.items()
+            if len(tests) <= 2 or place < 0 or pattern[place] != "."
+        )
         for pattern in sorted(patterns)
     ]
     more = f" and {len(rows) - _MOST_SHOWN} more" if len(rows) > _MOST_SHOWN else ""

@@ -2,31 +2,49 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from functools import cached_property
 
 from jointdta import v1
+from jointdta.domain.effects import MAX_TESTS
+from jointdta.domain.text import listed
 from jointdta.plugin import Design, Study, Table
-from jointdta.routing.choice import Candidate, Chooser, Refusal
+from jointdta.routing import views
+from jointdta.routing.choice import Chooser, Refusal
 from jointdta.routing.dataset import Fault, annotation_faults, dataset_problems, fold, read_counts
 from jointdta.routing.patterns import show
+from jointdta.routing.reading import read
 from jointdta.routing.registry import Registry, installed
+from jointdta.routing.views import View
+
+_Notes = list[tuple[str, str]]
+"""Warnings: a code, and a sentence that follows the study's name."""
 
 
 @dataclass(frozen=True)
 class RoutedStudy:
     study: Study
-    """With its gate settled."""
+    """With its gate settled. Like `tables`, it is that of the first view."""
     design: Design
     inferred: bool
     size: int
     package: str
     """The package that supplies the design, and its version."""
     tables: Sequence[Table]
+    network_views: Sequence[View] = ()
+    """In a network: one for a study of one test or two, and otherwise one for each test or each pair."""
 
     @property
-    def is_comparative(self) -> bool:
-        return all(any(n and row[test] != "." for row, n in self.study.counts.items()) for test in (0, 1))
+    def views(self) -> Sequence[View]:
+        return self.network_views or [View(self.study, self.tables, (1, 2)[: len(self.study.tests)])]
+
+    @cached_property
+    def tests(self) -> frozenset[int]:
+        """Those of which it reports results."""
+        return frozenset(
+            view.tests[test - 1] for view in self.views for test in views.tests_with_people(view.study.counts)
+        )
 
     def reading(self) -> v1.StudyReading:
         study = self.study
@@ -36,6 +54,7 @@ class RoutedStudy:
             design_inferred=self.inferred,
             gate="" if study.gate is None else study.tests[study.gate],
             size=self.size,
+            tests=sorted({test for view in self.network_views for test in view.tests}),
         )
 
 
@@ -63,29 +82,26 @@ def route(dataset: v1.Dataset, registry: Registry | None = None) -> Routing:
         elif (first := positions.setdefault(name, index)) != index:
             faults.append(("id", f"studies number {first + 1} and {index + 1} have this same name."))
         faults += annotation_faults(message)
-        chosen = _choose(message, routing.tests, registry, faults)
+        notes: _Notes = []
+        routed = _route_study(message, routing.tests, registry, faults, notes)
         routing.problems.extend(
             v1.Problem(study=message.id, field=f"dataset.studies[{index}].{path}", message=f"{label}: {text}")
             for path, text in faults
         )
-        if chosen and not faults:
-            reading = chosen.reading
-            package = registry.packages[reading.design.name]
-            inferred = not message.design.strip()
-            routing.studies.append(
-                RoutedStudy(reading.study, reading.design, inferred, reading.size, package, reading.tables)
-            )
+        if routed and not faults:
+            routing.studies.append(routed)
             routing.warnings.extend(
-                v1.Warning(code=code, message=f"{label}: {text}", study=message.id)
-                for code, text in _warnings(message, chosen)
+                v1.Warning(code=code, message=f"{label}: {text}", study=message.id) for code, text in notes
             )
     return routing
 
 
-def _choose(
-    message: v1.Study, tests: tuple[str, ...], registry: Registry, faults: list[Fault]
-) -> Candidate | None:
+def _route_study(
+    message: v1.Study, tests: tuple[str, ...], registry: Registry, faults: list[Fault], notes: _Notes
+) -> RoutedStudy | None:
     """Adds to `faults` when it returns nothing, unless the fault is the data set's."""
+    if len(tests) > MAX_TESTS:
+        return None
     counts, found = read_counts(message, tests)
     design = registry.designs.get(_design_name(message.design))
     if message.design.strip() and design is None:
@@ -93,17 +109,75 @@ def _choose(
     folded = [fold(test) for test in tests]
     gate = folded.index(fold(message.gate)) if fold(message.gate) and fold(message.gate) in folded else None
     if fold(message.gate) and gate is None and tests:
-        choices = " or ".join(f'"{test}"' for test in tests[:2])
+        choices = listed((f'"{test}"' for test in tests), MAX_TESTS, "or")
         found.append(("gate", f'the gate "{message.gate}" is not one of the tests. It can be {choices}.'))
     faults += found
-    if found or len(tests) not in (1, 2):
+    if found or not tests:
         return None
-    chooser = Chooser(Study(message.id, tests, counts, gate, message.reference_name.strip()), registry)
+    study = Study(message.id, tests, counts, gate, message.reference_name.strip())
     try:
-        return chooser.named(design) if design else chooser.inferred()
+        routed = (_route_in_network if len(tests) > 2 else _route_pair)(study, design, registry, notes)
     except Refusal as refusal:
         faults += refusal.faults
         return None
+    if message.gate.strip() and not routed.design.has_gate:
+        ignored = f'the gate "{message.gate}" is ignored, since the design {routed.design.name} has none.'
+        notes.insert(sum(code == "incomplete_table" for code, _ in notes), ("gate_ignored", ignored))
+    return routed
+
+
+def _route_pair(study: Study, design: Design | None, registry: Registry, notes: _Notes) -> RoutedStudy:
+    chooser = Chooser(study, registry)
+    chosen = chooser.named(design) if design else chooser.inferred()
+    reading = chosen.reading
+    notes += _incomplete(reading.design.name, show(chosen.match.unlisted, study.tests))
+    notes += [(finding.code, finding.message) for finding in reading.findings]
+    package = registry.packages[reading.design.name]
+    return RoutedStudy(reading.study, reading.design, not design, reading.size, package, reading.tables)
+
+
+def _route_in_network(study: Study, design: Design | None, registry: Registry, notes: _Notes) -> RoutedStudy:
+    tests = views.tests_with_people(study.counts)
+    if len(tests) > 2:
+        return _route_many(views.only_of(study, tests), tests, design, registry, notes)
+    if study.gate is not None and (design is None or design.has_gate):
+        # A composite reference holds the gate's result, so no row shows which test that is.
+        tests = tuple(sorted({*tests, study.gate + 1}))
+    if len(tests) > 2:
+        raise Refusal("gate", f'the gate "{study.tests[study.gate or 0]}" is not one of its two tests.')
+    if not tests:
+        raise Refusal(
+            "counts",
+            "no row has a result of any test. A client from before networks drops those results: update it.",
+        )
+    if len(tests) == 1 and design and design.has_gate:
+        raise Refusal(
+            "gate", f"the design {design.name} needs a second test, which no row shows. Name it as the gate."
+        )
+    routed = _route_pair(views.narrowed(views.only_of(study, tests), tests), design, registry, notes)
+    return replace(routed, network_views=[View(routed.study, routed.tables, tests)])
+
+
+def _route_many(
+    study: Study, tests: tuple[int, ...], named: Design | None, registry: Registry, notes: _Notes
+) -> RoutedStudy:
+    design = registry.designs[views.design_of_many(study, tests, named.name if named else "")]
+    notes += _incomplete(design.name, views.unlisted_rows(study, tests, design.name))
+    parts, weight = views.parts_of_many(design.name, tests)
+    readings = [read(design, replace(views.narrowed(study, part), gate=None)) for part in parts]
+    seen = [View(own.study, own.tables, part, weight) for own, part in zip(readings, parts, strict=True)]
+    size = sum(max(view.study.count(f"**{mark} *.{mark}") for view in seen) for mark in "+-")
+    package = registry.packages[design.name]
+    return RoutedStudy(seen[0].study, design, not named, size, package, seen[0].tables, seen)
+
+
+def _incomplete(design: str, rows: str) -> Iterator[tuple[str, str]]:
+    if rows:
+        yield (
+            "incomplete_table",
+            f"it is read as {design} with nobody in {rows}, which it does not list. If that is right, give a "
+            "count of 0.",
+        )
 
 
 def _design_name(text: str) -> str:
@@ -117,20 +191,3 @@ def _unknown_design(text: str, registry: Registry) -> str:
     if close := get_close_matches(name[:100], registry.designs, n=3, cutoff=0.7):
         return f'there is no design "{text}". Did you mean {" or ".join(close)}?'
     return f'there is no design "{text}". The designs are {", ".join(registry.designs)}.'
-
-
-def _warnings(message: v1.Study, chosen: Candidate) -> Iterator[tuple[str, str]]:
-    design, study = chosen.reading.design, chosen.reading.study
-    if unlisted := chosen.match.unlisted:
-        yield (
-            "incomplete_table",
-            f"it is read as {design.name} with nobody in {show(unlisted, study.tests)}, which it does not "
-            "list. If that is right, give a count of 0.",
-        )
-    if message.gate.strip() and not design.has_gate:
-        yield (
-            "gate_ignored",
-            f'the gate "{message.gate}" is ignored, since the design {design.name} has none.',
-        )
-    for finding in chosen.reading.findings:
-        yield finding.code, finding.message
