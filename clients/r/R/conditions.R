@@ -29,8 +29,10 @@ abort <- function(kind, message, ...) {
 }
 
 abort_problems <- function(problems, advice = NULL, ...) {
+  said <- problems$message
+  if (length(said) > 11) said <- c(said[1:10], "There are more problems: jdta_validate() lists them.")
   abort(
-    "invalid_input", paste(c(problems$message, advice), collapse = "\n"),
+    "invalid_input", paste(c(said, advice), collapse = "\n"),
     problems = problems, study = setdiff(problems$study, ""), ...
   )
 }

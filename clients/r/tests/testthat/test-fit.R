@@ -63,11 +63,14 @@ test_that("a review that verifies only positives leads with ratios, and shows it
   rows <- rbind(rows, list("partial_verification", "-", "-", "", 2000))
   review <- do.call(rbind, lapply(c("North", "South", "West"), function(name) transform(rows, study = name)))
   fit <- quick_fit(review, study_prevalences = "pooled")
-  expect_output(print(fit), "identify these ratios.*A / B.*not_identified.*are pooled.*Modelled prevalence.*West")
+  expect_output(print(fit), "identify these ratios.*A / B.*not_identified.*Modelled prevalence.*West")
+  expect_identical(fit$spec$study_prevalences, "pooled")
+  fit$pooled_prevalence <- transform(fit$estimates[1, ], quantity = "Prevalence")
+  expect_output(print(fit), "are pooled:.*\nPrevalence +0\\.")
 })
 
 test_that("a fit saved by release 0.1.0 still prints and plots", {
-  fit <- full()$fit
+  fit <- quick_fit(studies[3:4, ])
   added <- c("quantity", "measure", "tests", "rule", "status", "form", "direct_study_count", "baseline")
   for (part in names(Filter(is.data.frame, fit))) fit[[part]] <- fit[[part]][setdiff(names(fit[[part]]), added)]
   fit$pooled_prevalence <- fit$spec$study_prevalences <- fit$server$traceparent <- NULL
