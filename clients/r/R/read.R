@@ -62,7 +62,9 @@ import_dataset <- function(data, server, request) {
   }
   reading <- new_reading(response$reading, request)
   if (length(response$problems) > 0) {
-    abort_problems(to_frame("Problem", response$problems), utils::head(choice_lines(reading), 3), reading = reading)
+    # The problems give flags for the command line.
+    advice <- if (length(reading$choices) > 0) c("As options in R:", paste("*", utils::head(choice_lines(reading), 3)))
+    abort_problems(to_frame("Problem", response$problems), advice, reading = reading)
   }
   new_dataset(response$dataset, response$layout, reading)
 }
