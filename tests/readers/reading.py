@@ -8,6 +8,7 @@ import pytest
 
 from jointdta import readers, routing, v1
 from jointdta.errors import InvalidInput
+from jointdta.messages import marks_of
 
 
 def read(content, tests=(), **options):
@@ -33,7 +34,7 @@ def refusal(content, tests=(), **options):
 
 def counts(dataset):
     return {
-        study.id: {".+-"[c.test_1] + ".+-"[c.test_2] + ".+-"[c.reference]: c.n for c in study.counts}
+        study.id: {marks_of(c, max(2, len(dataset.tests))): c.n for c in study.counts}
         for study in dataset.studies
     }
 

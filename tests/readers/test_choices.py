@@ -115,7 +115,8 @@ def awkward_files(name):
         return lines.getvalue().encode()
 
     rows = [["Study", "TP", "FP", "FN", "TN"], ["Amber", 20, 5, 4, 60]]
-    yield text("Test", name, "PCR", "Culture")
+    quoted = '"{}"'.format(name.replace('"', '""'))
+    yield f"study,PCR,reference,{quoted}\nAmber,1,1,1\nAmber,1,1,1\nAmber,0,0,0\n".encode()
     yield text(f"{name} reader", name, "other")
     yield saved(workbook(**{name: rows, "copy": rows}))
 

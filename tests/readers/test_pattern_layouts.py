@@ -155,7 +155,7 @@ def test_traits_of_participants_are_not_tests():
     assert (counts(dataset), codes(dataset)) == ({"Abel": CELLS}, ["column_ignored"] * 2)
 
     numeric = text.replace("+", "1").replace("-", "0")
-    assert "3 tests" in refusal(numeric)
+    assert "may be a test or a trait" in refusal(numeric)
     assert counts(read(numeric, ["CT", "MRI"])) == {"Abel": CELLS}
 
 
@@ -219,7 +219,7 @@ def test_picking_never_turns_a_verification_design_into_another(design):
 def test_two_of_three_tests():
     head = "study,A,B,C,reference,n\n"
     whole = head + rows({a + b + c + d: n for (a, b, d), n in CELLS.items() for c in "+-"})
-    assert "3 tests" in refusal(whole)
+    assert designs(read(whole)) == ["cross_classified"]
     assert counts(read(whole, ["A", "B"])) == {"Abel": {pattern: 2 * n for pattern, n in CELLS.items()}}
 
     verified_by_c = head + rows({"+++.": 9, "--+.": 2, "++-+": 4, "+--+": 3, "----": 50})

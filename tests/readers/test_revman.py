@@ -45,10 +45,12 @@ def test_the_declared_encoding(encoding):
     assert read(review().decode("latin-1").replace("ISO-8859-1", encoding).encode(encoding)) == read(review())
 
 
-def test_a_third_test_asks_unless_it_is_empty():
+def test_a_third_test_is_read_unless_it_is_empty():
     entry = '<TEST_DATA_ENTRY FN="1" FP="1" STUDY_ID="STD-b" TN="1" TP="1"/>'
     third = "<TEST ID='TST-3'><NAME>PET</NAME><TEST_DATA>{}</TEST_DATA></TEST>"
-    assert "3 tests" in refusal(review(more_tests=third.format(entry)))
+    network = read(review(more_tests=third.format(entry)))
+    assert network.tests[2:] == ["PET"]
+    assert [own["..++"] for own in counts(network).values() if "..++" in own] == [1]
     assert codes(read(review(more_tests=third.format("")))) == ["tests_left_out"]
 
 

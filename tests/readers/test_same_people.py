@@ -173,7 +173,7 @@ def test_columns_that_name_each_rows_tests(names):
 
 def test_a_repeated_comparator_counts_once():
     text = COMPARED + "Amber 2011,US,MRI,18,7,6,58,12,9,12,56\nAmber 2011,CT,MRI,20,5,4,60,12,9,12,56\n"
-    assert "3 tests" in refusal(text)
+    assert counts(read(text))["Amber 2011"][".+.+"] == 12
     dataset = read(text, ["CT", "MRI"])
     assert counts(dataset) == {"Amber 2011": TWO["Amber 2011"]} and "once" in said(dataset, "rows_skipped")
     assert "already has a row for MRI" in refusal(text.replace("56\n", "55\n", 1), ["CT", "MRI"])

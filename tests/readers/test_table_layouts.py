@@ -152,10 +152,9 @@ def test_long_layout_swaps_and_picks():
     assert codes(alone) == ["tests_left_out", "study_without_data"]
 
 
-def test_more_than_two_tests_asks_and_ignores_faults_of_those_not_chosen():
+def test_faults_of_tests_that_are_not_chosen_are_ignored():
     text = LONG + "PET,Abel,1,2,,4\nPET,Abel,1,2,3,4\n"
-    (problem,) = problems(text)
-    assert problem.field == "tests" and '"MRI", "CT" and "PET"' in problem.message
+    assert "already has a row for PET" in refusal(text)
     assert counts(read(text, ["MRI", "CT"])) == counts(read(LONG))
 
 
@@ -164,7 +163,7 @@ def test_more_than_two_tests_asks_and_ignores_faults_of_those_not_chosen():
     [
         (["CT", "US"], 'no test named "US"'),
         (["CT", "ct"], "twice"),
-        (["a", "b", "c"], "one or two"),
+        (list(map(str, range(31))), "at most 30"),
         ([" "], "no name"),
     ],
 )

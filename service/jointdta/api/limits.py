@@ -2,13 +2,16 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 
 from google.protobuf.message import Message
 
 from jointdta import analysis, v1
 from jointdta.api.settings import Limits
+from jointdta.domain.effects import MAX_TESTS
 from jointdta.errors import InvalidInput
+from jointdta.messages import results_of
 from jointdta.readers import limits as reading
 from jointdta.sampling.settings import Settings
 
@@ -33,6 +36,7 @@ FIXED = {
     ),
     "max_subgroups": (analysis.MAX_SUBGROUPS, "Subgroups that one covariate forms."),
     "max_prevalences": (analysis.MAX_PREVALENCES, "Prevalences at which to give predictive values."),
+    "max_tests": (MAX_TESTS, "Tests in a data set."),
     "max_labels": (32, "Labels on a fit, or in a filter."),
     "max_file_bytes": (reading.MAX_FILE_BYTES, "Bytes in a file."),
     "max_unpacked_bytes": (reading.MAX_UNPACKED_BYTES, "Bytes in a workbook or a zip, once unpacked."),
@@ -99,7 +103,7 @@ def bound_draws(spec: v1.FitSpec, parts: int, limits: Limits) -> None:
     Where the caller has set no number of draws, this lowers the default cap in the spec itself.
     """
     sampler = Settings.of(spec.sampler)
-    width = len(spec.dataset.studies) * sampler.chains
+    width = _studies_worth(spec.dataset) * sampler.chains
     # Each limit, with what it counts for one more draw in every chain, and for how many iterations besides.
     costs = [
         ("max_draws", 1, 0, "The fit needs {} draws in a chain"),
@@ -130,6 +134,20 @@ def bound_draws(spec: v1.FitSpec, parts: int, limits: Limits) -> None:
         raise InvalidInput(problems)
 
 
+def _studies_worth(dataset: v1.Dataset) -> int:
+    """A network's study counts once for each pair that it cross-classifies, or for every two of its tables.
+
+    Each of the network's pairs counts as a study too, for the draws of its summaries.
+    """
+    if len(dataset.tests) < 3:
+        return len(dataset.studies)
+    worth = math.comb(len(dataset.tests), 2)
+    for study in dataset.studies:
+        done = {frozenset(results_of(count)) for count in study.counts}
+        worth += max(math.comb(max(map(len, done), default=0), 2), math.ceil(len(set().union(*done)) / 2))
+    return worth
+
+
 def _sampler_problems(spec: v1.FitSpec, limits: Limits) -> Iterator[v1.Problem]:
     sampler = spec.sampler
     yield from over(limits, "max_chains", sampler.chains, "The fit asks for {} chains", "sampler.chains")
@@ -144,6 +162,9 @@ def _size_problems(message: Message, path: str, study: str, limits: Limits) -> I
         study = message.id[: limits.max_name_length]
     if isinstance(message, v1.Count):
         yield from over(limits, "max_count", message.n, "A count is {}", f"{path}n", study)
+        yield from over(
+            limits, "max_tests", len(message.results), "A count has {} results", f"{path}results", study
+        )
         return
     for field, value in message.ListFields():
         here = path + field.name

@@ -25,6 +25,11 @@ _STEPS = (
     ("Rows", "One row for each pattern of results in a study, with the study's name in every row."),
     ("A and B", "Rename these two columns after your tests. For one test, delete the second column."),
     (
+        "More tests",
+        "Insert a column for each further test, before the reference. Leave a test's cells empty in the "
+        "studies that lack it. A study of three tests or more is marginal or cross_classified.",
+    ),
+    (
         "Results",
         "Write + or -. Leave the cell empty where the test or the reference was not done or not reported.",
     ),

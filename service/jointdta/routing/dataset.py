@@ -60,6 +60,9 @@ def read_counts(study: v1.Study, tests: Sequence[str]) -> tuple[dict[Pattern, in
     """In a network a pattern has a mark for every test, and then the reference's."""
     counts: dict[Pattern, int] = {}
     faults: list[Fault] = []
+    if len(tests) > 2 and study.counts and not any(row.results or results_of(row) for row in study.counts):
+        cause = "no row has a result of any test. A client from before networks loses them: update it."
+        return counts, [("counts", cause)]
     for index, row in enumerate(study.counts):
         field = f"counts[{index}]"
         if found := [(f"{field}.{name}", text) for name, text in _row_faults(row, tests)]:

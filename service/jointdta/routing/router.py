@@ -13,6 +13,7 @@ from jointdta.plugin import Design, Study, Table
 from jointdta.routing import views
 from jointdta.routing.choice import Chooser, Refusal
 from jointdta.routing.dataset import Fault, annotation_faults, dataset_problems, fold, read_counts
+from jointdta.routing.layouts import layouts
 from jointdta.routing.patterns import show
 from jointdta.routing.reading import read
 from jointdta.routing.registry import Registry, installed
@@ -146,14 +147,12 @@ def _route_in_network(study: Study, design: Design | None, registry: Registry, n
     if len(tests) > 2:
         raise Refusal("gate", f'the gate "{study.tests[study.gate or 0]}" is not one of its two tests.')
     if not tests:
-        raise Refusal(
-            "counts",
-            "no row has a result of any test. A client from before networks drops those results: update it.",
-        )
-    if len(tests) == 1 and design and design.has_gate:
-        raise Refusal(
-            "gate", f"the design {design.name} needs a second test, which no row shows. Name it as the gate."
-        )
+        raise Refusal("counts", "nobody in it has a result of any test.")
+    if len(tests) == 1 and design and design.name == views.MARGINAL:
+        design = registry.designs[views.SINGLE_TEST]
+    if len(tests) == 1 and design and not layouts(design, None, 1):
+        advice = " If the reference holds its result, name it as the gate." * design.has_gate
+        raise Refusal("design", f"the design {design.name} needs a second test, which no row shows.{advice}")
     routed = _route_pair(views.narrowed(views.only_of(study, tests), tests), design, registry, notes)
     return replace(routed, network_views=[View(routed.study, routed.tables, tests)])
 
@@ -162,9 +161,11 @@ def _route_many(
     study: Study, tests: tuple[int, ...], named: Design | None, registry: Registry, notes: _Notes
 ) -> RoutedStudy:
     design = registry.designs[views.design_of_many(study, tests, named.name if named else "")]
-    notes += _incomplete(design.name, views.unlisted_rows(study, tests, design.name))
+    unlisted = set(views.rows_of_many(design.name, tests, len(study.tests))).difference(study.counts)
+    notes += _incomplete(design.name, show(unlisted, study.tests))
     parts, weight = views.parts_of_many(design.name, tests)
-    readings = [read(design, replace(views.narrowed(study, part), gate=None)) for part in parts]
+    reader = registry.designs[views.SINGLE_TEST] if design.name == views.MARGINAL else design
+    readings = [read(reader, replace(views.narrowed(study, part), gate=None)) for part in parts]
     seen = [View(own.study, own.tables, part, weight) for own, part in zip(readings, parts, strict=True)]
     size = sum(max(view.study.count(f"**{mark} *.{mark}") for view in seen) for mark in "+-")
     package = registry.packages[design.name]

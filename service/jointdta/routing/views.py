@@ -1,17 +1,16 @@
 """A study as design plugins see it: one test or one pair at a time."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice, product
+from itertools import combinations, product
 
 from jointdta.domain.text import listed
 from jointdta.plugin import Pattern, Study, Table
 from jointdta.routing.choice import Refusal
-from jointdta.routing.patterns import show
 
-MARGINAL, CROSS_CLASSIFIED = "marginal", "cross_classified"
-_MOST_UNLISTED = 4
+SINGLE_TEST, MARGINAL, CROSS_CLASSIFIED = "single_test", "marginal", "cross_classified"
+_MOST_TESTS_IN_FULL = 5
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,12 @@ def narrowed(study: Study, tests: Sequence[int]) -> Study:
     gate = tests.index(study.gate + 1) if study.gate is not None and study.gate + 1 in tests else None
     names = tuple(study.tests[test - 1] for test in tests)
     return Study(study.id, names, dict(counts), gate, study.reference_name)
+
+
+def widened(pattern: Pattern, tests: Sequence[int], test_count: int) -> Pattern:
+    """From a pattern of these tests to one of all the data set's."""
+    marks = dict(zip(tests, pattern, strict=False))
+    return "".join(marks.get(test, ".") for test in range(1, max(test_count, 2) + 1)) + pattern[-1]
 
 
 def only_of(study: Study, tests: Sequence[int]) -> Study:
@@ -76,14 +81,13 @@ def parts_of_many(design: str, tests: Sequence[int]) -> tuple[list[tuple[int, ..
     return list(combinations(tests, 2)), 1 / (len(tests) - 1)
 
 
-def unlisted_rows(study: Study, tests: Sequence[int], design: str) -> str:
-    """Those that a study of three tests or more leaves out, in words. They may be too many to enumerate."""
-    groups = [(test,) for test in tests] if design == MARGINAL else [tuple(tests)]
-
-    def rows() -> Iterator[Pattern]:
-        for group in groups:
-            places = (*range(1, len(study.tests) + 1), 0)
-            yield from map("".join, product(*("+-" if at in (*group, 0) else "." for at in places)))
-
-    missing = list(islice((row for row in rows() if row not in study.counts), _MOST_UNLISTED + 1))
-    return show(missing[:_MOST_UNLISTED], study.tests) + " and other rows" * (len(missing) > _MOST_UNLISTED)
+def rows_of_many(design: str, tests: Sequence[int], test_count: int) -> list[Pattern]:
+    """Those that a study of three tests or more should list. A vast table need not list its zeros."""
+    if design == CROSS_CLASSIFIED and len(tests) > _MOST_TESTS_IN_FULL:
+        return []
+    groups = [(test,) for test in tests] if design == MARGINAL else [tests]
+    return [
+        widened("".join(marks), group, test_count)
+        for group in groups
+        for marks in product("+-", repeat=len(group) + 1)
+    ]

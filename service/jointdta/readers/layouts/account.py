@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from jointdta import v1
+from jointdta.messages import results_of
 from jointdta.readers.grid import Column, Row, column_letter
 from jointdta.readers.headings import COUNTS, SHARES, SIZES
 from jointdta.readers.layouts.header import Header
@@ -80,14 +81,14 @@ def _possible_roles(values: Sequence[str]) -> list[str]:
 def describe_tables(dataset: v1.Dataset, rows: Sequence[int], reading: v1.SheetReading) -> None:
     """Only where each person is counted once, and has a result of the reference."""
     for study, row in islice(zip(dataset.studies, rows, strict=True), _STUDIES):
-        for position, test in enumerate(dataset.tests):
+        for place, test in enumerate(dataset.tests, start=1):
             cells: Counter[tuple[int, int]] = Counter()
             shapes = set()
             for count in study.counts:
-                own, other = (count.test_1, count.test_2)[:: -1 if position else 1]
-                if own:
+                results = results_of(count)
+                if own := results.get(place):
                     cells[own, count.reference] += count.n
-                    shapes.add((count.reference, bool(other)))
+                    shapes.add((count.reference, len(results)))
             statuses = [status for status, _ in shapes]
             if statuses and all(statuses) and len(set(statuses)) == len(statuses):
                 tp, fp, fn, tn = (cells[cell] for cell in _CELLS.values())

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
 
 from jointdta import v1
+from jointdta.domain.effects import MAX_TESTS
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
 from jointdta.readers.limits import MAX_COLUMNS
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import fold, key, quote, tidy
 
-UNNAMED = ("test 1", "test 2")
+UNNAMED = tuple(f"test {number}" for number in range(1, MAX_TESTS + 1))
 """For tests that the file does not name."""
 
 
@@ -32,24 +33,26 @@ def choose_tests(
     together: Iterable[Collection[str]] = (),
     others: Sequence[v1.ReadingChoice] = (),
 ) -> list[str]:
-    """One or two of `tests`, in order. This is the one place that asks for a choice of tests.
+    """Those of `tests` that are wanted, in order, or else all.
 
-    The pair that it suggests is the one most often `together` in a study.
+    This is the one place that asks for a choice. It suggests the pair most often `together` in a study.
     """
     log.reading.tests[:] = tests[:MAX_COLUMNS]
     names = listed(map(quote, tests), most=40)
     if not wanted:
-        if len(tests) > 2:
+        if len(tests) > MAX_TESTS:
             order = {test: position for position, test in enumerate(tests)}
             pairs = Counter(
-                pair for own in together for pair in combinations(sorted(own, key=order.__getitem__)[:30], 2)
+                pair
+                for own in together
+                for pair in combinations(sorted(own, key=order.__getitem__)[:MAX_TESTS], 2)
             )
             first, *more = (
                 choice(f"Compare {listed(map(quote, pair))}", tests=pair)
                 for pair, _ in pairs.most_common(5) or [((tests[0], tests[1]), 0)]
             )
             more += [choice(f"Analyse {quote(test)} alone", tests=[test]) for test in tests[:50]]
-            cause = f"it has {len(tests)} tests: {names}.{remark} Choose one or two."
+            cause = f"it has {len(tests)} tests: {names}.{remark} Choose at most {MAX_TESTS}."
             log.refuse(cause, field="tests", choices=[first], more=[*others, *more])
         return list(tests)
     picked: list[str] = []
@@ -79,8 +82,8 @@ def names_for_unnamed(tests: Sequence[str], wanted: Sequence[str], log: ReadingL
 
 
 def wanted_tests(names: Sequence[str], log: ReadingLog) -> list[str]:
-    if len(names) > 2:
-        log.refuse(f"{len(names)} tests are chosen. Choose one or two.", field="tests")
+    if len(names) > MAX_TESTS:
+        log.refuse(f"{len(names)} tests are chosen. Choose at most {MAX_TESTS}.", field="tests")
     wanted = [tidy(name) for name in names]
     if not all(wanted):
         log.refuse("one of the chosen tests has no name.", field="tests")

@@ -5,14 +5,17 @@ Summing over a test is sound only if that test had no say in who got the others,
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from jointdta import routing, v1
 from jointdta.domain.text import listed
+from jointdta.messages import marks_of
 from jointdta.plugin import Pattern, cells
 from jointdta.plugin.study import expand
 from jointdta.readers.layouts.draft import Draft, Drafts, Results
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.signs import NOT_DONE
+from jointdta.routing import views
 from jointdta.routing.patterns import count_messages
 
 
@@ -39,7 +42,9 @@ def pick(draft: Draft, drafts: Drafts, log: ReadingLog) -> v1.Study | None:
         if len(kept) == len(dropped) == 1 and not whole:
             design, gate = _design_alone(draft, kept[0], dropped[0]), ""
         elif len(drafts.tests) > len(picked):
-            _check_separable(draft, peopled, kept, dropped, drafts)
+            if len(kept) == 1 and dropped and design in (views.MARGINAL, views.CROSS_CLASSIFIED):
+                design = ""  # Everyone had the reference, so the one test's table stands alone.
+            _check_separable(replace(draft, design=design), peopled, kept, dropped, drafts)
     except _CannotPick as error:
         left_out = listed(dropped or [test for test in drafts.tests if test not in picked])
         log.problem(
@@ -52,7 +57,7 @@ def pick(draft: Draft, drafts: Drafts, log: ReadingLog) -> v1.Study | None:
 
     counts = _summed(draft.counts, picked, keep_untested=not dropped)
     if len(kept) == len(dropped) == 1:  # A table of one test against the other has nothing left to say.
-        counts = {pattern: n for pattern, n in counts.items() if pattern[2] != NOT_DONE}
+        counts = {pattern: n for pattern, n in counts.items() if pattern[-1] != NOT_DONE}
     study = v1.Study(
         id=draft.id,
         design=design,
@@ -78,7 +83,7 @@ def _summed(
     sums: dict[Pattern, int] = {}
     for results, n in counts.items():
         pattern = _pattern(results, tests)
-        if pattern[:2] != ".." or (keep_untested and not results.tests):
+        if pattern[:-1].strip(NOT_DONE) or (keep_untested and not results.tests):
             sums[pattern] = sums.get(pattern, 0) + n
     return sums
 
@@ -121,7 +126,7 @@ def _design_alone(draft: Draft, kept: str, dropped: str) -> str:
 def _check_separable(
     draft: Draft, peopled: Mapping[Results, int], kept: list[str], dropped: list[str], drafts: Drafts
 ) -> None:
-    """For a study with more than two tests, which no design describes, or with none to leave out."""
+    """For a study with more than two tests, or with none to leave out."""
     if draft.gate and draft.gate not in drafts.picked:
         raise _CannotPick(f"the study's gate is {draft.gate}.")
     if draft.design and len(kept) < 2:
@@ -146,8 +151,14 @@ def _check_separable(
 def _absent(study: v1.Study, tests: Sequence[str]) -> list[Pattern]:
     """The patterns of the study's design that no participant has. They were not forgotten."""
     for routed in _route(study, tests).studies:
+        own = sorted({test for view in routed.views for test in view.tests})
+        if len(own) > 2:
+            given = {marks_of(count, len(tests)) for count in study.counts}
+            return [
+                row for row in views.rows_of_many(routed.design.name, own, len(tests)) if row not in given
+            ]
         listed = routed.study.counts.keys()
         layouts = [expand(layout, routed.study.gate) for layout in routed.design.layouts]
         nearest = min((layout for layout in layouts if listed <= set(layout)), key=len, default=())
-        return [pattern for pattern in nearest if pattern not in listed]
+        return [views.widened(pattern, own, len(tests)) for pattern in nearest if pattern not in listed]
     return []

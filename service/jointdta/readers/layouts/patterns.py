@@ -140,6 +140,9 @@ def _test_columns(
             ],
         )
 
+    if by_participant and not wanted and len(tests) > 2:
+        _doubt_traits(sheet, tests, all(profiles[column].signs for column in tests))
+
     # A test can be empty, or the same throughout a small file. Its place then shows what it is.
     for kind in ("signs", "empty"):
         for column, profile in profiles.items():
@@ -166,6 +169,21 @@ def _test_columns(
     if not wanted and len(tests) == 1:
         _refuse_unreadable_test(sheet, profiles, tests[0])
     return sorted(tests, key=lambda column: column.index)
+
+
+def _doubt_traits(sheet: Sheet, tests: list[Column], signs: bool) -> None:
+    """A participant's sex or symptom, written as 0 and 1 or yes and no, looks just like a test."""
+    names = [column.name for column in tests]
+    before = [column.name for column in tests if column.index < sheet.header.roles["reference"].index]
+    if not signs:
+        sheet.log.reading.tests[:] = names
+        some = before if 0 < len(before) < len(names) else names[:2]
+        sheet.log.refuse(
+            f"each of {listed(map(quote, names), most=40)} may be a test or a trait of the participants.",
+            sheet.header.row.place,
+            "tests",
+            [choice("Name the tests, as in", tests=some), choice("If all are tests", tests=names)],
+        )
 
 
 def _refuse_unreadable_test(sheet: Sheet, profiles: dict[Column, _Profile], test: Column) -> None:

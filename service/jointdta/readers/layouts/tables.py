@@ -61,6 +61,8 @@ def _read_wide(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
     new_names = names_for_unnamed(tests, wanted, log)
     picked = choose_tests(tests, [] if new_names else wanted, log, together=map(set, tests_of.values()))
     rows = [row for row in sheet.rows if row not in tests_of or set(tests_of[row]) & set(picked)]
+    if len(picked) > 2:
+        _refuse_shared_tests(sheet, rows, tests_of)
     check_namesakes(sheet, rows, {})
     check_strangers(sheet, rows)
     studies = a_study_per_row(sheet, sheet.rows)
@@ -76,6 +78,20 @@ def _read_wide(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
     else:
         layout = f"a row per study, with {'one test' if len(tests) == 1 else 'the tests side by side'}"
     return Drafts(layout, tests, picked, studies, header.others, new_names=new_names)
+
+
+def _refuse_shared_tests(sheet: Sheet, rows: list[Row], tests_of: Mapping[Row, Sequence[str]]) -> None:
+    """A study of three tests may be written as three pairs, which are not three studies."""
+    for own in same_people.namesakes(sheet.header, [row for row in rows if row in tests_of], {}):
+        if len({frozenset(tests_of[row]) for row in own}) > 1:
+            sheet.log.problem(
+                f"it has joint cells for several pairs of tests ({listed(row.place for row in own)}). If "
+                "they are the same people, give a row for each pattern of all the tests' results, or each "
+                "test's 2x2 table. If they are different people, give each group its own name.",
+                own[1].place,
+                full_name(sheet.header, own[0]),
+            )
+    sheet.log.stop_if_refused()
 
 
 def _tables_by_test(header: Header, log: ReadingLog) -> dict[str, Table]:
@@ -95,8 +111,8 @@ def _tables_by_test(header: Header, log: ReadingLog) -> dict[str, Table]:
         log.refuse("two sets of TP, FP, FN and TN are of the same test.", header.row.place)
     if not header.joint:
         return dict(tables)
-    if tables.keys() <= set(UNNAMED) and list(by_label) != [""]:
-        return {test: tables.get(test, {}) for test in UNNAMED}
+    if tables.keys() <= set(UNNAMED[:2]) and list(by_label) != [""]:
+        return {test: tables.get(test, {}) for test in UNNAMED[:2]}
     if len(tables) != 2:
         log.refuse(
             "beside the joint cells, the margins must show which test they are of: name them TP1 to TN2.",
@@ -123,9 +139,11 @@ def _read_long(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
             log.warn("rows_skipped", f"There is no test and no count in {row.place}, which was skipped.")
 
     spellings: dict[str, str] = {}
+    names = labels(sheet, rows, column, "test")
+    numbered = UNNAMED[: max(2, len(set(names)))]
     test_of = {
-        row: spellings.setdefault(fold(name), f"test {name}" if name in ("1", "2") else str(name))
-        for name, row in zip(labels(sheet, rows, column, "test"), rows, strict=True)
+        row: spellings.setdefault(fold(name), f"test {name}" if f"test {name}" in numbered else str(name))
+        for name, row in zip(names, rows, strict=True)
         if name
     }
     tests = list(dict.fromkeys(spellings.values()))
