@@ -62,6 +62,7 @@ def quantity_message(quantity: Quantity, tests: tuple[str, ...]) -> v1.Quantity:
         status=quantity.status.name.lower() if quantity.status else "",
         form=quantity.form,
         other=quantity_message(quantity.other, tests) if quantity.other else None,
+        thresholds=quantity.thresholds,
     )
 
 
@@ -80,6 +81,7 @@ def _read_quantity(content: bytes, name: str) -> Quantity:
         Status[message.status.upper()] if message.status else None,
         _read_quantity(message.other.SerializeToString(), "") if message.HasField("other") else None,
         name if message.measure == Measure.DESIGN_PARAMETER else "",
+        tuple(message.thresholds),
     )
 
 

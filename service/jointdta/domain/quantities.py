@@ -33,6 +33,14 @@ class Measure(StrEnum):
     SECOND_TEST_SHARE = auto()
     PREVALENCE = auto()
     DESIGN_PARAMETER = auto()
+    # Of a test across its thresholds.
+    AREA_UNDER_CURVE = auto()
+    BEST_THRESHOLD = auto()
+    YOUDEN_INDEX = auto()
+    NET_BENEFIT = auto()
+    LOCATION = auto()
+    LOG_SCALE = auto()
+    LAMBDA = auto()
 
 
 class Rule(StrEnum):
@@ -71,6 +79,7 @@ ACCURACIES = tuple(ACCURACY_IN.values())
 OUTCOMES = tuple(measure for measure in Measure if measure.endswith("_per_1000"))
 RATIOS = (Measure.POSITIVE_LIKELIHOOD_RATIO, Measure.NEGATIVE_LIKELIHOOD_RATIO, Measure.DIAGNOSTIC_ODDS_RATIO)
 
+_OF_A_CURVE = tuple(Measure)[tuple(Measure).index(Measure.AREA_UNDER_CURVE) :]
 _WITHIN = {
     **{measure: status for (status, _), measure in RATE_OF.items()},
     Measure.TRUE_POSITIVES_PER_1000: Status.DISEASED,
@@ -106,6 +115,7 @@ class Quantity:
     other: "Quantity | None" = None
     parameter: str = ""
     """A design parameter's name, which may hold a user's text."""
+    thresholds: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, effect: Effect, form: Form = Form.VALUE) -> "Quantity":
@@ -143,7 +153,12 @@ class Quantity:
     @property
     def strategy(self) -> str:
         """As at `v1.DecisionFigure`."""
-        return self.rule or "_v_".join(f"test_{test}" for test in self.tests)
+        return self.rule or "_v_".join(f"test_{test}{at}" for test, at in self._at("_at_"))
+
+    def _at(self, joint: str) -> list[tuple[int, str]]:
+        """Each test, with the ending that gives its threshold if it has one."""
+        endings = [f"{joint}{x:.10g}" for x in self.thresholds] or [""] * len(self.tests)
+        return list(zip(self.tests, endings, strict=True))
 
     def strategy_in(self, tests: Sequence[str]) -> str:
         """Given the data set's tests: in a network, a combined rule ends in its pair's numbers."""
@@ -155,7 +170,7 @@ class Quantity:
         A decision figure has them in its strategy instead.
         """
         summary = self.measure in (*_BETTER, Measure.ODDS_RATIO) and self.form != Form.RATIO
-        return self.name + (self._numbers(tests) if summary else "")
+        return self.name + (self._numbers(tests) if summary and not self.thresholds else "")
 
     def _numbers(self, tests: Sequence[str]) -> str:
         return "_{}_{}".format(*sorted(self.tests)) if len(tests) > len(self.tests) == 2 else ""
@@ -165,6 +180,11 @@ class Quantity:
         """With one or two tests in the data set. See `name_in`."""
         if self.form in _SHARED:
             return _SHARED[self.form][0].format(self.measure)
+        if self.thresholds:
+            plain = replace(self, thresholds=()).name
+            if self.form in (Form.DIFFERENCE, Form.PROBABILITY):
+                return "_".join([plain, *(f"{test}{at}" for test, at in self._at("_at_"))])
+            return plain + self._at("_at_")[0][1] if self.is_accuracy else plain
         if self.form == Form.PROBABILITY:
             return _BETTER[self.measure]
         if self.form == Form.DIFFERENCE:
@@ -176,15 +196,16 @@ class Quantity:
             return f"{_PREFIXES[self.form]}_{of}"
         if self.measure == Measure.SECOND_TEST_SHARE:
             return f"second_test_share_test_{self.tests[0]}_first"
+        of_test = f"_{self.tests[0]}" if self.measure in _OF_A_CURVE else ""
         if self.status:
-            return f"{self.measure}_{self.status.name.lower()}"
+            return f"{self.measure}_{self.status.name.lower()}{of_test}"
         if self.measure in ACCURACIES:
             return f"{self.rule}_{self.measure}" if self.rule else self.effects[0].name
-        return self.parameter or self.measure.value
+        return self.parameter or self.measure.value + of_test
 
     def label(self, tests: Sequence[str]) -> str:
         """Such as "Sensitivity, femur", given the names of the data set's tests."""
-        names = self._names(tests)
+        names = self.names(tests)
         measure = sentence_case(self.measure.replace("_", " ").replace("1000", "1,000"))
         if self.form in _SHARED:
             return _SHARED[self.form][1].format(self.measure)
@@ -199,18 +220,19 @@ class Quantity:
             return sentence_case(opening + self._on_its_scale(tests))
         if self.measure == Measure.SECOND_TEST_SHARE:
             return f"Share needing {names[1]} after {names[0]}"
-        if self.measure in (*ACCURACIES, Measure.ODDS_RATIO):
+        if self.measure in (*ACCURACIES, Measure.ODDS_RATIO, *_OF_A_CURVE):
             return f"{measure}, {self._of(tests)}"
         ours, _, theirs = self.parameter.partition(":")
         return ", ".join(filter(None, [sentence_case(ours.replace("_", " ")) or measure, theirs]))
 
-    def _names(self, tests: Sequence[str]) -> list[str]:
-        names = [tests[test - 1] for test in self.tests]
-        return [f"test {test}" for test in self.tests] if too_long_together(names) else names
+    def names(self, tests: Sequence[str], in_full: bool = False) -> list[str]:
+        """Of its tests, such as "FeNO at 25". Two long ones are called by number, unless `in_full`."""
+        numbered = not in_full and too_long_together([tests[test - 1] for test in self.tests])
+        return [(f"test {test}" if numbered else tests[test - 1]) + at for test, at in self._at(" at ")]
 
     def _pair(self, tests: Sequence[str], wording: str) -> str:
-        """Only in a network need a pair be named."""
-        return wording.format(*self._names(tests)) if self._numbers(tests) else ""
+        """Only in a network, or at thresholds, need a pair be named."""
+        return wording.format(*self.names(tests)) if self._numbers(tests) or self.thresholds[1:] else ""
 
     def _claim(self, names: Sequence[str], tests: Sequence[str], verb: str) -> str:
         return names[0] + verb + _BETTER[self.measure].replace("_", " ") + self._pair(tests, " than {1}")
@@ -220,9 +242,11 @@ class Quantity:
             return self.rule.replace("_", " ") + self._pair(tests, ": {} and {}")
         if self.status:
             return self.status.people + self._pair(tests, ": {} and {}")
-        return tests[self.tests[0] - 1]
+        return self.names(tests, in_full=True)[0]
 
     def _on_its_scale(self, tests: Sequence[str]) -> str:
+        if self.measure in _OF_A_CURVE:
+            return f"{self.measure.replace('_', ' ')} ({self.names(tests)[0]}, {self._of(tests)})"
         scaled = "log odds ratio" if self.measure == Measure.ODDS_RATIO else f"logit {self.measure}"
         return f"{scaled} ({self._of(tests)})" if self.tests or self.status else scaled
 
@@ -241,9 +265,9 @@ class Quantity:
         if self.form == Form.PROBABILITY:
             return f"the probability that {self._claim([self._of(tests)], tests, ' is ')}"
         if self.form == Form.RATIO:
-            names = " against ".join(tests[test - 1] for test in self.tests)
+            names = " against ".join(self.names(tests, in_full=True))
             return f"the {self.name.replace('_', ' ')} of {names}"
-        return f"the {self.measure} of {self.subject(tests)}"
+        return f"the {self.measure.replace('_', ' ')} of {self.subject(tests)}"
 
 
 def too_long_together(tests: Sequence[str]) -> bool:
@@ -255,9 +279,11 @@ def of_effects(effects: Iterable[Effect], form: Form = Form.VALUE) -> list[Quant
     return [Quantity.of(effect, form) for effect in sorted(effects)]
 
 
-def accuracy_of(*tests: int, rule: Rule | None = None, form: Form = Form.VALUE) -> list[Quantity]:
+def accuracy_of(
+    *tests: int, rule: Rule | None = None, form: Form = Form.VALUE, thresholds: tuple[float, ...] = ()
+) -> list[Quantity]:
     """The sensitivity and specificity of a test, a combined rule or a comparison."""
-    return [Quantity(measure, tests, form, rule) for measure in ACCURACIES]
+    return [Quantity(measure, tests, form, rule, thresholds=thresholds) for measure in ACCURACIES]
 
 
 def summary_quantities(structure: Structure) -> list[Quantity]:
