@@ -72,7 +72,7 @@ def test_a_character_that_no_font_has_is_replaced_and_explained(awkward, export,
     with caplog.at_level(logging.WARNING):
         assert export(awkward, "forest.pdf").startswith(b"%PDF")
     assert not caplog.records
-    (sheet,) = forest.forest(awkward.result, Paper(awkward.result))
+    (sheet,) = forest.modelled_forest(awkward.result, Paper(awkward.result))
     shown = [text.get_text() for text in sheet.finish().findobj(matplotlib.text.Text)]
     assert any(text.endswith(" 2010 □") for text in shown)
     assert any("no installed font" in text for text in shown)
@@ -85,7 +85,7 @@ def test_nothing_unobserved_is_drawn_as_observed(awkward):
         [next(o.counts[0] / sum(o.counts) for o in study.observed if o.name == name) for study in verified]
         for name in ("sensitivity_1", "specificity_1")
     ]
-    (sheet,) = forest.forest(result, Paper(result))
+    (sheet,) = forest.modelled_forest(result, Paper(result))
     observed, modelled = (next(s.xs for s in sheet.shapes if s.style.get("marker") == mark) for mark in "so")
     ticks = [(float(text.text), text.x) for text in sheet.texts if text.size == 6][:2]
     assert observed == pytest.approx(np.polyval(np.polyfit(*zip(*ticks, strict=True), 1), seen[0]))
@@ -154,7 +154,7 @@ def test_a_long_forest_plot_runs_over_pages_and_loses_no_study(fit):
     rng = np.random.default_rng(2)
     dataset = simulate_dataset(rng, [1, 1, -2, -2, 1, 1], [0.5] * 6, np.eye(6), ["marginal"] * 103)
     result = fit(dataset, model=v1.MODEL_INDEPENDENT).result
-    sheets = list(forest.forest(result, Paper(result, paged=True)))
+    sheets = list(forest.modelled_forest(result, Paper(result, paged=True)))
     assert all(sheet.size_inches()[1] < 10 for sheet in sheets)
     shown = [text.text for sheet in sheets for text in sheet.texts]
     assert [text for text in shown if text.startswith("Study ")] == [study.id for study in result.studies] * 2

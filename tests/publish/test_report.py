@@ -34,7 +34,7 @@ def said(fitted):
 
 
 def methods_of(fitted):
-    return " ".join(methods(fitted.result, {}))
+    return " ".join(methods(fitted.result))
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +71,7 @@ def test_names_stay_plain_text(awkward, awkward_page, awkward_names):
 
 def test_the_assumption_of_an_imperfect_reference_is_stated(awkward_page):
     paragraphs = awkward_page.text.partition("We pooled")[2]
-    assert "independent of them given disease status" in paragraphs
+    assert re.search("independent of the.* given disease status", paragraphs)
     assert "95% interval of 0.850 to 0.970" in paragraphs
 
 
@@ -120,8 +120,8 @@ def test_the_methods_fit_the_analysis(converged, one_test, analysed, regression,
     fits = (converged, one_test, analysed, regression, checked, prior_only)
     for phrase, only in (
         ("This was met", converged),
-        ("fitted the independent and separate models", converged),
-        ("bivariate random-effects model", one_test),
+        ("independent given disease status, and a separate bivariate model", converged),
+        ("a Bayesian bivariate random-effects model", one_test),
         ("without each study in turn", analysed),
         ("1 further fit failed: setting = c", analysed),
         ("regressed on year (continuous and linear) and setting (categorical)", regression),

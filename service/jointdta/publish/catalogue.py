@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from jointdta import v1
 from jointdta.publish.table import Table
-from jointdta.publish.tables import checks, priors, related, studies, summaries
+from jointdta.publish.tables import (
+    checks,
+    deeks,
+    differences,
+    findings,
+    priors,
+    related,
+    studies,
+    summaries,
+    two_by_two,
+)
 
 if TYPE_CHECKING:
     from jointdta.draws import Draws
@@ -19,13 +29,17 @@ Condition = Callable[[v1.FitResult], bool]
 class Part(StrEnum):
     """A section of the report, by its heading."""
 
+    SUMMARY = "Summary of findings"
     RESULTS = "Results"
     MODELS = "Comparison of models"
     HETEROGENEITY = "Heterogeneity"
     ROBUSTNESS = "Robustness"
+    SMALL_STUDIES = "Small-study effects"
     CHECKS = "Model checks"
     STUDIES = "The studies"
     METHODS = "Methods"
+    REFERENCES = "References"
+    REVMAN = "For RevMan"
     REPEATING = "To repeat this analysis"
     SAMPLER = "Sampler"
 
@@ -86,20 +100,27 @@ def _has_prevalences(result: v1.FitResult) -> bool:
     return bool(result.provenance.spec.prevalences)
 
 
+def _has_judgements(result: v1.FitResult) -> bool:
+    return any(study.judgements for study in result.provenance.spec.dataset.studies)
+
+
 def _has_own_priors(result: v1.FitResult) -> bool:
     return bool(result.provenance.spec.priors) or result.provenance.spec.prior_only
 
 
 ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
     TableEntry(summaries.warnings, None),
-    TableEntry(summaries.identified, Part.RESULTS, printed=always),
+    TableEntry(summaries.identified, Part.SUMMARY, printed=always),
+    TableEntry(findings.summary_of_findings, Part.SUMMARY),
     TableEntry(summaries.meta_regression, Part.RESULTS, printed=always),
     TableEntry(summaries.estimates, Part.RESULTS, printed=always),
     TableEntry(summaries.probabilities, Part.RESULTS, printed=always),
     TableEntry(summaries.design_parameters, Part.RESULTS, printed=always),
     TableEntry(studies.prevalences, Part.RESULTS, printed=always),
     TableEntry(summaries.decision_figures, Part.RESULTS, printed=_has_prevalences),
-    PlotEntry("plots.forest:forest", Part.RESULTS, title="Sensitivity and specificity in each study"),
+    PlotEntry("plots.observed:forest", Part.RESULTS, title="Sensitivity and specificity in each study"),
+    TableEntry(two_by_two.two_by_two, None),
+    PlotEntry("plots.sroc:sroc", Part.RESULTS, title="Summary ROC curves", needs_draws=True),
     PlotEntry(
         "plots.roc:roc", Part.RESULTS, title="Studies and summaries in the ROC plane", needs_draws=True
     ),
@@ -109,23 +130,42 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
         title="Odds ratios between the tests in each study",
         applies=studies.has_odds_ratios,
     ),
+    PlotEntry(
+        "plots.observed:differences",
+        Part.RESULTS,
+        title="Differences between the tests within each study",
+        applies=differences.has_differences,
+    ),
+    TableEntry(differences.differences, None),
     TableEntry(related.comparison, Part.MODELS, printed=always),
     TableEntry(related.dependence_cost, Part.MODELS, printed=always),
     TableEntry(summaries.predictions, Part.HETEROGENEITY),
     TableEntry(summaries.between_study, Part.HETEROGENEITY),
+    PlotEntry("plots.forest:modelled_forest", Part.HETEROGENEITY, title="Modelled values in each study"),
     TableEntry(related.subgroups, Part.HETEROGENEITY, printed=always),
     TableEntry(related.subgroup_contrasts, Part.HETEROGENEITY, printed=always),
     TableEntry(summaries.meta_regression_contrasts, Part.HETEROGENEITY, printed=always),
     TableEntry(related.sensitivity_analyses, Part.ROBUSTNESS, printed=always),
     TableEntry(related.leave_one_out_range, Part.ROBUSTNESS, printed=always),
     TableEntry(related.leave_one_out, Part.ROBUSTNESS),
+    TableEntry(deeks.deeks_test, Part.SMALL_STUDIES, of_fit=False),
+    PlotEntry(
+        "plots.funnel:funnel", Part.SMALL_STUDIES, title="Deeks' funnel plot", applies=deeks.has_funnel
+    ),
     TableEntry(checks.model_checks, Part.CHECKS, printed=always),
     TableEntry(checks.predictive_comparison, Part.CHECKS, printed=always),
     TableEntry(studies.studies, Part.STUDIES, of_fit=False),
+    TableEntry("report.designs:designs", Part.STUDIES, of_fit=False),
+    PlotEntry(
+        "plots.quadas:quadas",
+        Part.STUDIES,
+        title="Risk of bias and concerns about applicability",
+        applies=_has_judgements,
+    ),
     TableEntry(studies.quadas, Part.STUDIES, of_fit=False),
     TableEntry(studies.study_estimates, None),
     TableEntry(priors.priors, Part.METHODS, printed=_has_own_priors, of_fit=False),
-    TableEntry("revman:revman", Part.METHODS, needs_draws=True),
+    TableEntry("revman:revman", Part.REVMAN, needs_draws=True),
     TableEntry(studies.counts, Part.REPEATING, of_fit=False),
     PlotEntry("plots.chains:rank", Part.SAMPLER, title="Rank plots of the chains", needs_draws=True),
     PlotEntry(

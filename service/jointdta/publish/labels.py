@@ -26,12 +26,16 @@ def strategy_label(quantity: Quantity, tests: Sequence[str]) -> str:
     return " v ".join(names)
 
 
-def domain_label(domain: str) -> str:
-    """Such as "Risk of bias: patient selection" for rob_PS."""
+def domain_parts(domain: str) -> tuple[str, str]:
+    """Its kind, if that is known, and its subject: "Risk of bias" and "patient selection" for rob_PS."""
     kind, _, rest = domain.partition("_")
     if kind.lower() not in _DOMAIN_KINDS or not rest:
-        return domain
-    return f"{_DOMAIN_KINDS[kind.lower()]}: {_DOMAINS.get(rest.lower(), rest.replace('_', ' '))}"
+        return "", domain
+    return _DOMAIN_KINDS[kind.lower()], _DOMAINS.get(rest.lower(), rest.replace("_", " "))
+
+
+def domain_label(domain: str) -> str:
+    return ": ".join(filter(None, domain_parts(domain)))
 
 
 def model_name(result: v1.FitResult) -> str:

@@ -31,6 +31,16 @@ def proportion(value: float, decimals: int = 3) -> str:
     return _clear_of(_short_of_one(value), decimals, 4, (-1, 0, 1))
 
 
+def brief(value: float) -> str:
+    """A posterior proportion, to stand among observed ones."""
+    return proportion(value, 2)
+
+
+def observed(value: float) -> str:
+    """A proportion that was seen, or a difference of two, which can be exactly 0 or 1."""
+    return _clear_of(round(value, 12), 2, 4, (-1, 0, 1))
+
+
 def percent(value: float) -> str:
     return _clear_of(100 * _short_of_one(value), 1, 2, (0, 100)) + "%"
 
@@ -58,7 +68,7 @@ def ratio(value: float) -> str:
 
 def people(value: float) -> str:
     """An expected number in 1,000 people, which is never shown as none or all unless it is."""
-    return _clear_of(value, 1 if value < 10 else 0, 2, (0, 1000))
+    return _clear_of(value, 1 if abs(value) < 10 else 0, 2, (-1000, 0, 1000))
 
 
 def probability(value: float) -> str:
@@ -94,7 +104,7 @@ def format_of(quantity: Quantity) -> Format:
     if quantity.form == Form.PROBABILITY:
         return probability
     if quantity.form == Form.CORRELATION:
-        return lambda value: proportion(value, 2)
+        return brief
     if quantity.form in (Form.SD, Form.LOGIT, Form.MEAN):
         return real
     if quantity.form == Form.RATIO or quantity.measure in (Measure.ODDS_RATIO, *RATIOS):

@@ -1,4 +1,7 @@
-"""The parameters from which RevMan draws a test's summary point and regions."""
+"""The parameters from which RevMan draws a test's summary point, regions and curve."""
+
+import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from jointdta.publish import labels
 from jointdta.publish.table import Cell, Column, Figure, Table, Term, point_column, term_column
 from jointdta.publish.tables.summaries import residual_notes
 
-_VARIATION = ("Var(", "Cov(logits)", "Corr(")
+_VARIATION = ("Var(", "Cov(logits)", "Corr(", "beta", "Lambda", "Theta")
 
 
 def parameters(result: v1.FitResult, draws: Draws, test: int) -> dict[str, float]:
@@ -36,6 +39,20 @@ def parameters(result: v1.FitResult, draws: Draws, test: int) -> dict[str, float
     }
 
 
+def hsroc(bivariate: Mapping[str, float]) -> dict[str, float]:
+    """The same model in the parameters of Rutter and Gatsonis, by the equations of Harbord et al. (2007)."""
+    sd_se, sd_sp = (math.sqrt(bivariate[name]) for name in ("Var(logitSe)", "Var(logitSp)"))
+    scale = math.sqrt(sd_sp / sd_se)
+    of_se, of_sp = bivariate["E(logitSe)"] * scale, bivariate["E(logitSp)"] / scale
+    return {
+        "Lambda": of_se + of_sp,
+        "Theta": (of_se - of_sp) / 2,
+        "beta": 2 * math.log(scale),
+        "Var(accuracy)": 2 * (sd_se * sd_sp + bivariate["Cov(logits)"]),
+        "Var(threshold)": (sd_se * sd_sp - bivariate["Cov(logits)"]) / 2,
+    }
+
+
 def _digits(value: float) -> str:
     return str(value) if isinstance(value, int) else f"{value:.6f}"
 
@@ -46,6 +63,7 @@ def revman(result: v1.FitResult, draws: Draws) -> Table:
     for number, test in enumerate(result.tests, start=1):
         own = (estimate for estimate in result.estimates if estimate.quantity.tests == [number])
         codes = tuple(dict.fromkeys(code for estimate in own for code in estimate.warnings))
+        bivariate = parameters(result, draws, number)
         rows += [
             [
                 Term(f"test_{number}", test),
@@ -53,7 +71,7 @@ def revman(result: v1.FitResult, draws: Draws) -> Table:
                 Figure(value, None, codes, _digits),
                 residual * label.startswith(_VARIATION),
             ]
-            for label, value in parameters(result, draws, number).items()
+            for label, value in (bivariate | hsroc(bivariate)).items()
         ]
     columns = (
         term_column("test", "Test"),
@@ -61,7 +79,10 @@ def revman(result: v1.FitResult, draws: Draws) -> Table:
         point_column("value", "Value"),
         Column("note"),
     )
-    notes = ["For RevMan's externally calculated bivariate model. Enter Cov(logits) or Corr(logits)."]
+    notes = [
+        "For RevMan's externally calculated parameters. For the bivariate model, enter Cov(logits) or "
+        "Corr(logits). The last five are the same fit as an HSROC model."
+    ]
     if residual:
         notes.append(f"{labels.adjustment(result, 'The means')} {residual}")
     return Table("revman", "Parameters for RevMan", columns, rows, notes, ("test", "value"))

@@ -15,7 +15,7 @@ from jointdta.publish.catalogue import PlotEntry
 from jointdta.publish.plots.sheet import Paper, Sheet
 from jointdta.publish.plots.svg import to_svg
 
-_DPI, _LEAST_DPI = 300, 100
+_DPI, _PAGE_DPI, _LEAST_DPI = 300, 200, 100
 _MOST_PIXELS, _LONGEST_SIDE = 30e6, 65_000
 
 _STYLE = {
@@ -43,10 +43,12 @@ def _style() -> Iterator[None]:
         yield
 
 
-def plot(result: v1.FitResult, draws: Draws | None, entry: PlotEntry, suffix: str) -> bytes:
+def plot(
+    result: v1.FitResult, draws: Draws | None, entry: PlotEntry, suffix: str, options: str = ""
+) -> bytes:
     """One file. A long plot runs over several pages of a PDF."""
     with _style():
-        sheets = entry.make(result, draws, Paper(result, suffix == "svg", paged=suffix == "pdf"))
+        sheets = entry.make(result, draws, Paper(result, suffix == "svg", suffix == "pdf", options))
         if suffix == "pdf":
             return _pdf(list(sheets))
         return _svg(next(sheets)) if suffix == "svg" else _png(next(sheets), entry.name)
@@ -58,6 +60,14 @@ def svg_pages(result: v1.FitResult, draws: Draws, entry: PlotEntry) -> list[byte
         return list(map(_svg, entry.make(result, draws, Paper(result, viewer_has_fonts=True, paged=True))))
 
 
+def png_pages(result: v1.FitResult, draws: Draws, entry: PlotEntry) -> list[bytes]:
+    with _style():
+        return [
+            _png(sheet, entry.name, _PAGE_DPI)
+            for sheet in entry.make(result, draws, Paper(result, paged=True))
+        ]
+
+
 def _svg(sheet: Sheet) -> bytes:
     if not sheet.has_axes:
         return to_svg(sheet)
@@ -66,9 +76,9 @@ def _svg(sheet: Sheet) -> bytes:
     return file.getvalue()
 
 
-def _png(sheet: Sheet, name: str) -> bytes:
+def _png(sheet: Sheet, name: str, dpi: int = _DPI) -> bytes:
     width, height = sheet.size_inches()
-    dpi = int(min(_DPI, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST_SIDE / height))
+    dpi = int(min(dpi, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST_SIDE / height))
     if dpi < _LEAST_DPI:
         raise InvalidInput.because(
             f"This fit has too many studies for a readable {name}.png. Ask for {name}.pdf or {name}.svg.",

@@ -1,4 +1,4 @@
-"""What goes into the forest plots: each test's accuracy, and the odds ratios between the tests."""
+"""The forest plots of modelled values: each test's accuracy, and the odds ratios between the tests."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -71,7 +71,7 @@ def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
     ]
 
 
-def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
+def modelled_forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     blocks = [
         Block(test, ("Sensitivity", "Specificity"), _rows(result, accuracy_of(number)), test_colour(number))
         for number, test in enumerate(result.tests, start=1)

@@ -169,16 +169,17 @@ def _panel(sheet: Sheet, left: float, title: str) -> Axes:
 
 
 def _show(axes: Axes, values: Floats, from_corner: bool) -> list[tuple[float, float]]:
-    """Set limits that take in these sensitivities and specificities, and return them."""
-    limits = []
-    for coordinate in (1 - values[1], values[0]):
-        low, high = float(coordinate.min()), float(coordinate.max())
-        pad = max(0.08 * (high - low), 1e-4)
-        limits.append((max(0, low - pad), min(1, high + pad)))
+    """Set limits of equal span that take in these sensitivities and specificities, and return them."""
+    coordinates = np.stack([1 - values[1], values[0]])
+    lows, highs = coordinates.min(axis=1), coordinates.max(axis=1)
     if from_corner:
-        (_, right), (bottom, _) = limits
-        right, bottom = math.ceil(10 * right) / 10, math.floor(10 * bottom) / 10
-        limits = [(0, right if right < 0.7 else 1), (bottom if bottom > 0.3 else 0, 1)]
+        span = math.ceil(10.4 * max(highs[0], 1 - lows[1], 1e-4)) / 10
+        span = span if span < 0.7 else 1
+        starts = np.array([0, 1 - span])
+    else:
+        span = min(1, 1.16 * float((highs - lows).max()) + 2e-4)
+        starts = np.clip((lows + highs - span) / 2, 0, 1 - span)
+    limits = [(start, start + span) for start in starts.tolist()]
     axes.set_xlim(*limits[0])
     axes.set_ylim(*limits[1])
     return limits

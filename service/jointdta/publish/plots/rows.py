@@ -15,9 +15,11 @@ _OVERHANG = 5.0  # for the last tick's label
 _ROWS_PER_PAGE = 50
 _ROWS_PER_HEADING = 4
 _LEAST_PLOT = 62.0
-_POWERS = {1e-3: "10⁻³", 1e3: "10³", 1e4: "10⁴"}
+_WIDEST_CELL = 46.0
+_POWERS = {1e-3: "10⁻³", 1e3: "10³", 1e4: "10⁴", 1e5: "10⁵", 1e6: "10⁶"}
 
 _OBSERVED: Style = {"marker": "s", "markersize": 3, "color": INK, "linewidth": 0.6, "markeredgewidth": 0}
+_FACE_VALUE: Style = {**_OBSERVED, "markerfacecolor": "white", "markeredgewidth": 0.6}
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Entry:
     """The text of the Observed column."""
     observed: Figure | None
     modelled: Figure | None
+    face_value: bool = False
+    """Whether what was observed is against a fallible or incomplete reference."""
+
+    def printed(self, block: "Block") -> Figure | None:
+        return self.modelled if block.columns is None else self.modelled or self.observed
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Row:
     label: str
     entries: Sequence[Entry]
     warnings: tuple[str, ...] = ()
+    cells: Sequence[str] = ()
+    """A study's texts under its block's `columns`."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,9 @@ class Block:
     rows: Sequence[Row]
     colour: str
     continued: bool = False
+    columns: Sequence[tuple[str, str]] | None = None
+    """The heading and alignment of each column after the studies' names. Given these, the observed figures
+    are printed where the counts and the modelled figures would be."""
 
 
 @dataclass(frozen=True)
@@ -51,19 +63,27 @@ class Scale:
     high: float
     ticks: Sequence[float]
     logarithmic: bool
+    null: float | None = None
+    """The value of no effect, which has a line. On a logarithmic scale it is 1."""
+
+    def labels(self) -> list[str]:
+        return [_POWERS.get(tick, f"{tick:g}") for tick in self.ticks]
 
     def clip(self, value: float) -> float:
-        return min(max(value, self.low), self.high)
+        least, most = (self.low, self.high) if self.low < self.high else (self.high, self.low)
+        return least if value < least else most if value > most else value
 
     def share(self, value: float) -> float:
         """How far along the scale a value lies, from 0 to 1."""
-        low, own, high = map(math.log if self.logarithmic else float, (self.low, self.clip(value), self.high))
-        return (own - low) / (high - low)
+        if self.logarithmic:
+            return math.log(self.clip(value) / self.low) / math.log(self.high / self.low)
+        return (self.clip(value) - self.low) / (self.high - self.low)
 
 
 @dataclass(frozen=True)
 class _Widths:
     names: float
+    cells: list[float]
     counts: list[float]
     figures: list[float]
     plot: float
@@ -88,7 +108,8 @@ def draw(
         kinds = {row.kind for block in page for row in block.rows}
         entries = [e for block in page for row in block.rows if row.kind == "study" for e in row.entries]
         key: list[tuple[bool, Style, str]] = [
-            (any(e.observed for e in entries), _OBSERVED, "Observed, 95% CI"),
+            (any(e.observed and not e.face_value for e in entries), _OBSERVED, "Observed, 95% CI"),
+            (any(e.face_value for e in entries), _FACE_VALUE, "As reported, 95% CI"),
             (any(e.modelled for e in entries), _modelled(GREY), "Modelled, 95% CrI"),
             (
                 "summary" in kinds,
@@ -130,19 +151,26 @@ def _measure(sheet: Sheet, blocks: Sequence[Block]) -> _Widths:
     def widest(texts: list[str], bold: bool = False) -> float:
         return max(sheet.width(text, _SIZE, bold) for text in sorted(["", *texts], key=len)[-30:])
 
+    columns = blocks[0].columns
+    cells = [
+        min(_WIDEST_CELL, widest([heading, *{row.cells[at] for row in rows if row.cells}])) + 5
+        for at, (heading, _) in enumerate(columns or ())
+    ]
     counts, figures = [], []
     for side in (0, 1):
-        counts.append(widest(["Observed", *(row.entries[side].counts for row in rows)]) + _GAP + 4 * side)
+        observed = widest(["Observed", *(row.entries[side].counts for row in rows)]) + _GAP
+        counts.append(4 * side + (observed if columns is None else 0))
         texts = {kind: [""] for kind in ("study", "summary", "prediction")}
         for row in rows:
-            texts[row.kind].append(_figure_text(sheet, row.entries[side].modelled))
+            texts[row.kind].append(_figure_text(sheet, row.entries[side].printed(blocks[0])))
         # A summary has no counts, and may run into their column.
-        lower = max(widest(texts["summary"], bold=True), widest(texts["prediction"])) - counts[side] + _GAP
+        spare = counts[side] + sum(cells[-1:]) * (not side)
+        lower = max(widest(texts["summary"], bold=True), widest(texts["prediction"])) - spare + 2
         figures.append(max(widest(texts["study"]), lower) + _GAP)
-    room = WIDTH - sum(counts) - sum(figures) - 2 * _GAP - _OVERHANG
+    room = WIDTH - sum(cells) - sum(counts) - sum(figures) - 2 * _GAP - _OVERHANG
     labels = [sheet.marked(row.label, row.warnings) for row in rows]
-    names = min(max(45, widest(labels) + 2), max(45, room - 2 * _LEAST_PLOT))
-    return _Widths(names, counts, figures, max(30, (room - names) / 2))
+    names = min(max(45, widest(labels) + 2), max(45, room - 2 * _LEAST_PLOT, min(72, room - 80)))
+    return _Widths(names, cells, counts, figures, max(20, (room - names) / 2))
 
 
 def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Scale], widths: _Widths) -> None:
@@ -159,16 +187,24 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
         if row.kind == "summary":
             sheet.line([0, WIDTH], [y - _ROW / 2] * 2, color=GREY, linewidth=0.4)
         marks = sheet.marked("", row.warnings)
-        name = sheet.shortened(row.label, widths.names - sheet.width(marks, _SIZE), _SIZE)
-        sheet.text(0, y, name + marks, _SIZE, bold=row.kind == "summary")
+        room = widths.names + sum(widths.cells[:-1]) * (row.kind != "study") - sheet.width(marks, _SIZE)
+        sheet.text(0, y, sheet.shortened(row.label, room, _SIZE) + marks, _SIZE, bold=row.kind == "summary")
 
     x = widths.names
+    for at, ((name, align), width) in enumerate(zip(block.columns or (), widths.cells, strict=True)):
+        lines = [(y, row.cells[at], INK) for row, y in zip(block.rows, middles, strict=True) if row.cells]
+        for y, text, colour in [(heading, name, GREY), *lines]:
+            text = text if align == "right" else sheet.shortened(text, width - 4, _SIZE)
+            sheet.text(x + (width if align == "right" else 5), y, text, _SIZE, color=colour, ha=align)
+        x += width
     for side, scale in enumerate(scales):
         counts_end = x + widths.counts[side]
         figures_end = counts_end + widths.figures[side]
-        sheet.text(counts_end, heading, "Observed", _SIZE, color=GREY, ha="right")
-        if any(row.entries[side].modelled for row in block.rows):
-            sheet.text(figures_end, heading, "Modelled", _SIZE, color=GREY, ha="right")
+        if block.columns is None:
+            sheet.text(counts_end, heading, "Observed", _SIZE, color=GREY, ha="right")
+        if any(row.entries[side].printed(block) for row in block.rows):
+            over = "Modelled" if block.columns is None else "Value [95% CI]"
+            sheet.text(figures_end, heading, over, _SIZE, color=GREY, ha="right")
         sheet.text(
             figures_end + _GAP + widths.plot / 2, heading, block.sides[side], 7, bold=True, ha="center"
         )
@@ -176,7 +212,12 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
             entry = row.entries[side]
             sheet.text(counts_end, y, entry.counts, _SIZE, ha="right", color=INK if entry.observed else GREY)
             sheet.text(
-                figures_end, y, _figure_text(sheet, entry.modelled), _SIZE, row.kind == "summary", ha="right"
+                figures_end,
+                y,
+                _figure_text(sheet, entry.printed(block)),
+                _SIZE,
+                row.kind == "summary",
+                ha="right",
             )
         plot = _Plot(sheet, scale, figures_end + _GAP, widths.plot)
         plot.frame(top, top + height, summary.entries[side].modelled if summary else None)
@@ -205,10 +246,10 @@ class _Plot:
             *((x, bottom, x, bottom + 2.5) for x in ticks),
         ]
         sheet.segments(axis, color=INK, linewidth=0.6)
-        for x, tick in zip(ticks, self.scale.ticks, strict=True):
-            sheet.text(x, bottom + 7, _POWERS.get(tick, f"{tick:g}"), 6, ha="center")
-        if self.scale.logarithmic:
-            sheet.line([self.x(1)] * 2, [top, bottom], color=INK, linewidth=0.5)
+        for x, label in zip(ticks, self.scale.labels(), strict=True):
+            sheet.text(x, bottom + 7, label, 6, ha="center")
+        if (null := 1 if self.scale.logarithmic else self.scale.null) is not None:
+            sheet.line([self.x(null)] * 2, [top, bottom], color=INK, linewidth=0.5)
         if summary and summary.value is not None:
             sheet.line(
                 [self.x(summary.value)] * 2, [top, bottom], color=GREY, linewidth=0.5, linestyle=(0, (3, 2))
@@ -216,12 +257,13 @@ class _Plot:
 
     def marks(self, block: Block, side: int, middles: Sequence[float]) -> None:
         seen: list[tuple[float, Figure]] = []
+        reported: list[tuple[float, Figure]] = []
         modelled: list[tuple[float, Figure]] = []
         for y, row in zip(middles, block.rows, strict=True):
             entry = row.entries[side]
             offset = 0.2 * _ROW if entry.observed and entry.modelled else 0
             if entry.observed:
-                seen.append((y - offset, entry.observed))
+                (reported if entry.face_value else seen).append((y - offset, entry.observed))
             if not (figure := entry.modelled) or figure.value is None or figure.interval is None:
                 continue
             if row.kind == "study":
@@ -234,6 +276,7 @@ class _Plot:
                 self.sheet.line([lower, upper], [y, y], color=block.colour, alpha=0.55, linewidth=3)
             self._arrowheads([(y, figure)], block.colour)
         self._intervals(seen, _OBSERVED)
+        self._intervals(reported, _FACE_VALUE)
         self._intervals(modelled, _modelled(block.colour))
 
     def _intervals(self, figures: Sequence[tuple[float, Figure]], style: Style) -> None:

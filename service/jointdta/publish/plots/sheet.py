@@ -46,6 +46,7 @@ class Lettering(NamedTuple):
     bold: bool
     colour: str
     align: str
+    turned: bool
 
 
 class Shape(NamedTuple):
@@ -137,11 +138,13 @@ class Sheet:
         bold: bool = False,
         color: str = INK,
         ha: str = "left",
+        turned: bool = False,
     ) -> None:
-        """A line of plain text, with the middle of its digits at `y`."""
+        """A line of plain text, with the middle of its digits at `y`, or at `x` if it reads upwards."""
         if shown := self._drawable(text):
             self._lacks_glyphs |= shown.count(_NO_GLYPH) > text.count(_NO_GLYPH)
-            self.texts.append(Lettering(x, y + 0.36 * size, shown, size, bold, color, ha))
+            at = (x + 0.36 * size, y) if turned else (x, y + 0.36 * size)
+            self.texts.append(Lettering(*at, shown, size, bold, color, ha, turned))
 
     def paragraph(self, text: str, size: float = 6.5, bold: bool = False, color: str = GREY) -> None:
         lines, used = [""], 0.0
@@ -218,10 +221,15 @@ class Sheet:
                 if filled
                 else Line2D(xs, ys, solid_capstyle="butt", **style, **placed)
             )
-        for x, y, text, size, bold, colour, align in self.texts:
-            font = _font(text, size, bold)
+        for x, y, text, size, bold, colour, align, turned in self.texts:
+            font, turn = (
+                _font(text, size, bold),
+                {"rotation": 90, "rotation_mode": "anchor"} if turned else {},
+            )
             figure.add_artist(
-                Text(x, y, text, color=colour, ha=align, fontproperties=font, parse_math=False, **placed)
+                Text(
+                    x, y, text, color=colour, ha=align, fontproperties=font, parse_math=False, **turn | placed
+                )
             )
         for axes, (x, y, across, down) in self._boxes:
             left, bottom = to_inches.transform((x, y + down))
@@ -237,6 +245,8 @@ class Paper:
     viewer_has_fonts: bool = False
     paged: bool = False
     """Whether a long plot is to run over sheets that each fit a printed page."""
+    options: str = ""
+    """What follows the plot's name in that of its file, such as "-by-year"."""
 
     def sheet(self) -> Sheet:
         return Sheet(self.result, self.viewer_has_fonts)

@@ -11,6 +11,8 @@ _MARKERS = {
     "s": "M-.5 -.5h1v1h-1z",
     "o": "M-.5 0a.5 .5 0 0 0 1 0a.5 .5 0 0 0 -1 0z",
     "D": "M-.71 0L0 -.71L.71 0L0 .71z",
+    "^": "M0 -.5L.5 .5h-1z",
+    "v": "M0 .5L.5 -.5h-1z",
     "<": "M-.5 0L.5 -.5v1z",
     ">": "M.5 0L-.5 -.5v1z",
 }
@@ -33,9 +35,10 @@ def to_svg(sheet: Sheet) -> bytes:
 
 def _text(text: Lettering) -> str:
     weight = ' font-weight="bold"' if text.bold else ""
+    turn = f' transform="rotate(-90 {text.x:.2f} {text.baseline:.2f})"' if text.turned else ""
     return (
         f'<text x="{text.x:.2f}" y="{text.baseline:.2f}" font-size="{text.size}" fill="{text.colour}" '
-        f'text-anchor="{_ANCHORS[text.align]}"{weight}>{escape(text.text)}</text>'
+        f'text-anchor="{_ANCHORS[text.align]}"{weight}{turn}>{escape(text.text)}</text>'
     )
 
 
@@ -52,8 +55,8 @@ def _shape(shape: Shape) -> Iterator[str]:
         )
     if marker := style.get("marker"):
         size, face = style["markersize"], style.get("markerfacecolor", colour)
-        edge = style.get("markeredgewidth", 1) / size
-        yield f'<g fill="{face}" stroke="{colour}" stroke-width="{edge:.3f}">'
+        rim, edge = style.get("markeredgecolor", colour), style.get("markeredgewidth", 1) / size
+        yield f'<g fill="{face}" stroke="{rim}" stroke-width="{edge:.3f}" fill-opacity="{opacity}">'
         for x, y in (points[at] for at in style.get("markevery", range(len(points)))):
             yield f'<path transform="translate({x:.2f} {y:.2f})scale({size})" d="{_MARKERS[marker]}"/>'
         yield "</g>"

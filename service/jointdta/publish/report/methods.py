@@ -1,42 +1,45 @@
 """The methods of one analysis, worded for a paper."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 from jointdta import v1
 from jointdta.domain.quantities import Form, Measure
 from jointdta.domain.text import count, count_studies, listed
-from jointdta.publish import cautions, labels, numbers, repeat
-from jointdta.publish.tables import related
+from jointdta.publish import cautions, labels, numbers
+from jointdta.publish.report.designs import design_sentences
+from jointdta.publish.tables import deeks, differences, findings, related
 from jointdta.publish.tables.priors import distribution, implied_interval
 from jointdta.publish.tables.studies import modelled_prevalences
 from jointdta.upgrading import quantity_named
 
-REFERENCE = (
-    "Hudak V, Welton NJ, Derezea E, Jones HE. A joint meta-analysis framework for the accuracy of two "
-    "diagnostic tests accounting for varying study designs."
-)
+_BIVARIATE = "(Reitsma et al. 2005; Chu and Cole 2006)"
+_OTHER_MODELS = {
+    v1.MODEL_DEPENDENT: "a joint model that allowed the tests to be dependent given disease status",
+    v1.MODEL_INDEPENDENT: "a joint model that assumed the tests to be independent given disease status",
+    v1.MODEL_SEPARATE: "a separate bivariate model for each test",
+}
 
 
-def methods(result: v1.FitResult, designs: Mapping[str, str]) -> list[str]:
-    """Paragraphs. `designs` has the descriptions that the designs' plugins give, by name."""
-    parts = (_model(result), _designs(result, designs), _priors(result), _sampling(result), _analyses(result))
-    return [paragraph for sentences in parts if (paragraph := " ".join(sentences))]
+def methods(result: v1.FitResult) -> list[str]:
+    """Paragraphs. They cite works as `references` expects."""
+    parts = (_model, _designs, _priors, _sampling, _presentation, _analyses)
+    return [paragraph for part in parts if (paragraph := " ".join(part(result)))]
 
 
 def _model(result: v1.FitResult) -> Iterator[str]:
     model = labels.model_name(result)
-    of = f"{count_studies(len(result.studies))} of {' and '.join(result.tests)}"
+    of = f"{count_studies(len(result.studies))} of {listed(result.tests, 30)}"
     if model == "bivariate":
-        yield f"We pooled {of} in a Bayesian bivariate random-effects model."
+        yield f"We pooled {of} in a Bayesian bivariate random-effects model {_BIVARIATE}."
         yield "Logit sensitivity and logit specificity were taken to be bivariate normal across studies."
     elif model == "separate":
-        yield f"We pooled {of} in two separate Bayesian bivariate random-effects models, one for each test."
+        yield f"We pooled {of} in separate Bayesian bivariate random-effects models {_BIVARIATE}."
         yield "Logit sensitivity and logit specificity were taken to be bivariate normal across studies."
         yield "The combined rules assume that the tests are independent given disease status."
     else:
-        yield f"We pooled {of} in the joint Bayesian random-effects model of Hudak et al."
+        yield f"We pooled {of} in the joint Bayesian random-effects model of Hudak et al. (2026)."
         if model == "dependent":
             yield (
                 "Each test's logit sensitivity and logit specificity, and the log odds ratios between the "
@@ -62,30 +65,28 @@ def _model(result: v1.FitResult) -> Iterator[str]:
         yield "In this run the counts were ignored, to show what the priors imply."
 
 
-def _designs(result: v1.FitResult, descriptions: Mapping[str, str]) -> Iterator[str]:
+def _designs(result: v1.FitResult) -> Iterator[str]:
     if labels.model_name(result) == "separate":
         yield (
-            "Each study gave a two-by-two table for each of its tests, with its reference taken at face "
-            "value."
+            "Each study gave a two-by-two table for each of its tests, with its reference standard taken at "
+            "face value."
         )
     else:
-        yield "Each study had the likelihood of its own design."
-    yield "No continuity correction was made."
+        yield "Each study's counts were modelled according to its design."
+    yield from design_sentences(result)
     if cautions.lacks_identification(result):
         yield (
             "Judged by the rank of each study's information matrix, the designs did not identify every "
             "sensitivity and specificity, and figures that depend on those rest on the priors."
         )
-    for design, number in Counter(study.design for study in result.studies).most_common():
-        named, described = f"{design} ({count_studies(number)})", descriptions.get(design, "")
-        yield f"Design {named}: {described[:1].lower()}{described[1:]}" if described else f"Design {named}."
     if inferred := sum(study.design_inferred for study in result.studies):
         yield f"The design of {count_studies(inferred)} was inferred from the form of the counts."
+    yield "The model made no continuity correction."
     if labels.model_name(result) != "separate":
         unless = ", except where its accuracy was estimated" if result.design_parameters else ""
-        yield f"The reference, where it was done, was assumed to be without error{unless}."
+        yield f"The reference standard, where it was applied, was assumed to be without error{unless}."
     if len(result.tests) == 2 and _counts_margins_apart(result):
-        unless = ", unless its design has the exact paired likelihood" * (
+        unless = ", unless their likelihood is said above to be exact" * (
             labels.model_name(result) != "separate"
         )
         yield (
@@ -130,7 +131,7 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
             )
         elif about[prior.parameter].parameter:
             yield (
-                f"{about[prior.parameter].label(result.tests)}, had the prior "
+                f"The prior of “{about[prior.parameter].label(result.tests)}” was "
                 f"{distribution(prior)}{_implication(prior)}."
             )
     if pooling := [prior for prior in priors if about[prior.parameter].measure == Measure.PREVALENCE]:
@@ -154,8 +155,8 @@ def _implication(prior: v1.Prior) -> str:
 def _sampling(result: v1.FitResult) -> Iterator[str]:
     health, origin = result.diagnostics, result.provenance
     yield (
-        f"We sampled with Stan's No-U-Turn sampler through jointdta {origin.jointdta_version} "
-        f"({repeat.engine(result)} engine, {origin.engine_version}; seed {origin.spec.seed}), running "
+        f"We sampled with the No-U-Turn sampler of Stan (Carpenter et al. 2017), through jointdta "
+        f"{origin.jointdta_version} and {origin.engine_version} with the seed {origin.spec.seed}, running "
         f"{count(health.chains, 'chain')} of {health.warmup:,} warm-up and {health.draws:,} kept "
         f"iterations at a target acceptance rate of {health.adapt_delta:g}."
     )
@@ -165,24 +166,40 @@ def _sampling(result: v1.FitResult) -> Iterator[str]:
             "smaller steps."
         )
     yield (
-        f"Convergence required {health.rule}. This was {'met' if health.converged else 'NOT met'} "
-        f"({cautions.diagnosis(health)})."
+        f"Convergence required {health.rule} (Vehtari et al. 2021). This was "
+        f"{'met' if health.converged else 'NOT met'} ({cautions.diagnosis(health)})."
     )
     yield "We report medians with 95% equal-tailed credible intervals, computed draw by draw from the means."
+
+
+def _presentation(result: v1.FitResult) -> Iterator[str]:
+    yield "Each study's observed sensitivity and specificity are given with Wilson's 95% confidence interval."
+    if differences.has_differences(result):
+        yield (
+            "Differences between tests within a study have square-and-add intervals from those, which allow "
+            "for pairing where the results were cross-classified (Newcombe 1998)."
+        )
+    if not result.curves:
+        yield (
+            "Summary ROC curves are those of the equivalent hierarchical model (Rutter and Gatsonis 2001; "
+            "Harbord et al. 2007), drawn over the range of the studies' specificities."
+        )
+    if prevalences := findings.prevalences_used(result):
+        yield f"Outcomes per 1,000 people take the prevalence to be {prevalences}, without uncertainty."
+    if deeks.has_funnel(result):
+        yield (
+            "We looked for small-study effects by regressing the log diagnostic odds ratio on the inverse "
+            "root of the effective sample size, weighted by that size (Deeks et al. 2005). For this alone, "
+            "0.5 was added to each cell of a table that had a zero."
+        )
 
 
 def _analyses(result: v1.FitResult) -> Iterator[str]:
     def refitted(kind: v1.RelatedKind.ValueType) -> list[str]:
         return [fit.label for fit in related.fits_of(result, kind) if not fit.failure]
 
-    if prevalences := sorted(set(result.provenance.spec.prevalences)):
-        at = listed(f"{numbers.given(100 * prevalence)}%" for prevalence in prevalences)
-        yield (
-            f"Predictive values and outcomes per 1,000 people take the prevalence to be {at}, without "
-            "uncertainty."
-        )
-    if others := refitted(v1.RELATED_KIND_MODEL):
-        yield f"For comparison we also fitted the {listed(others)} model{'s' * (len(others) > 1)}."
+    if others := [fit for fit in related.fits_of(result, v1.RELATED_KIND_MODEL) if not fit.failure]:
+        yield f"For comparison we also fitted {', and '.join(_OTHER_MODELS[fit.model] for fit in others)}."
     if groups := refitted(v1.RELATED_KIND_SUBGROUP):
         yield f"We fitted each of these subgroups alone: {listed(groups, 20)}."
     if exclusions := refitted(v1.RELATED_KIND_EXCLUSION):
@@ -197,7 +214,7 @@ def _analyses(result: v1.FitResult) -> Iterator[str]:
             "We checked each study's fit by its residual deviance and by posterior predictive probabilities."
         )
     if result.checks.folds:
-        compared = ", and to compare the dependent and independent models" * result.checks.HasField(
+        compared = ", and to compare the models with and without dependence" * result.checks.HasField(
             "comparison"
         )
         yield (

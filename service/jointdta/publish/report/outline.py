@@ -11,11 +11,11 @@ from jointdta.draws import Draws
 from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, repeat
 from jointdta.publish.catalogue import ENTRIES, Part, PlotEntry
-from jointdta.publish.report.methods import REFERENCE, methods
+from jointdta.publish.report.methods import methods
 from jointdta.publish.report.narrative import findings
+from jointdta.publish.report.references import cited_in
 from jointdta.publish.report.sentences import Sentences
 from jointdta.publish.table import Column, Panel, Shown, Table
-from jointdta.routing import list_designs
 
 Style = Literal["", "note", "alert", "sound", "warning"]
 
@@ -68,7 +68,9 @@ class Outline:
 def outline(result: v1.FitResult, draws: Draws) -> Outline:
     marks = cautions.fit_codes(result)
     parts = defaultdict[Part, list[Block]](list)
-    parts[Part.METHODS] += _methods(result)
+    said = methods(result)
+    parts[Part.METHODS] += map(_plain, said)
+    parts[Part.REFERENCES] += map(_plain, cited_in(" ".join(said)))
     parts[Part.REPEATING] += _repeating(result)
     for entry in ENTRIES:
         if not (entry.part and entry.applies(result) and entry.reported(result)):
@@ -121,13 +123,6 @@ def _findings(result: v1.FitResult) -> Iterator[Text]:
         "note",
     )
     yield from (Text(said, lead=heading) for heading, said in findings(result))
-
-
-def _methods(result: v1.FitResult) -> Iterator[Text]:
-    designs = {design.name: design.description for design in list_designs().designs}
-    yield from map(_plain, methods(result, designs))
-    if len(result.tests) == 2:
-        yield _plain(REFERENCE, "note")
 
 
 def _repeating(result: v1.FitResult) -> Iterator[Block]:

@@ -1,0 +1,174 @@
+"""The forest plots of what the studies observed: their tables, and the differences between their tests."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from jointdta import v1
+from jointdta.domain.quantities import Form, Quantity, accuracy_of
+from jointdta.domain.text import count_studies, listed
+from jointdta.errors import InvalidInput
+from jointdta.model.covariates import categories_of
+from jointdta.publish import cautions, labels, numbers, observed
+from jointdta.publish.observed import Reading
+from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
+from jointdta.publish.plots.sheet import INK, Paper, Sheet, test_colour
+from jointdta.publish.table import Figures, figures_of
+from jointdta.publish.tables import related
+from jointdta.publish.tables.differences import Difference, within_studies
+from jointdta.publish.tables.two_by_two import COUNTS
+
+_MOST_COLUMNS, _USUAL_COLUMNS, _LONGEST_USUAL_VALUE = 3, 2, 12
+_SIDES = ("Sensitivity", "Specificity")
+
+_Values = Mapping[str, Mapping[str, str]]
+"""By covariate, then by study."""
+
+
+def _falling(seen: v1.Observation | None) -> float:
+    return -seen.value if seen else math.inf
+
+
+def _year(each: Reading) -> float:
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", each.study.id)
+    return int(years[-1]) if years else math.inf
+
+
+_ORDERS: dict[str, Callable[[Reading], float | str]] = {
+    "name": lambda each: each.study.id.casefold(),
+    "year": _year,
+    "sensitivity": lambda each: _falling(each.sensitivity),
+    "specificity": lambda each: _falling(each.specificity),
+    "size": lambda each: -each.study.size,
+    "threshold": lambda each: each.threshold or 0,
+}
+
+
+def _in_file_name(covariate: str) -> str:
+    return re.sub(r"\W+", "_", covariate.lower()).strip("_")
+
+
+def _order_of(values: Mapping[str, str]) -> Callable[[Reading], float]:
+    places = {value: place for place, value in enumerate(categories_of(list(values.values())))}
+    return lambda each: places.get(values.get(each.study.id, ""), math.inf)
+
+
+def _arranged(result: v1.FitResult, values: _Values, options: str) -> tuple[list[Reading], list[str]]:
+    """The readings in the order that the options ask for, and the covariates to show."""
+    covariates = {_in_file_name(name): name for name in reversed(list(values))}
+    asked = re.findall(r"-(by|with)-(\w+)", options)
+    for how, word in asked:
+        known = dict.fromkeys([*reversed(covariates), *(_ORDERS if how == "by" else ())])
+        if word not in known:
+            choices = f"It can be {listed(known, 40, 'or')}" if known else "The studies have no covariates"
+            raise InvalidInput.because(
+                f'A forest plot cannot be drawn {how} "{word[:100]}". {choices}.', "name"
+            )
+    found = list(observed.reported(result))
+    for word in reversed([word for how, word in asked if how == "by"]):
+        found.sort(key=_order_of(values[covariates[word]]) if word in covariates else _ORDERS[word])
+    shown = list(dict.fromkeys(covariates[word] for _, word in asked if word in covariates))
+    if len(shown) > _MOST_COLUMNS:
+        raise InvalidInput.because(f"A forest plot has room for {_MOST_COLUMNS} covariates.", "name")
+    return found, shown or _usual_columns(result, values)
+
+
+def _usual_columns(result: v1.FitResult, values: _Values) -> list[str]:
+    """Those of the analyses; or with none, the first that are short and vary."""
+    spec = result.provenance.spec
+    analysed = {
+        name.casefold() for name in (*(term.name for term in spec.covariates), *spec.analyses.subgroups)
+    }
+    plain = {covariate.name for study in spec.dataset.studies for covariate in study.covariates}
+    brief = [
+        name
+        for name, own in values.items()
+        if name in plain
+        and len(set(own.values())) > 1
+        and max(map(len, own.values())) <= _LONGEST_USUAL_VALUE
+        and not all(value in study for study, value in own.items())  # such as a year that the name has
+    ]
+    used = [name for name in values if name.casefold() in analysed][:_MOST_COLUMNS]
+    return used or brief[: _USUAL_COLUMNS - bool(result.curves)]
+
+
+def _summary_row(label: str, figures: Figures, quantities: Sequence[Quantity]) -> list[Row]:
+    own = [figures.get(quantity) for quantity in quantities]
+    entries = [Entry("", None, figure and replace(figure, format=numbers.brief)) for figure in own]
+    return [Row("summary", label, entries)] if any(own) else []
+
+
+def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
+    values, codes = observed.characteristics(result), cautions.study_codes(result)
+    found, covariates = _arranged(result, values, paper.options)
+    columns = [(name, "left") for name in covariates]
+    columns += [(name, "right") for name in (*["Threshold"] * bool(result.curves), *COUNTS)]
+
+    def row(each: Reading) -> Row:
+        cells = [values[name].get(each.study.id, "") for name in covariates]
+        cells += [] if each.threshold is None else [numbers.given(each.threshold)]
+        cells += ["–" if number is None else str(number) for number in each.counts]
+        entries = [Entry("", figure, None, each.face_value) for figure in each.accuracy()]
+        return Row("study", each.study.id, entries, codes.get(each.study.id, ()), cells)
+
+    summaries, blocks = figures_of(result.estimates), []
+    for test, name in enumerate(result.tests, start=1):
+        rows = [row(each) for each in found if each.test == test]
+        rows += _summary_row("Summary", summaries, accuracy_of(test))
+        blocks.append(Block(name, _SIDES, rows, test_colour(test), columns=columns))
+    notes = [
+        "TP, FP, FN, TN: true and false positives, false and true negatives. Each study's values are as "
+        "observed, with Wilson's confidence interval.",
+        "A summary is the model's, with its credible interval." * (not result.curves),
+        "As reported: against a fallible or incomplete reference, taken here at face value, and so perhaps "
+        "biased." * any(each.face_value for each in found),
+        "A dash: the study did not observe this." * any(None in each.counts for each in found),
+        labels.adjustment(result, "The summaries"),
+    ]
+    return draw(blocks, [Scale(0, 1, (0, 0.5, 1), logarithmic=False)] * 2, notes, paper)
+
+
+def _difference_scale(blocks: Sequence[Block], side: int) -> Scale:
+    entries = (row.entries[side] for block in blocks for row in block.rows)
+    limits = [abs(end) for e in entries if (f := e.observed or e.modelled) for end in f.interval or ()]
+    reach = next(r for r in (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 1) if r >= min(1, max(limits, default=1)))
+    return Scale(-reach, reach, (-reach, -reach / 2, 0, reach / 2, reach), logarithmic=False, null=0)
+
+
+def _difference_block(result: v1.FitResult, pair: tuple[int, ...], found: Sequence[Difference]) -> Block:
+    quantities, codes, rows = accuracy_of(*pair, form=Form.DIFFERENCE), cautions.study_codes(result), []
+    for study, group in groupby(found, key=lambda each: each.study):
+        own = {each.quantity: each for each in group}
+        entries = [Entry("", own[q].figure if q in own else None, None) for q in quantities]
+        paired = {each.paired for each in own.values()}
+        said = "partly" if len(paired) > 1 else "yes" if True in paired else "no"
+        rows.append(Row("study", study, entries, codes.get(study, ()), [said]))
+    others = {study.id for study in result.studies} - {row.label for row in rows}
+    rows += _summary_row(
+        "Summary, all studies" if others else "Summary", figures_of(result.estimates), quantities
+    )
+    for fit in result.related:
+        if others and set(fit.excluded_studies) == others:
+            rows += _summary_row("Summary, these alone", related.figures(result, fit), quantities)
+            break
+    title = " minus ".join(result.tests[test - 1] for test in pair)
+    return Block(title, _SIDES, rows, INK, columns=[("Paired", "left")])
+
+
+def differences(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
+    found = sorted(within_studies(result), key=lambda each: each.quantity.tests)
+    blocks = [
+        _difference_block(result, pair, list(own)) for pair, own in groupby(found, lambda e: e.quantity.tests)
+    ]
+    absent = len(result.studies) - len({each.study for each in found})
+    notes = [
+        "Above zero, the first test is the better. Each study's difference is as observed, with Newcombe's "
+        "confidence interval. A summary is the model's, with its credible interval.",
+        "Paired: the results are cross-classified. Elsewhere the interval treats the two groups as different "
+        "people, and is usually too wide if they are the same." * (not all(each.paired for each in found)),
+        f"Not drawn, since no difference was observed there: {count_studies(absent)}." * bool(absent),
+        labels.adjustment(result, "The summaries"),
+    ]
+    return draw(blocks, [_difference_scale(blocks, side) for side in (0, 1)], notes, paper)

@@ -1,0 +1,78 @@
+"""A panel with two scales, drawn with a sheet's own lines and texts, which cost far less than axes do."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from jointdta.publish.plots.rows import Scale
+from jointdta.publish.plots.sheet import INK, WIDTH, Paper, Sheet
+
+_Panel = TypeVar("_Panel")
+_LEFT, _ABOVE, _BELOW, _RIGHT = 32.0, 16.0, 30.0, 6.0
+_TALLEST = 540.0
+
+
+@dataclass(frozen=True)
+class Plane:
+    sheet: Sheet
+    left: float
+    top: float
+    width: float
+    height: float
+    across: Scale
+    up: Scale
+
+    def _xs(self, values: Iterable[float]) -> list[float]:
+        return [self.left + self.width * self.across.share(value) for value in values]
+
+    def _ys(self, values: Iterable[float]) -> list[float]:
+        return [self.top + self.height * (1 - self.up.share(value)) for value in values]
+
+    def frame(self, title: str, across: str, up: str) -> None:
+        sheet, left, top = self.sheet, self.left, self.top
+        right, bottom = left + self.width, top + self.height
+        xs, ys = self._xs(self.across.ticks), self._ys(self.up.ticks)
+        sheet.line(
+            [left, right, right, left, left], [top, top, bottom, bottom, top], color=INK, linewidth=0.6
+        )
+        ticks = [*((x, bottom, x, bottom + 2.5) for x in xs), *((left - 2.5, y, left, y) for y in ys)]
+        sheet.segments(ticks, color=INK, linewidth=0.6)
+        for x, label in zip(xs, self.across.labels(), strict=True):
+            sheet.text(x, bottom + 8, label, 6.5, ha="center")
+        for y, label in zip(ys, self.up.labels(), strict=True):
+            sheet.text(left - 4.5, y, label, 6.5, ha="right")
+        sheet.text(left, top - 9, sheet.shortened(title, self.width, 8, bold=True), 8, bold=True)
+        sheet.text(left + self.width / 2, bottom + 19, across, 7.5, ha="center")
+        sheet.text(left - 27, top + self.height / 2, up, 7.5, ha="center", turned=True)
+
+    def line(self, xs: Iterable[float], ys: Iterable[float], **style: Any) -> None:
+        self.sheet.line(self._xs(xs), self._ys(ys), **style)
+
+    def fill(self, xs: Iterable[float], ys: Iterable[float], color: str, alpha: float) -> None:
+        self.sheet.fill(self._xs(xs), self._ys(ys), color, alpha)
+
+    def points(self, points: Sequence[tuple[float, float, float]], **style: Any) -> None:
+        """Each is an x, a y and a size. The larger go beneath."""
+        by_size = defaultdict[float, list[tuple[float, float]]](list)
+        for x, y, size in points:
+            by_size[round(2 * size) / 2].append((x, y))
+        for size in sorted(by_size, reverse=True):
+            xs, ys = zip(*by_size[size], strict=True)
+            self.line(xs, ys, **{**style, "markersize": size, "linestyle": ""})
+
+
+def grid(
+    panels: Sequence[_Panel], paper: Paper
+) -> Iterator[tuple[Sheet, list[tuple[_Panel, float, float, float]]]]:
+    """Sheets, each with its panels and the left, top and side of their squares. `y` is already below them."""
+    columns = len(panels) if len(panels) < 3 else 2 if len(panels) == 4 else 3
+    side = min(300, WIDTH / columns - _LEFT - _RIGHT)
+    across, down = side + _LEFT + _RIGHT, side + _ABOVE + _BELOW
+    most = columns * int(_TALLEST // down) if paper.paged else len(panels)
+    for start in range(0, len(panels), most):
+        sheet, own = paper.sheet(), panels[start : start + most]
+        left, top = _LEFT + (WIDTH - columns * across) / 2, sheet.y + _ABOVE
+        sheet.y += down * -(-len(own) // columns)
+        places = ((left + across * (at % columns), top + down * (at // columns)) for at in range(len(own)))
+        yield sheet, [(panel, x, y, side) for panel, (x, y) in zip(own, places, strict=True)]

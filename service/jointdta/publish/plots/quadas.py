@@ -1,0 +1,129 @@
+"""The QUADAS judgements: bars of each domain's shares, then a traffic light for each study and domain."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+from jointdta import v1
+from jointdta.domain.text import sentence_case
+from jointdta.publish import labels
+from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style
+from jointdta.publish.table import split_evenly
+
+# Okabe and Ito's green, yellow and vermilion. Each also has its sign, for greyscale.
+_LOOKS: dict[int, tuple[str, str, str, str]] = {
+    v1.RATING_LOW: ("Low", "+", "#009E73", "white"),
+    v1.RATING_UNCLEAR: ("Unclear", "?", "#F0E442", INK),
+    v1.RATING_HIGH: ("High", "−", "#C23B00", "white"),
+    v1.RATING_UNSPECIFIED: ("Not judged", "", "#DDDDDD", INK),
+}
+_ROW, _NAMES, _GAP, _LONGEST_HEADING = 12.0, 130.0, 14.0, 80.0
+_ROWS_PER_PAGE = 44
+
+_Domain = tuple[str, str]
+"""Its kind and its subject."""
+_Ratings = Mapping[str, Mapping[_Domain, int]]
+"""By study."""
+
+
+def _light(colour: str) -> Style:
+    return {"marker": "o", "markersize": 9.5, "markeredgewidth": 0, "color": colour, "linestyle": ""}
+
+
+def _bars(sheet: Sheet, domains: Sequence[_Domain], ratings: _Ratings) -> None:
+    width = WIDTH - _NAMES - 12
+    for kind, own in groupby(domains, key=lambda domain: domain[0]):
+        sheet.text(0, sheet.y + 6, kind or "Judgements", 8, bold=True)
+        sheet.y += _ROW + 1
+        for domain in own:
+            y, x = sheet.y + _ROW / 2, _NAMES
+            sheet.text(0, y, sheet.shortened(sentence_case(domain[1]), _NAMES - 5))
+            counts = Counter(study.get(domain, v1.RATING_UNSPECIFIED) for study in ratings.values())
+            for rating, (_, sign, colour, ink) in _LOOKS.items():
+                if length := width * counts[rating] / len(ratings):
+                    sheet.line([x, x + length], [y, y], color=colour, linewidth=_ROW - 2)
+                    if sheet.width(said := f"{counts[rating]} {sign and f'({sign})'}", 6.5) < length:
+                        sheet.text(x + length / 2, y, said, 6.5, color=ink, ha="center")
+                    x += length
+            sheet.y += _ROW
+        sheet.y += 3
+    ticks = {f"{25 * quarter}%": _NAMES + width * quarter / 4 for quarter in range(5)}
+    axis = [
+        (_NAMES, sheet.y, _NAMES + width, sheet.y),
+        *((x, sheet.y, x, sheet.y + 2.5) for x in ticks.values()),
+    ]
+    sheet.segments(axis, color=INK, linewidth=0.6)
+    for label, x in ticks.items():
+        sheet.text(x, sheet.y + 8, label, 6.5, ha="center")
+    sheet.y += 22
+
+
+def _lights(sheet: Sheet, domains: Sequence[_Domain], ratings: _Ratings) -> None:
+    kinds = Counter(kind for kind, _ in domains)
+    step = min(52, (WIDTH - _NAMES - _GAP * (len(kinds) - 1)) / len(domains))
+    xs = [_NAMES + step * (at + 0.5) + _GAP * list(kinds).index(kind) for at, (kind, _) in enumerate(domains)]
+    subjects = [sentence_case(subject) for _, subject in domains]
+    level = all(
+        len(s.split()) <= 3 and all(sheet.width(w, 6.5) < step - 2 for w in s.split()) for s in subjects
+    )
+    top = (
+        sheet.y + 16 + (8 * max(len(subject.split()) for subject in subjects) if level else _LONGEST_HEADING)
+    )
+    for kind, number in kinds.items():
+        middle = sum(x for x, domain in zip(xs, domains, strict=True) if domain[0] == kind) / number
+        sheet.text(
+            middle, sheet.y + 4, sheet.shortened(kind, step * number + _GAP, 7, True), 7, True, ha="center"
+        )
+    for x, subject in zip(xs, subjects, strict=True):
+        if level:
+            for line, word in enumerate(reversed(subject.split())):
+                sheet.text(x, top - 6 - 8 * line, word, 6.5, color=GREY, ha="center")
+        else:
+            sheet.text(
+                x, top - 3, sheet.shortened(subject, _LONGEST_HEADING, 6.5), 6.5, color=GREY, turned=True
+            )
+    sheet.line([0, WIDTH], [top] * 2, color=INK, linewidth=0.6)
+    ys = [top + 1 + _ROW * (row + 0.5) for row in range(len(ratings))]
+    sheet.segments(((0, y, WIDTH, y) for y in ys[1::2]), color="#F3F3F3", linewidth=_ROW)
+    for y, study in zip(ys, ratings, strict=True):
+        sheet.text(0, y, sheet.shortened(study, _NAMES - 5, 6.5), 6.5)
+    for rating, (_, sign, colour, ink) in _LOOKS.items():
+        places = [
+            (x, y)
+            for y, own in zip(ys, ratings.values(), strict=True)
+            for x, domain in zip(xs, domains, strict=True)
+            if own.get(domain, v1.RATING_UNSPECIFIED) == rating
+        ]
+        sheet.line([x for x, _ in places], [y for _, y in places], **_light(colour))
+        for x, y in places:
+            sheet.text(x, y, sign, 7, True, ink, "center")
+    sheet.y = top + _ROW * len(ratings) + 6
+
+
+def quadas(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
+    spelled: dict[str, _Domain] = {}
+    ratings: _Ratings = {
+        study.id: {
+            spelled.setdefault(each.domain.lower(), labels.domain_parts(each.domain)): each.rating
+            for each in study.judgements
+        }
+        for study in result.provenance.spec.dataset.studies
+    }
+    # Risk of bias, then applicability, then any others.
+    domains = sorted(dict.fromkeys(spelled.values()), key=lambda domain: domain[0], reverse=True)
+    shared = not paper.paged or len(ratings) + len(domains) + 5 <= _ROWS_PER_PAGE
+    for page, studies in enumerate(
+        [list(ratings)] if shared else [[], *split_evenly(list(ratings), _ROWS_PER_PAGE)]
+    ):
+        sheet = paper.sheet()
+        if not page:
+            _bars(sheet, domains, ratings)
+        if studies:
+            _lights(sheet, domains, {study: ratings[study] for study in studies})
+        sheet.key(
+            [(_light(colour), f"{name} {sign and f'({sign})'}") for name, sign, colour, _ in _LOOKS.values()]
+        )
+        sheet.footnotes(
+            "The judgements are as given with the data.", "A bar's numbers are of studies." * (not page)
+        )
+        yield sheet

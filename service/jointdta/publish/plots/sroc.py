@@ -1,0 +1,177 @@
+"""Summary ROC curves on the whole, square ROC plane."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jointdta import v1
+from jointdta.domain.quantities import accuracy_of
+from jointdta.draws import Draws, Floats
+from jointdta.model.covariates import values_of
+from jointdta.publish import labels, revman
+from jointdta.publish.plots.plane import Plane, grid
+from jointdta.publish.plots.regions import credible_region, prediction_region
+from jointdta.publish.plots.roc import Point, study_point
+from jointdta.publish.plots.rows import Scale
+from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
+from jointdta.publish.table import Figure, Figures, figures_of
+
+UNIT = Scale(0, 1, (0, 0.2, 0.4, 0.6, 0.8, 1), logarithmic=False)
+
+_MOST_OVERLAID = 3
+_MARKERS = "os^Dv"
+_COLOURS = ("#005A9C", "#E08A00", "#007A5A", "#B5487F", "#111111", "#56B4E9")
+_DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1.5, 1.2)))
+_PREDICTION: Style = {"linewidth": 0.6, "linestyle": (0, (1.5, 2.5))}
+
+
+@dataclass(frozen=True)
+class _Series:
+    """A test, or a test in one category."""
+
+    label: str
+    test: int
+    points: Sequence[Point]
+    accuracy: Sequence[Figure]
+    style: Style
+    of_category: bool
+
+
+def curve(sensitivity: float, specificity: float, beta: float, specificities: Sequence[float]) -> Floats:
+    """The HSROC curve of this shape through a summary, over a range: false, then true, positive rates."""
+    ends = np.clip([1 - max(specificities), 1 - min(specificities)], 1e-5, 1 - 1e-5)
+    false = np.linspace(_logit(ends[0]), _logit(ends[1]), 120)
+    true = _logit(sensitivity) + math.exp(-beta) * (false + _logit(specificity))
+    return np.asarray((1 + np.tanh(np.stack([false, true]) / 2)) / 2)
+
+
+def _logit(share: float) -> float:
+    share = min(max(share, 1e-15), 1 - 1e-15)
+    return math.log(share / (1 - share))
+
+
+def _style(place: int, colour: str) -> Style:
+    marker, dashes = _MARKERS[place % len(_MARKERS)], _DASHES[place % len(_DASHES)]
+    return {"marker": marker, "color": colour, "linestyle": dashes, "linewidth": 1.3}
+
+
+def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[_Series]]]:
+    """One for each categorical covariate and test; otherwise one for a few tests, or one for each of many."""
+    tests = dict(enumerate(result.tests, start=1))
+    points = {test: [study_point(study, test) for study in result.studies] for test in tests}
+
+    def series(
+        label: str, test: int, figures: Figures, style: Style, members: Sequence[bool] = ()
+    ) -> _Series:
+        own = [point for at, point in enumerate(points[test]) if point and (not members or members[at])]
+        return _Series(label, test, own, [figures[q] for q in accuracy_of(test)], style, bool(members))
+
+    categorical = [effect for effect in result.covariate_effects if effect.categorical]
+    for effect in categorical:
+        values = values_of(effect.covariate, result.provenance.spec.dataset.studies)
+        for test, name in tests.items():
+            categories = [
+                series(
+                    f"{name}, {effect.covariate} = {summary.label}",
+                    test,
+                    figures_of(summary.estimates),
+                    _style(place, _COLOURS[place % len(_COLOURS)]),
+                    [value == summary.label for value in values],
+                )
+                for place, summary in enumerate(effect.summaries)
+            ]
+            yield f"{name}, by {effect.covariate}", categories
+    if not categorical:
+        figures, overlaid = figures_of(result.estimates), len(tests) <= _MOST_OVERLAID
+        each = [series(tests[t], t, figures, _style((t - 1) * overlaid, test_colour(t))) for t in tests]
+        yield from [("", each)] if overlaid else ((own.label, [own]) for own in each)
+
+
+def _studies(plane: Plane, series: _Series, largest: int, number: int) -> None:
+    most = plane.width**0.5 * (0.45 if number <= 40 else 0.36 if number <= 200 else 0.25)
+    style = {"marker": series.style["marker"], "color": series.style["color"]}
+    for seen, look in (
+        (True, {"alpha": 0.45, "markeredgewidth": 0.3}),
+        (False, {"markerfacecolor": "white", "markeredgewidth": 0.7}),
+    ):
+        own = [
+            (1 - point.specificity, point.sensitivity, most * (0.4 + 0.6 * (point.size / largest) ** 0.25))
+            for point in series.points
+            if point.observed == seen
+        ]
+        plane.points(own, **style, **look)
+
+
+def _summary(plane: Plane, series: _Series, result: v1.FitResult, draws: Draws) -> None:
+    (se, sp), colour = series.accuracy, series.style["color"]
+    assert se.value is not None and sp.value is not None and se.interval and sp.interval
+    if not (se.informed and sp.informed):
+        return
+    if series.of_category:
+        plane.line([1 - end for end in sp.interval], [se.value] * 2, color=colour, linewidth=0.8)
+        plane.line([1 - sp.value] * 2, se.interval, color=colour, linewidth=0.8)
+    else:
+        credible, predicted = (
+            credible_region(draws, accuracy_of(series.test)),
+            prediction_region(draws, series.test),
+        )
+        plane.fill(1 - credible[1], credible[0], colour, 0.15)
+        plane.line(1 - credible[1], credible[0], color=colour, linewidth=0.6)
+        plane.line(1 - predicted[1], predicted[0], color=colour, **_PREDICTION)
+    if len(series.points) > 1:
+        beta = revman.hsroc(revman.parameters(result, draws, series.test))["beta"]
+        line = curve(se.value, sp.value, beta, [point.specificity for point in series.points])
+        plane.line(line[0], line[1], **{**series.style, "marker": None})
+    at = [1 - sp.value], [se.value]
+    plane.line(*at, **series.style, markersize=6.5, markeredgecolor=INK, markeredgewidth=1.0)
+
+
+def _key(sheet: Sheet, shown: Sequence[_Series]) -> None:
+    """The legend, which is also the table of the summaries."""
+    columns = (225.0, 260.0, 385.0)
+    headings = ("Summary and curve", "Points", "Sensitivity [95% CrI]", "Specificity [95% CrI]")
+    for x, heading in zip((0, *columns), headings, strict=True):
+        sheet.text(x, sheet.y + 4, heading, color=GREY)
+    sheet.line([0, WIDTH], [sheet.y + 10] * 2, color=INK, linewidth=0.5)
+    sheet.y += 12
+    for series in shown:
+        figures = (sheet.marked(str(f) if f.informed else "no data", f.warnings) for f in series.accuracy)
+        for x, text in zip(columns, (str(len(series.points)), *figures), strict=True):
+            sheet.text(x, sheet.y + 5.5, text)
+        style = {**series.style, "markersize": 5, "markeredgecolor": INK}
+        sheet.key([(style, sheet.shortened(series.label, 198))])
+    sheet.line([0, WIDTH], [sheet.y + 2] * 2, color=INK, linewidth=0.5)
+    sheet.y += 4
+
+
+def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
+    largest = max(1, *(study.size for study in result.studies))
+    for sheet, panels in grid(list(_panels(result)), paper):
+        for (title, own), left, top, side in panels:
+            plane = Plane(sheet, left, top, side, side, UNIT, UNIT)
+            plane.line([0, 1], [0, 1], color=FAINT, linewidth=0.7)
+            plane.frame(title, "1 − specificity", "Sensitivity")
+            for series in own:
+                _studies(plane, series, largest, sum(len(each.points) for each in own))
+            for series in own:
+                _summary(plane, series, result, draws)
+        shown = [series for (_, own), *_ in panels for series in own]
+        _key(sheet, shown)
+        by_category = shown[0].of_category
+        sheet.footnotes(
+            "Pale symbols are studies, and larger studies have larger ones.",
+            "A hollow one is modelled: the study did not observe both values against a perfect reference."
+            * any(not point.observed for series in shown for point in series.points),
+            "The cross at a summary is its two 95% credible intervals. A test's categories share the shape "
+            "of their curves, and any other covariates are at their averages."
+            if by_category
+            else "The shaded region is the summary's 95% credible region, and the dotted one the 95% "
+            "prediction region for a new study.",
+            "A curve is that of the equivalent HSROC model, over the range of its studies' specificities. It "
+            "has the cautions of its summary, and its shape is uncertain where studies are few.",
+            "" if by_category else labels.adjustment(result, "Summaries, regions and curves"),
+            "The pale diagonal is chance.",
+        )
+        yield sheet

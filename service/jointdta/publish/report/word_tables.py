@@ -1,0 +1,81 @@
+"""A table in Word's markup. python-docx would take a millisecond or more over each cell."""
+
+from collections.abc import Sequence
+from xml.sax.saxutils import escape
+
+from docx.oxml.ns import nsdecls
+
+from jointdta.domain.text import printable, terminal_width
+from jointdta.publish.table import Panel, Shown
+
+_TWIPS = 20  # in a point
+_LETTER, _PADDING = 4.5, 8.0  # in points, at the size of a table's text
+_LONGEST_UNBROKEN = 26
+_MOST_KEPT_TOGETHER = 20
+
+
+def _rule(side: str) -> str:
+    return f'<w:{side} w:val="single" w:sz="6" w:space="0" w:color="161616"/>'
+
+
+def _run(text: str, style: str = "") -> str:
+    styled = f'<w:rPr><w:rStyle w:val="{style}"/></w:rPr><w:br/>' if style else ""
+    return f'<w:r>{styled}<w:t xml:space="preserve">{escape(printable(text))}</w:t></w:r>'
+
+
+def _widths(panel: Panel, total: float) -> list[float]:
+    """Each column gets room for its longest word or figure, and the rest goes to those that would wrap."""
+    least, most = [], []
+    for at, heading in enumerate(panel.headings):
+        cells = {row[at] for row in panel.rows}
+        words = [word for cell in cells for word in ([cell.text] if cell.numeric else cell.text.split(" "))]
+        words += [code for cell in cells for code in cell.warnings]
+        unbroken = max(1.15 * max(map(terminal_width, heading.split(" "))), *map(terminal_width, words))
+        least.append(_PADDING + _LETTER * min(_LONGEST_UNBROKEN, unbroken))
+        whole = max(min(20, len(heading)), *(terminal_width(cell.text) for cell in cells))
+        most.append(max(least[-1], _PADDING + _LETTER * whole))
+    share = min(1, max(0, total - sum(least)) / max(1, sum(most) - sum(least)))
+    widths = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
+    return [width * total / sum(widths) for width in widths]
+
+
+def table_xml(panel: Panel, width: float) -> str:
+    """Its heading is repeated on each page. A short table is kept on one."""
+    widths = [round(_TWIPS * each) for each in _widths(panel, width)]
+    sides = ["right" if panel.numeric(at) else "left" for at in range(len(widths))]
+    short = len(panel.rows) < _MOST_KEPT_TOGETHER
+
+    def row(cells: Sequence[Shown], number: int) -> str:
+        if number:
+            style, look = (
+                "TableText",
+                '<w:shd w:val="clear" w:color="auto" w:fill="F4F4F4"/>' * (1 - number % 2),
+            )
+        else:
+            style, look = (
+                "TableHeading",
+                f'<w:tcBorders>{_rule("bottom")}</w:tcBorders><w:vAlign w:val="bottom"/>',
+            )
+        keep = "<w:keepNext/>" * (number < (len(panel.rows) if short else 2))
+        content = (
+            f'<w:tc><w:tcPr><w:tcW w:w="{own}" w:type="dxa"/>{look}</w:tcPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}<w:jc w:val="{side}"/></w:pPr>{_run(cell.text)}'
+            f"{''.join(_run(f'[{code}]', 'Caution') for code in cell.warnings)}</w:p></w:tc>"
+            for cell, own, side in zip(cells, widths, sides, strict=True)
+        )
+        return (
+            f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * (not number)}</w:trPr>{''.join(content)}</w:tr>"
+        )
+
+    margins = "".join(
+        f'<w:{side} w:w="{_TWIPS * _PADDING / 2 - 20:.0f}" w:type="dxa"/>' for side in ("left", "right")
+    )
+    grid = "".join(f'<w:gridCol w:w="{each}"/>' for each in widths)
+    rows = (
+        row(cells, number) for number, cells in enumerate([list(map(Shown, panel.headings)), *panel.rows])
+    )
+    return (
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
+        f'<w:tblBorders>{_rule("top")}{_rule("bottom")}</w:tblBorders><w:tblLayout w:type="fixed"/>'
+        f"<w:tblCellMar>{margins}</w:tblCellMar></w:tblPr><w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
