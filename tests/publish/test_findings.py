@@ -77,7 +77,8 @@ def test_a_regression_leads_with_its_categories_and_says_what_is_adjusted(regres
     text = format_result(regression.result)
     assert text.index("Meta-regression: summaries") < text.index("Summary estimates, adjusted for year")
     residual = {row["parameter"] for row in records(regression, "revman") if "residual" in row["note"]}
-    assert residual == {"Var(logitSe)", "Var(logitSp)", "Cov(logits)", "Corr(logits)"}
+    hsroc = {"Lambda", "Theta", "beta", "Var(accuracy)", "Var(threshold)"}
+    assert residual == {"Var(logitSe)", "Var(logitSp)", "Cov(logits)", "Corr(logits)"} | hsroc
     assert not any(row["note"] for row in records(one_test, "revman"))
 
 

@@ -33,6 +33,10 @@ CATALOGUE = {
         "no_reference_standard": "No study has a reference standard.",
         "covariate_not_informed": "Among this test's studies, a covariate does not vary or lacks a category.",
         "few_studies": "Fewer than three studies bear on this figure, so its interval rests on the priors.",
+        "under_ten_studies": (
+            "With fewer than ten studies, a test of funnel plot asymmetry cannot tell chance from bias. Do "
+            "not rely on it."
+        ),
         "reference_assumed_independent": "A fallible reference is assumed to err independently of the tests.",
         "reference_not_identified": "A fallible reference has a wide prior, or fewer than three studies.",
         "reference_prior_conflict": "A study has fewer errors than its reference's prior implies.",

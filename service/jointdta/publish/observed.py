@@ -59,7 +59,9 @@ def readings(result: v1.FitResult) -> list[Reading]:
                 seen.setdefault((of.tests[0], next(iter(of.thresholds), None)), {})[of.measure] = each
         modelled = {e.quantity.tests[0] for e in study.estimates if e.quantity.measure in ACCURACIES}
         seen |= {(test, None): {} for test in modelled - {test for test, _ in seen}}
-        found += [Reading(study, *key, *map(seen[key].get, ACCURACIES)) for key in sorted(seen)]
+        for (test, threshold), own in sorted(seen.items()):
+            sensitivity, specificity = map(own.get, ACCURACIES)
+            found.append(Reading(study, test, threshold, sensitivity, specificity))
     return found
 
 

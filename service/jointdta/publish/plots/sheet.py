@@ -222,15 +222,9 @@ class Sheet:
                 else Line2D(xs, ys, solid_capstyle="butt", **style, **placed)
             )
         for x, y, text, size, bold, colour, align, turned in self.texts:
-            font, turn = (
-                _font(text, size, bold),
-                {"rotation": 90, "rotation_mode": "anchor"} if turned else {},
-            )
-            figure.add_artist(
-                Text(
-                    x, y, text, color=colour, ha=align, fontproperties=font, parse_math=False, **turn | placed
-                )
-            )
+            look: Style = {"color": colour, "ha": align, "rotation": 90 * turned, "rotation_mode": "anchor"}
+            font = _font(text, size, bold)
+            figure.add_artist(Text(x, y, text, fontproperties=font, parse_math=False, **look, **placed))
         for axes, (x, y, across, down) in self._boxes:
             left, bottom = to_inches.transform((x, y + down))
             axes.set_position((left / width, bottom / height, across / 72 / width, down / 72 / height))
