@@ -20,11 +20,12 @@ COPY --from=build /opt/jointdta /opt/jointdta
 ENV PATH=/opt/jointdta/bin:$PATH \
     JOINTDTA_HOST=0.0.0.0 \
     JOINTDTA_PORT=50051 \
+    JOINTDTA_HTTP_PORT=8080 \
     JOINTDTA_DATA_DIR=/data \
     JOINTDTA_CACHE_DIR=/var/cache/jointdta
 WORKDIR /home/jointdta
 VOLUME /data
-EXPOSE 50051
+EXPOSE 50051 8080
 HEALTHCHECK --interval=30s --timeout=15s --start-period=30s CMD ["jointdta", "health"]
 ENTRYPOINT ["jointdta"]
 CMD ["serve"]

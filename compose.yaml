@@ -2,6 +2,8 @@
 #
 #   export JOINTDTA_TOKEN=$(openssl rand -hex 24) POSTGRES_PASSWORD=$(openssl rand -hex 24)
 #   docker compose up --build
+#
+# The page is then at http://127.0.0.1:8080/, and asks for that token.
 name: jointdta
 
 x-jointdta: &jointdta
@@ -29,6 +31,7 @@ services:
       JOINTDTA_TOKENS: ${JOINTDTA_TOKEN:?choose a token for clients}
     ports:
       - 127.0.0.1:50051:50051
+      - 127.0.0.1:8080:8080
 
   worker:
     <<: *jointdta

@@ -1,4 +1,4 @@
-"""The Stan files and example data, which a wheel carries and a checkout keeps at its top level."""
+"""The Stan files, example data and protocol, which a wheel carries and a checkout keeps at its top level."""
 
 from pathlib import Path
 
@@ -7,3 +7,4 @@ _ROOT = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent
 
 STAN = _ROOT / "stan"
 EXAMPLES = _ROOT / "examples"
+PROTOCOL = _ROOT / "proto" / "jointdta" / "v1"

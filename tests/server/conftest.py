@@ -10,7 +10,9 @@ cluster = pytest.fixture(scope="session")(cluster_for_tests)
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """Shared, so a test must leave no fit running on it."""
-    with running_server(tmp_path_factory.mktemp("data"), "--metrics-port", "0") as running:
+    with running_server(
+        tmp_path_factory.mktemp("data"), "--metrics-port", "0", "--http-port", "0"
+    ) as running:
         yield running
 
 

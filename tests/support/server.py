@@ -22,6 +22,11 @@ class Running:
     def log(self):
         return self.log_file.read_text()
 
+    @property
+    def url(self):
+        """The page's, with --http-port."""
+        return self.records("started")[0]["http"]
+
     def records(self, message):
         """The log's records with this message, oldest first."""
         lines = self.log().splitlines(keepends=True)

@@ -1,13 +1,12 @@
 """Where the settings put the store, and what to say when it cannot be opened."""
 
 import contextlib
-import os
 from pathlib import Path
 
 import filelock
 import sqlalchemy as sa
 
-from jointdta.api.settings import BadSetting, Settings
+from jointdta.api.settings import BadSetting, Settings, default_data_dir
 from jointdta.jobs.errors import StoreError
 
 _LOCK_SECONDS = 2
@@ -15,9 +14,8 @@ _LOCK_SECONDS = 2
 
 def store_url(settings: Settings) -> sa.URL:
     if not settings.database_url:
-        data_home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
         return sa.URL.create(
-            "sqlite", database=str((settings.data_dir or data_home / "jointdta") / "store.sqlite")
+            "sqlite", database=str((settings.data_dir or default_data_dir()) / "store.sqlite")
         )
     with contextlib.suppress(sa.exc.ArgumentError, ValueError):
         url = sa.make_url(settings.database_url)

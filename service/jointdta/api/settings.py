@@ -59,6 +59,21 @@ def _path(text: str) -> Path:
     return Path(text).expanduser().absolute()
 
 
+def _origins(text: str) -> tuple[str, ...]:
+    """As a browser writes them: in lower case, with no path and no default port."""
+    origins = []
+    for word in text.lower().replace(",", " ").split():
+        if not (found := re.fullmatch(r"(https?)://([a-z0-9._-]+|\[[0-9a-f:]+\])(:\d+)?/?", word)):
+            raise ValueError(f"must be origins such as https://example.org:8443, not {word!r}")
+        scheme, host, port = found.groups("")
+        origins.append(f"{scheme}://{host}{'' if port == (':80', ':443')[scheme == 'https'] else port}")
+    return tuple(origins)
+
+
+def default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "jointdta"
+
+
 def _setting(
     default: _Value, parse: Callable[[str], _Value], value: str, help: str, commands: str = "serve worker"
 ) -> _Value:
@@ -113,6 +128,16 @@ class Settings:
         "PORT",
         "The port to listen on; 0 picks a free one. The default for serve is 50051. "
         "A worker listens only if given one, and only for health checks.",
+    )
+    http_port: int | None = _setting(
+        None,
+        _number(int, 0, 65535),
+        "PORT",
+        "Serve the page and HTTP on this port; 0 picks a free one.",
+        "serve",
+    )
+    allow_origins: tuple[str, ...] = _setting(
+        (), _origins, "URL[,URL]", "Other origins whose web pages may call the HTTP port.", "serve"
     )
     data_dir: Path | None = _setting(
         None, _path, "DIR", "Holds the SQLite store. The default is ~/.local/share/jointdta.", "serve store"
@@ -204,7 +229,7 @@ def add_flags(parser: argparse.ArgumentParser, command: str) -> None:
             if not field.metadata["value"]:
                 section.add_argument(flag(field.name), action="store_const", const="1", help=help)
                 continue
-            if field.default not in (None, ""):
+            if field.default not in (None, "", ()):
                 help += f" The default is {field.default}."
             section.add_argument(flag(field.name), metavar=field.metadata["value"], help=help)
 

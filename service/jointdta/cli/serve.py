@@ -1,4 +1,4 @@
-"""The commands that run the service: serve, worker, health and store."""
+"""The commands that run the service: web, serve, worker, health and store."""
 
 import argparse
 import functools
@@ -7,13 +7,15 @@ import sys
 from pathlib import Path
 
 from jointdta.api import settings
+from jointdta.cli import service_process, web
 
 _EPILOG = "Each setting can also be given in the environment: --max-studies as JOINTDTA_MAX_STUDIES."
 
 
 def add_commands(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    web.add_command(subparsers)
     for command, summary in (
-        ("serve", "run the gRPC service"),
+        ("serve", "run the service, over gRPC and HTTP"),
         ("worker", "run fits for servers that share a PostgreSQL database"),
     ):
         parser = subparsers.add_parser(command, help=summary, description=summary, epilog=_EPILOG)
@@ -60,32 +62,13 @@ def _store(action: str, flags: argparse.Namespace) -> int:
 
 
 def _run(command: str, flags: argparse.Namespace) -> int:
-    try:
-        chosen = settings.read(settings.Settings, command, flags)
-        limits = settings.read(settings.Limits, command, flags)
-        # gRPC's own lines are not structured, and no child here is a fork.
-        os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-        os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        import asyncio
+    def announce(address: str, url: str) -> None:
+        ready = f"listening on {address}" if address else "worker ready"
+        print(ready + (url and f"\nthe page and HTTP are at {url}"), flush=True)
 
-        from jointdta.api import logs
-        from jointdta.jobs.errors import StoreError
-        from jointdta.server import process
-
-        logs.configure(chosen.log_level, chosen.log_format)
-        try:
-            asyncio.new_event_loop().run_until_complete(
-                process.run(chosen, limits, with_api=command == "serve")
-            )
-        except (StoreError, OSError) as error:
-            print(error, file=sys.stderr)
-            return 1
-    except settings.BadSetting as error:
-        print(error, file=sys.stderr)
-        return 2
-    # Python would wait for DBOS's threads, which never give up on a store that is down.
-    os._exit(0)
+    return service_process.run(
+        command, flags, announce, settings.DEFAULT_PORT if command == "serve" else None
+    )
 
 
 def _health(flags: argparse.Namespace) -> int:

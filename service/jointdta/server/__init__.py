@@ -1,1 +1,1 @@
-"""The gRPC server, and the life of a `serve` or `worker` process."""
+"""The service over gRPC and HTTP, the page, and the life of a `serve` or `worker` process."""

@@ -20,9 +20,9 @@ from jointdta import engines, v1
 from jointdta.api.backend import Backend
 from jointdta.api.calls import SERVICE, Gate
 from jointdta.api.methods import Methods
-from jointdta.api.settings import DEFAULT_PORT, BadSetting, Limits, Settings
+from jointdta.api.settings import BadSetting, Limits, Settings
 from jointdta.api.tokens import Tokens
-from jointdta.server import security
+from jointdta.server import security, wire
 from jointdta.server.rpc import Handler
 
 log = logging.getLogger(__name__)
@@ -31,8 +31,13 @@ _HEALTH_SECONDS = 0.25
 _CLOSING_SECONDS = 2.0
 
 
-async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
-    """Returns once a signal has drained the process. Threads that DBOS started may outlive it."""
+async def run(
+    settings: Settings, limits: Limits, with_api: bool, announce: Callable[[str, str], None]
+) -> None:
+    """Returns once a signal has drained the process. Threads that DBOS started may outlive it.
+
+    When it is ready, `announce` is given the gRPC address and the page's URL. Either may be empty.
+    """
     tokens = _read_tokens(settings) if with_api else Tokens()
     if not with_api and not (settings.database_url and settings.concurrency != 0):
         raise BadSetting(
@@ -40,8 +45,13 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
         )
     engines.resolve(v1.ENGINE_UNSPECIFIED)  # a bad JOINTDTA_ENGINE is the operator's to hear of
     server = grpc.aio.server(options=_options(limits))
-    port = DEFAULT_PORT if with_api and settings.port is None else settings.port
-    address = None if port is None else _bind(server, settings, port)
+    credentials = security.credentials(settings)
+    address = "" if settings.port is None else _bind(server, settings, credentials)
+    http = None
+    if settings.http_port is not None:
+        from jointdta.server.http.listener import Listener
+
+        http = Listener(settings, settings.http_port)
     metrics_address = _serve_metrics(settings)
     backend = await Backend.open(settings, limits)
     if settings.token_file is not None:
@@ -72,9 +82,14 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     reported: dict[str, bool] = {}
     await _report_health(status, backend, reported)
     await server.start()
-    about = {"version": jointdta.__version__, "address": address or "", "metrics": metrics_address}
+    if http and methods:
+        http.start(
+            methods, gate, limits, tokens.required, lambda: _needs(backend) | {"accepting": methods.accepting}
+        )
+    url = http.url if http else ""
+    about = {"version": jointdta.__version__, "address": address, "http": url, "metrics": metrics_address}
     log.info("started", extra={**about, "slots": backend.slots})
-    print(f"listening on {address}" if address else "worker ready", flush=True)
+    announce(address, url)
 
     while not stopping.is_set():
         await _report_health(status, backend, reported)
@@ -96,7 +111,8 @@ async def run(settings: Settings, limits: Limits, with_api: bool) -> None:
     if methods is not None:
         methods.watching.close()
         await wait_until(lambda: gate.idle)
-    await server.stop(0 if hurried.is_set() else _CLOSING_SECONDS)
+    grace = 0 if hurried.is_set() else _CLOSING_SECONDS
+    await asyncio.gather(*(each.stop(grace) for each in (server, http) if each))
     log.info("stopped")
 
 
@@ -116,8 +132,7 @@ def _read_tokens(settings: Settings) -> Tokens:
 def _options(limits: Limits) -> list[tuple[str, int]]:
     return [
         ("grpc.so_reuseport", 0),
-        # Above the limit, so that most requests that pass it are refused in our words.
-        ("grpc.max_receive_message_length", min(4 * limits.max_message_bytes, 2**31 - 1)),
+        ("grpc.max_receive_message_length", wire.receive_limit(limits.max_message_bytes)),
         ("grpc.http2.min_ping_interval_without_data_ms", 10_000),
         ("grpc.keepalive_permit_without_calls", 1),
         # Free the calls of a client that has vanished.
@@ -128,9 +143,9 @@ def _options(limits: Limits) -> list[tuple[str, int]]:
     ]
 
 
-def _bind(server: grpc.aio.Server, settings: Settings, port: int) -> str:
+def _bind(server: grpc.aio.Server, settings: Settings, credentials: grpc.ServerCredentials | None) -> str:
     host = f"[{settings.host.strip('[]')}]" if ":" in settings.host else settings.host
-    address, credentials = f"{host}:{port}", security.credentials(settings)
+    address = f"{host}:{settings.port}"
     try:
         bound = (
             server.add_secure_port(address, credentials) if credentials else server.add_insecure_port(address)
@@ -153,12 +168,16 @@ def _serve_metrics(settings: Settings) -> str:
     return f"{settings.metrics_host}:{listener.server_port}"
 
 
+def _needs(backend: Backend) -> dict[str, bool]:
+    return {"store": backend.upkeep.store_is_up, "engine": backend.can_fit()}
+
+
 async def _report_health(
     status: health.aio.HealthServicer, backend: Backend, reported: dict[str, bool]
 ) -> None:
-    store, engine = backend.upkeep.store_is_up, backend.can_fit()
-    both = store and engine
-    for name, is_well in {"": both, SERVICE.full_name: both, "store": store, "engine": engine}.items():
+    needs = _needs(backend)
+    both = all(needs.values())
+    for name, is_well in {"": both, SERVICE.full_name: both, **needs}.items():
         if reported.get(name) != is_well:
             reported[name] = is_well
             await status.set(

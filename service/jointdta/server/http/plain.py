@@ -1,0 +1,48 @@
+"""Streams for clients that know no protocol but HTTP: lines of JSON, and downloads."""
+
+import contextlib
+import json
+import re
+from urllib.parse import quote
+
+from google.protobuf.descriptor import MethodDescriptor
+
+from jointdta import v1
+from jointdta.api.refusals import Refusal
+from jointdta.server.http import errors
+from jointdta.server.http.calling import Calling
+from jointdta.server.http.exchange import Exchange
+
+LINES = "application/x-ndjson"
+
+
+async def lines(exchange: Exchange, calling: Calling, method: MethodDescriptor) -> None:
+    """A response on each line. An error that comes too late for the status is the last line."""
+    end = b""
+    try:
+        with calling.gate.admit(method.name, exchange.headers) as call:
+            answers = calling.answers(method, await exchange.read(calling.gate.check_size), True, call)
+            async with exchange.while_connected(), contextlib.aclosing(answers):
+                async for answer in answers:
+                    await exchange.write(answer + b"\n", LINES)
+    except Refusal as refusal:
+        if not exchange.started:
+            raise
+        end = json.dumps({"error": errors.to_json(refusal)}).encode() + b"\n"
+    await exchange.write(end, LINES, last=True)
+
+
+async def download(exchange: Exchange, calling: Calling, fit_id: str, name: str) -> None:
+    with calling.gate.admit("ExportFit", exchange.headers) as call:
+        pieces = calling.methods.ExportFit(v1.ExportFitRequest(id=fit_id, name=name), call)
+        async with exchange.while_connected(), contextlib.aclosing(pieces):  # type: ignore[type-var]
+            async for piece in pieces:
+                exchange.response_headers["content-disposition"] = _attachment(name)
+                await exchange.write(piece.file.content, piece.file.media_type)
+    await exchange.write(b"", "", last=True)
+
+
+def _attachment(name: str) -> str:
+    """The name twice, as RFC 6266 has it: in ASCII, and in full."""
+    plain = re.sub(r"[^A-Za-z0-9._-]", "_", name)
+    return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"

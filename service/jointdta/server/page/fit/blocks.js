@@ -1,0 +1,83 @@
+// The blocks of report.json: paragraphs, tables and plots. Every figure arrives as text, already rounded.
+
+import { exported } from "../api.js";
+import { failure, fill, h, name, scrolling } from "../dom.js";
+import { downloadLinks } from "./downloads.js";
+
+const LONG_TABLE = 30;
+
+export function blockMaker(context) {
+  const { fit, report, signal } = context;
+  const meanings = new Map(Object.entries(report.meanings));
+  const tags = (codes) => codes.map((code) => [" ", h("span.tag", { title: meanings.get(code) }, code)]);
+
+  function text({ parts, style, lead }) {
+    const part = ({ text, numeric, warnings }) => [
+      numeric ? h("span.figure", {}, text) : text,
+      tags(warnings),
+    ];
+    const role = style === "alert" ? "alert" : undefined;
+    return h(
+      `p.said.${style || "plain"}`,
+      { role },
+      lead && h("strong", {}, name(lead), ". "),
+      parts.map(part),
+    );
+  }
+
+  function table({ name: stem, title, panels, notes }) {
+    const panel = ({ headings, rows }) => {
+      const kind = (column) => (rows.some((row) => row[column].numeric) ? ".number" : "");
+      const heading = (words, column) => h(words ? `th${kind(column)}` : "td", { scope: "col" }, words);
+      const cell = ({ text, numeric, warnings }) =>
+        h(numeric ? "td.number" : "td", {}, name(text), tags(warnings));
+      const head = h("thead", {}, h("tr", {}, headings.map(heading)));
+      const body = h(
+        "tbody",
+        {},
+        rows.map((row) => h("tr", {}, row.map(cell))),
+      );
+      const box = scrolling(title.text, h("table", {}, head, body));
+      box.classList.toggle("long", rows.length > LONG_TABLE);
+      return box;
+    };
+    return h(
+      "div.block",
+      {},
+      h(
+        "div.caption",
+        {},
+        h("h3", {}, title.text, tags(title.warnings)),
+        downloadLinks(context, stem, title.text),
+      ),
+      panels.map(panel),
+      notes.map((note) => h("p.hint", {}, note)),
+    );
+  }
+
+  // Plots are drawn one at a time, in order, which leaves the server free for a download.
+  let drawing = Promise.resolve();
+
+  function picture({ name: stem, title }) {
+    const holder = h("div.plot", {}, h("p.hint", {}, "Drawing…"));
+    const draw = async () => {
+      try {
+        // As an image, an SVG can neither run nor load anything.
+        const src = URL.createObjectURL(await exported(fit.id, `${stem}.svg`, signal));
+        signal.addEventListener("abort", () => URL.revokeObjectURL(src));
+        fill(holder, scrolling(title, h("img", { src, alt: title })));
+      } catch (error) {
+        fill(holder, failure(error, draw));
+      }
+    };
+    drawing = drawing.then(draw);
+    return h(
+      "div.block",
+      {},
+      h("div.caption", {}, h("h3", {}, title), downloadLinks(context, stem, title)),
+      holder,
+    );
+  }
+
+  return (block) => ({ text, table, picture })[block.kind](block);
+}

@@ -1,0 +1,72 @@
+// One fit: its progress, and then its results or why it has none.
+
+import { call, exported, patiently } from "../api.js";
+import { $, button, failure, fill, focus, h, name, setTitle } from "../dom.js";
+import { draftOfFit, takeUp } from "../draft.js";
+import { listed, studies, when } from "../words.js";
+import { follow } from "./progress.js";
+import { results } from "./results.js";
+
+const ENDED = ["FIT_STATE_SUCCEEDED", "FIT_STATE_FAILED", "FIT_STATE_CANCELLED"];
+
+export async function showFit(signal, id) {
+  const [heading, about, body] = [h("h1", { tabIndex: -1 }, "Opening the fit…"), h("div"), h("div")];
+  fill($("fit-screen"), h("div.opening", {}, heading, about), body);
+  Object.assign($("to-fit"), { hidden: false, href: location.hash });
+  const entitle = (text) => {
+    fill(heading, text);
+    setTitle(text);
+  };
+  const waiting = () =>
+    fill(body, h("p.box.caution", { role: "status" }, "The server is not answering. Trying again…"));
+  const get = () => patiently(async () => (await call("GetFit", { id }, signal)).fit, waiting, signal);
+  try {
+    let fit = await get();
+    const draft = await draftOfFit(fit);
+    const reopen = async () => {
+      await takeUp(structuredClone(draft));
+      location.hash = "#/";
+    };
+    const facts = [
+      name(draft.source.name),
+      studies(fit.studyCount),
+      when(fit.createTime),
+      fit.labels.choices,
+    ];
+    fill(
+      about,
+      h(
+        "p.facts",
+        {},
+        facts.filter(Boolean).map((fact) => h("span", {}, fact)),
+      ),
+    );
+    if (!ENDED.includes(fit.state)) {
+      entitle(`Fitting ${listed(fit.tests)}`);
+      await follow(id, body, signal);
+      fit = await get();
+      focus(heading);
+    }
+    if (fit.state !== "FIT_STATE_SUCCEEDED") {
+      entitle(fit.failure ? "The fit failed" : "The fit was cancelled");
+      const why = fit.failure ? failure(fit.failure) : h("p", {}, "Your data and choices are kept.");
+      return fill(
+        body,
+        h("div.card", {}, why, button("Back to the data and options", reopen, { className: "primary" })),
+      );
+    }
+    fill(body, h("p.card", { role: "status" }, "Preparing the results…"));
+    const file = await patiently(() => exported(id, "report.json", signal), waiting, signal);
+    const report = JSON.parse(await file.text());
+    signal.throwIfAborted();
+    entitle(report.title);
+    about.prepend(h("p", {}, report.subtitle));
+    fill(body, results({ fit, draft, report, reopen, signal }));
+  } catch (error) {
+    if (signal.aborted) return;
+    const isGone = error.code === "not_found";
+    entitle(isGone ? "There is no such fit" : "The fit could not be shown");
+    const gone = h("p.card", {}, "It has been deleted or has expired, or it is someone else's.");
+    fill(body, isGone ? gone : failure(error, () => showFit(signal, id)));
+  }
+}
