@@ -1,4 +1,5 @@
 import json
+import ssl
 import subprocess
 
 import pytest
@@ -10,6 +11,7 @@ from jointdta.server import security
 from jointdta_client.connection import Connection
 from jointdta_client.errors import Unreachable
 from tests.support.calls import Caller, endless_spec, eventually, refused, small_spec
+from tests.support.http import Http
 from tests.support.server import command, environment, running_server
 
 TOKENS = {
@@ -172,7 +174,9 @@ def test_a_certificate_from_an_issuer_for_another_name_passes(tmp_path):
 
 def test_tls(tmp_path):
     certificate, key = make_certificate(tmp_path, "ec -pkeyopt ec_paramgen_curve:prime256v1")
-    with running_server(tmp_path / "data", "--tls-cert", certificate, "--tls-key", key) as server:
+    with running_server(
+        tmp_path / "data", "--http-port", "0", "--tls-cert", certificate, "--tls-key", key
+    ) as server:
 
         def health(**variables):
             env = environment({"JOINTDTA_PORT": server.address.split(":")[1], **variables})
@@ -183,3 +187,5 @@ def test_tls(tmp_path):
             Connection(server.address, tls_ca="", retry_for=0).get_server_info()
         assert health(JOINTDTA_TLS_CA=certificate, JOINTDTA_TLS_NAME="jointdta.test").stdout == "SERVING\n"
         assert health().returncode == 1
+        assert server.url.startswith("https://")
+        assert Http(server.url, ssl.create_default_context(cafile=certificate)).call("ListFits").status == 200

@@ -23,11 +23,11 @@ _MEDIA_TYPES = {
 }
 _FILES: dict[str, Entry] = {
     "report.html": Entry("report.page:to_html", None, needs_draws=True),
-    "report.json": Entry("report.as_json:to_json", None, needs_draws=True),
     **{f"{entry.name}.{suffix}": entry for entry in PLOTS for suffix in ("svg", "png", "pdf")},
     "tables.xlsx": Entry("spreadsheets:to_xlsx", None, needs_draws=True),
     **{f"{entry.name}.csv": entry for entry in TABLES},
     "draws.nc": Entry("netcdf:to_netcdf", None, needs_draws=True),
+    "report.json": Entry("report.as_json:to_json", None, needs_draws=True),
     "spec.json": Entry("repeat:spec_json", None),
 }
 _ONLY_ONE_OF_ITS_TYPE = {"html": "report.html", "xlsx": "tables.xlsx", "nc": "draws.nc"}

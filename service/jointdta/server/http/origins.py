@@ -32,7 +32,7 @@ class Origins:
             raise _refusal(
                 "This server has no tokens, so it answers only to localhost and to its IP address."
             )
-        if origin in self._allowed:
+        if origin and origin in self._allowed:
             exchange.response_headers |= {
                 "access-control-allow-origin": origin,
                 "access-control-expose-headers": _EXPOSED,
