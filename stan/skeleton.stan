@@ -3,103 +3,126 @@
 // Each study has up to six effects: logit TPR of tests 1 and 2, logit FPR of tests 1 and 2, and the
 // log odds ratio between the tests in the diseased and in the disease-free. Across studies,
 //   effects ~ multi_normal(mu + covariates * beta, diag(tau) * Omega * diag(tau)).
+//
+// This program is written for speed: `jointdta stan FILE --plain` gives the same model for reading.
+// It samples only those effects of a study that its likelihood needs. Data marked "centring" only
+// shape the space in which the sampler moves, by exact changes of variables, and have no influence on
+// the posterior. They are derived in jointdta/assembly/centring.py.
 functions {
   // @functions
 }
 data {
-  int<lower=1> N;                          // studies
-  int<lower=1> n_blocks;                   // Omega is block diagonal: 2 blocks in the separate model
-  int<lower=2> block_size;
-  int<lower=2, upper=6> K;                 // effects in the model: n_blocks * block_size
-  array[K] int<lower=1, upper=6> column;   // which of the six they are
-  int<lower=0> P;                          // meta-regression columns
-  int<lower=0, upper=K> K_regressed;       // they act on this many of the first effects
-  matrix[N, P] covariates;
+  int<lower=1> N;                            // studies
+  int<lower=2> K;                            // effects in the model
+  int<lower=0, upper=1> pooled;              // whether the prevalences share a distribution
   int<lower=0, upper=1> prior_only;
 
-  vector[K] mu_prior_mean;
-  vector<lower=0>[K] mu_prior_sd;
-  vector<lower=0>[K] tau_prior_scale;
-  real<lower=0> lkj_shape;
-  real<lower=0> beta_prior_sd;
+  // The coefficients are mu, the mean logit prevalence if pooled, and beta.
+  int<lower=K> n_coefficients;
+  vector[n_coefficients] coefficient_prior_mean;
+  vector<lower=0>[n_coefficients] coefficient_prior_sd;
+  vector<lower=0>[K + pooled] tau_prior_scale;
+  // Under an LKJ prior, the partial correlations are independent, each a symmetric beta on (-1, 1).
+  int<lower=1> n_partials;
+  vector<lower=0>[n_partials] partial_prior_shape;
+  array[K * K] int<lower=1> partial_at;      // each entry of L_Omega, into [partials, 0, 1]
 
-  // A rough normal likelihood for each study's effects. It shapes the space in which the sampler
-  // moves, by an exact change of variables, and has no influence on the posterior.
-  matrix[N * K, K] rough_precision;        // row (k - 1) * N + i is row k of study i's matrix
-  vector[N * K] rough_shift;               // the precision times the estimate
-  matrix[N, K] rough_estimate;             // the same, one effect at a time
-  matrix[N, K] rough_weight;
+  // A group is the studies that have the same effects sampled. These lie group after group, and within
+  // a group as a matrix of studies by effects.
+  int<lower=0> n_groups;
+  array[n_groups] int<lower=1> group_studies;
+  array[n_groups] int<lower=2, upper=K> group_size;
+  array[n_groups, K] int<lower=0, upper=K> group_effects;
+  array[n_groups + 1] int<lower=0> group_offset;
+  int<lower=0> n_sampled;
+  matrix[n_sampled, n_coefficients] predictors;
+  array[N * 6] int<lower=1> effect_at;       // the matrix of studies by six effects, in [sampled, 0]
+
+  // Centring of the parameters that the studies share.
+  vector[n_coefficients] coefficient_centre;
+  vector<lower=0>[n_coefficients] coefficient_variance;          // where tau is 0
+  vector<lower=0>[n_coefficients] coefficient_variance_slope;    // in the square of its tau
+  array[n_coefficients] int<lower=1> coefficient_tau;
+  matrix[n_coefficients, n_coefficients] coefficient_mixing;
+  vector[K + pooled] tau_centre;
+  vector<lower=0>[K + pooled] tau_spread;
+  vector[n_partials] partial_centre;
+  vector<lower=0>[n_partials] partial_spread;
+
+  // Centring of the studies' effects: H, h and H * predictors.
+  matrix[n_sampled, K] H;
+  vector[n_sampled] h;
+  matrix[n_sampled, n_coefficients] H_predictors;
 
   // @data
 }
 transformed data {
-  array[K, K] vector[N] H;                 // rough_precision, entry by entry
-  array[N * K] int study_of_row;
-  for (k in 1:K) {
-    study_of_row[((k - 1) * N + 1):(k * N)] = linspaced_int_array(N, 1, N);
-    for (j in 1:K) {
-      H[k, j] = rough_precision[((k - 1) * N + 1):(k * N), j];
-    }
+  matrix[K, K] sum_to_the_left = rep_matrix(0, K, K);
+  for (k in 2:K) {
+    sum_to_the_left[1:(k - 1), k] = rep_vector(1, k - 1);
   }
 }
 parameters {
-  vector[K] mu_raw;
-  vector[K] tau_raw;
-  array[n_blocks] cholesky_factor_corr[block_size] L_Omega;
-  matrix[P, K_regressed] beta;
-  matrix[N, K] effect_raw;
+  vector[n_coefficients] coefficient_raw;
+  vector[K + pooled] tau_raw;
+  vector[n_partials] partial_raw;
+  vector[n_sampled] effect_raw;
   // @parameters
 }
 transformed parameters {
-  // Unlike exp, this leaves the half-normal's upper tail as gentle as a normal's.
-  vector[K] tau = 0.25 * tau_prior_scale .* log1p_exp(tau_raw);
-  vector[K] mu;
-  matrix[N, 6] effect = rep_matrix(0, N, 6);
-  real log_jacobian = sum(log_inv_logit(tau_raw));
-  real log_between_study;                  // the multivariate normal density of the effects
+  vector[K + pooled] tau;
+  matrix[K, K] L_Omega;
+  vector[n_coefficients] coefficient;
+  vector[n_sampled + 1] effect;              // those that are sampled, and then a 0
+  real log_prior;                            // of all these, with the Jacobians
   {
-    // Centre and scale mu by its rough posterior given tau.
-    matrix[N, K] weight = rough_weight ./ (1 + rough_weight .* rep_matrix(square(tau)', N));
-    vector[K] precision = inv_square(mu_prior_sd) + (rep_row_vector(1, N) * weight)';
-    vector[K] shift = mu_prior_mean ./ square(mu_prior_sd)
-                      + (rep_row_vector(1, N) * (weight .* rough_estimate))';
-    mu = (shift + mu_raw .* sqrt(precision)) ./ precision;
-    log_jacobian -= 0.5 * sum(log(precision));
+    // Unlike exp, this leaves the half-normal's upper tail as gentle as a normal's.
+    vector[K + pooled] tau_free = tau_centre + tau_spread .* tau_raw;
+    vector[K + pooled] tau_softplus = log1p_exp(tau_free);
+    tau = (0.25 * tau_prior_scale) .* tau_softplus;
+    log_prior = sum(tau_free - tau_softplus) - 0.03125 * dot_self(tau_softplus);
+
+    vector[n_partials] partial_free = partial_centre + partial_spread .* partial_raw;
+    vector[n_partials] log_cosh = log(cosh(partial_free));
+    L_Omega = to_matrix(append_row(tanh(partial_free), [0, 1]')[partial_at], K, K)
+              .* exp(to_matrix(append_row(log_cosh, [0, 0]')[partial_at], K, K) * (-sum_to_the_left));
+    log_prior -= dot_product(2 * partial_prior_shape, log_cosh);
+
+    vector[n_coefficients] coefficient_sd
+        = sqrt(coefficient_variance + coefficient_variance_slope .* square(tau)[coefficient_tau]);
+    coefficient = coefficient_centre + coefficient_sd .* (coefficient_mixing * coefficient_raw);
+    log_prior += sum(log(coefficient_sd))
+                 - 0.5 * dot_self((coefficient - coefficient_prior_mean) ./ coefficient_prior_sd);
   }
-  {
-    matrix[K, K] L = rep_matrix(0, K, K);
-    for (b in 1:n_blocks) {
-      int last = b * block_size;
-      L[(last - block_size + 1):last, (last - block_size + 1):last] = L_Omega[b];
+  effect = rep_vector(0, n_sampled + 1);
+  if (n_sampled > 0) {
+    matrix[K, K] L = rep_matrix(tau[1:K], K) .* L_Omega;
+    vector[n_sampled] expected = predictors * coefficient;
+    vector[n_sampled] pull = h - H_predictors * coefficient;
+    for (g in 1:n_groups) {
+      int m = group_studies[g];
+      int n = group_size[g];
+      int at = group_offset[g];
+      // The group's effects are normal, with their rows and columns of the covariance.
+      matrix[n, n] factor;
+      if (group_effects[g, n] == n) {
+        factor = L[1:n, 1:n];
+      } else {
+        matrix[n, K] own = L[group_effects[g, 1:n]];
+        factor = cholesky_decompose(own * own');
+      }
+      matrix[n, n] W = mdivide_left_tri_low(factor, identity_matrix(n));
+      matrix[n, n] Q = W' * W;
+      matrix[m, n] deviation;
+      // @centring
+      effect[(at + 1):(at + m * n)] = segment(expected, at + 1, m * n) + to_vector(deviation);
+      log_prior -= m * sum(log(diagonal(factor))) + 0.5 * dot_self(to_vector(deviation * W'));
     }
-    matrix[K, K] W = mdivide_left_tri_low(L, diag_matrix(inv(tau)));
-    matrix[K, K] Q = W' * W;               // the between-study precision
-
-    matrix[N, K] expected = rep_matrix(mu', N);
-    matrix[N, K] pull = to_matrix(rough_shift - rough_precision * mu, N, K);
-    if (P > 0) {
-      matrix[N, K] moved = append_col(covariates * beta, rep_matrix(0, N, K - K_regressed));
-      expected += moved;
-      pull -= to_matrix((rough_precision .* moved[study_of_row]) * rep_vector(1, K), N, K);
-    }
-
-    // Centre and scale each study's effects by their rough posterior given mu and Q. With U upper
-    // triangular and U * U' = Q + H, solve U * v = pull, and then U' * deviation = v + effect_raw.
-    matrix[N, K] deviation;
-    // @centring
-    effect[:, column] = expected + deviation;
-    log_between_study = N * sum(log(diagonal(W))) - 0.5 * dot_self(to_vector(deviation * W'));
   }
   // @transformed parameters
 }
 model {
-  mu ~ normal(mu_prior_mean, mu_prior_sd);
-  tau ~ normal(0, tau_prior_scale);
-  for (b in 1:n_blocks) {
-    L_Omega[b] ~ lkj_corr_cholesky(lkj_shape);
-  }
-  to_vector(beta) ~ normal(0, beta_prior_sd);
-  target += log_between_study + log_jacobian;
+  target += log_prior;
   // @priors
   if (!prior_only) {
     // @likelihood

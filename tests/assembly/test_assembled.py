@@ -5,59 +5,91 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import logit
 
 from jointdta import analysis, v1
 from jointdta.analysis.priors import parse_prior
 from tests.support.density import Density
 from tests.support.fits import example, simulated
 
-PRIORS = ["specificity_1=normal(1.5,0.7)", "sd_sensitivity_1=half_normal(0.4)", "correlation=lkj(2.5)"]
-
-
-def natural(density, point):
-    """mu, tau, the blocks of Omega, beta, the effects and the prevalences."""
-    values = point.variables
-    return (
-        values["mu"],
-        values["tau"],
-        [factor @ factor.T for factor in values["L_Omega"]],
-        values.get("beta", np.zeros((0, density.assembled.data["K_regressed"]))),
-        point.effect[:, density.model.structure.columns],
-        np.array(list(point.prevalence.values())),
-    )
+PRIORS = [
+    "specificity_1=normal(1.5,0.7)",
+    "sd_sensitivity_1=half_normal(0.4)",
+    "correlation=lkj(2.5)",
+    "prevalence=normal(-1,2)",
+    "sd_prevalence=half_normal(0.8)",
+    "reference_sensitivity:culture=normal(2,0.5)",
+    "reference_specificity:culture=normal(3,0.7)",
+]
+DESIGNS = ["cross_classified", "check_negatives", "nonrandom_subset", "imperfect_reference"]
+UNIFORM, POOLED = v1.STUDY_PREVALENCES_UNIFORM, v1.STUDY_PREVALENCES_POOLED
 
 
 def flat(density, unconstrained):
-    mu, tau, blocks, beta, effects, prevalences = natural(density, density.at(unconstrained))
-    correlations = [block[np.tril_indices_from(block, -1)] for block in blocks]
-    return np.concatenate([mu, tau, *correlations, beta.ravel(), effects.ravel(), prevalences])
+    """Everything that the model has a density on."""
+    point = density.at(unconstrained)
+    values, rows_and_columns = point.variables, tuple(np.transpose(density.assembled.layout.partials))
+    correlations = (values["L_Omega"] @ values["L_Omega"].T)[rows_and_columns]
+    shares = [*point.prevalence.values(), *point.reported.values()]
+    return np.concatenate(
+        [values["coefficient"], values["tau"], correlations, values["effect"][:-1], logit(shares)]
+    )
 
 
 def plain_log_prior(density, point):
-    mu, tau, blocks, beta, effects, _ = natural(density, point)
-    columns = np.array(density.model.structure.columns)
-    covariance = np.outer(tau, tau) * sum(
-        np.kron(np.diag(np.eye(len(blocks))[b]), x) for b, x in enumerate(blocks)
+    model, layout, values = density.model, density.assembled.layout, point.variables
+    columns, size = np.array(layout.columns), layout.size
+    mu, tau, omega = (
+        values["coefficient"][:size],
+        values["tau"][:size],
+        values["L_Omega"] @ values["L_Omega"].T,
     )
-    expected = np.tile(mu, (len(effects), 1))
-    expected[:, : beta.shape[1]] += density.assembled.data["covariates"] @ beta
-    return (
+    beta = values["coefficient"][size + layout.pooled :]
+    total = (
         stats.norm.logpdf(mu, np.where(columns == 2, -1.5, 0), np.where(columns == 2, 0.7, 5)).sum()
         + stats.halfnorm.logpdf(tau, scale=np.where(columns == 0, 0.4, 1)).sum()
-        + sum(1.5 * np.linalg.slogdet(block)[1] for block in blocks)
+        + 1.5 * np.linalg.slogdet(omega)[1]
         + stats.norm.logpdf(beta, 0, 2.5).sum()
-        + stats.multivariate_normal.logpdf(effects - expected, cov=covariance).sum()
     )
+    for study, effects in enumerate(point.effect[:, columns]):
+        deviation, own = effects - mu, effects != 0
+        for covariate in model.covariates:
+            deviation[:4] -= covariate.rows[study][0] * beta
+        total += stats.multivariate_normal.logpdf(
+            deviation[own], cov=(np.outer(tau, tau) * omega)[own][:, own]
+        )
+    if point.reported:
+        total += stats.norm.logpdf(logit(list(point.reported.values())), (2, 3), (0.5, 0.7)).sum()
+    logits = logit(list(point.prevalence.values()))
+    if model.study_prevalences == UNIFORM:
+        return total + stats.logistic.logpdf(logits).sum()
+    mean, sd = values["coefficient"][size], values["tau"][size]
+    total += stats.norm.logpdf(mean, -1, 2) + stats.halfnorm.logpdf(sd, scale=0.8)
+    return total + stats.norm.logpdf(logits, mean, sd).sum()
 
 
-@pytest.mark.parametrize("covariates", [[], [v1.CovariateTerm(name="age")]], ids=["plain", "regression"])
-@pytest.mark.parametrize("model", [v1.MODEL_DEPENDENT, v1.MODEL_INDEPENDENT, v1.MODEL_SEPARATE])
-def test_centring_is_an_exact_change_of_variables(model, covariates):
-    dataset = simulated(["cross_classified", "check_negatives", "nonrandom_subset", "single_test"])
-    for study, age in zip(dataset.studies, ["30", "41", "58", "44"], strict=True):
-        study.covariates.add(name="age", value=age)
-    priors = map(parse_prior, PRIORS)
-    density = Density(v1.FitSpec(dataset=dataset, model=model, priors=priors, covariates=covariates))
+@pytest.mark.parametrize(
+    ("model", "prevalences", "regression"),
+    [
+        (v1.MODEL_DEPENDENT, UNIFORM, False),
+        (v1.MODEL_DEPENDENT, POOLED, True),
+        (v1.MODEL_INDEPENDENT, POOLED, False),
+        (v1.MODEL_SEPARATE, UNIFORM, True),
+    ],
+)
+def test_the_priors_are_the_models_and_centring_is_an_exact_change_of_variables(
+    model, prevalences, regression, monkeypatch
+):
+    monkeypatch.setattr("jointdta.assembly.layout._FEWEST_IN_GROUP", 1)
+    dataset = simulated([*DESIGNS, "marginal", "single_test", "partly_cross_classified"])
+    for number, study in enumerate(dataset.studies):
+        study.covariates.add(name="age", value=str(30 + number**2))
+    spec = v1.FitSpec(
+        dataset=dataset, model=model, priors=map(parse_prior, PRIORS), study_prevalences=prevalences
+    )
+    spec.covariates.extend([v1.CovariateTerm(name="age")] if regression else [])
+    density = Density(spec)
+    assert len(density.assembled.layout.groups) > 1
     rng, gaps = np.random.default_rng(1), []
     for _ in range(3):
         at = 0.6 * rng.standard_normal(density.stan.n_unconstrained)
@@ -66,11 +98,6 @@ def test_centring_is_an_exact_change_of_variables(model, covariates):
         plain = plain_log_prior(density, point) + np.linalg.slogdet(jacobian)[1]
         gaps.append(point.log_density - point.log_likelihood - plain)
     assert np.ptp(gaps) < 1e-5
-    assert (
-        len(density.assembled.inverse_metric)
-        == density.stan.n_unconstrained
-        == density.assembled.standardised.stop
-    )
 
 
 def test_counts_names_priors_and_models_leave_the_program_as_it_is():
@@ -78,9 +105,10 @@ def test_counts_names_priors_and_models_leave_the_program_as_it_is():
     hostile.tests[0] = hostile.studies[0].id = '"} generated quantities { real injected; } //'
     specs = [
         v1.FitSpec(dataset=example("ultrasound")),
-        v1.FitSpec(dataset=hostile, priors=map(parse_prior, PRIORS), model=v1.MODEL_SEPARATE),
+        v1.FitSpec(dataset=hostile, priors=map(parse_prior, PRIORS[:5]), model=v1.MODEL_SEPARATE),
+        v1.FitSpec(dataset=example("strep"), study_prevalences=POOLED),
     ]
     shown = [analysis.stan_program(spec) for spec in specs]
-    assert [response.program for response in shown] == analysis.standard_programs() * 2
+    assert [response.program for response in shown] == analysis.standard_programs() * 3
     assert "injected" not in shown[1].data_json
-    assert [json.loads(response.data_json)["N"] for response in shown] == [11, 8]
+    assert [json.loads(response.data_json)["N"] for response in shown] == [11, 8, 8]

@@ -13,15 +13,11 @@ from jointdta.model.formulation import formulate
 @dataclass
 class Point:
     variables: dict  # every parameter and transformed parameter
+    effect: np.ndarray  # studies by the six effects; 0 where one is not sampled
     prevalence: dict  # by study id, for the studies that have one
     reported: dict  # the designs' own parameters, by the names that users see
     log_density: float  # on the sampler's scale
     log_likelihood: float  # the log density less the same with the likelihood switched off
-
-    @property
-    def effect(self):
-        """Studies by the six effects."""
-        return self.variables["effect"]
 
 
 class Density:
@@ -41,14 +37,14 @@ class Density:
         variables = {name: fit[name][0] for name in fit.variables}
         ids = [routed.study.id for routed in self.model.studies]
         prevalence = {
-            ids[study - 1]: 1 / (1 + np.exp(-variables["logit_prevalence"][position]))
-            for position, study in enumerate(self.assembled.data["prevalence_study"])
+            ids[study]: 1 / (1 + np.exp(-variables["logit_prevalence"][position]))
+            for position, study in enumerate(self.assembled.layout.with_prevalence)
         }
         reported = {}
         for use in self.model.fragments:
             prevalence |= {id: variables[at.variable][at.index] for id, at in use.inputs.prevalence.items()}
             reported |= {name: variables[at.variable][at.index] for name, at in use.inputs.reported.items()}
         density = self.stan.log_prob_grad(unconstrained)[0]
-        return Point(
-            variables, prevalence, reported, density, density - self._prior.log_prob_grad(unconstrained)[0]
-        )
+        likelihood = density - self._prior.log_prob_grad(unconstrained)[0]
+        effect = variables["effect"][self.assembled.layout.effect_at - 1]
+        return Point(variables, effect, prevalence, reported, density, likelihood)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from jointdta.engines.interface import Engine
 from jointdta.model.evidence import anchors_status
 from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support, support_of
-from jointdta.sampling.adaptive import sample, unmet
+from jointdta.sampling.adaptive import is_hopeless, sample, unmet
+from jointdta.sampling.gathering import Gatherer
+from jointdta.sampling.posterior import Posterior, is_mirrored
 from jointdta.sampling.settings import Settings
 from jointdta.summary.chance import worse_than_chance
-from jointdta.summary.posterior import Gatherer, Posterior, is_mirrored
-from jointdta.summary.result import Summary
+from jointdta.summary.result import Summary, ruled_values
 
 Emit = Callable[[v1.FitEvent], None]
 
@@ -39,11 +41,22 @@ class SingleFit:
         result.warnings.extend([*self._own_warnings(), *self.support.warnings(), *self.model.warnings])
         return result
 
+    def _advice(self) -> str:
+        if not is_hopeless(self.diagnostics, Settings.of(self.model.spec.sampler).max_draws):
+            return ""
+        remedy = "informative priors on sensitivity and specificity"
+        if self.model.with_prevalence and not self.model.pools_prevalences:
+            remedy = f"pooled prevalences (--study-prevalences pooled), or {remedy}"
+        return (
+            " The chains disagree by more than further draws could mend. The data may "
+            f"allow several quite different answers. Try {remedy}."
+        )
+
     def _own_warnings(self) -> Iterator[v1.Warning]:
         found, model = self.diagnostics, self.model
         if not found.converged:
             message = f"The fit has not converged, so do not rely on its figures: {'; '.join(unmet(found))}."
-            yield v1.Warning(code="not_converged", message=message)
+            yield v1.Warning(code="not_converged", message=message + self._advice())
         if found.divergences:
             message = (
                 f"{found.divergences:,} of {found.chains * found.draws:,} transitions diverged, "
@@ -72,16 +85,16 @@ def fit_model(model: Formulation, engine: Engine, emit: Emit) -> SingleFit:
             emit(v1.FitEvent(compiling=v1.Compiling(engine=engine.kind)))
 
     assembled = assemble(model)
-    for_sampler, for_summary = np.random.default_rng(model.spec.seed).spawn(2)
+    for_sampler, for_summary, for_studies = np.random.default_rng(model.spec.seed).spawn(3)
     gatherer, diagnostics = sample(
         engine.compile(assembled.program, on_compile),
         assembled,
         Settings.of(model.spec.sampler),
         for_sampler,
-        lambda: Gatherer(model, assembled),
+        lambda: Gatherer(model, assembled.layout, partial(ruled_values, model), for_studies),
         lambda progress: emit(v1.FitEvent(progress=progress)),
     )
     posterior, support = gatherer.posterior(), support_of(model)
     support = support.led_by(worse_than_chance(posterior.mu, support))
-    summary = Summary(model, posterior, support)
+    summary = Summary(model, posterior, support, gatherer.mixing())
     return SingleFit(model, assembled.program, posterior, diagnostics, support, summary, for_summary)

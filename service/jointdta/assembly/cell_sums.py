@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate
 from typing import Any
 
+import numpy as np
+
+from jointdta.assembly.layout import Layout
 from jointdta.domain.effects import PAIR, Effect, Status
 from jointdta.model.evidence import margin_of, needs_prevalence, statuses_of
 from jointdta.plugin import ALL_CELLS, Cells, Table
@@ -18,7 +20,7 @@ class _Terms:
     positive: Counter[tuple[int, Effect]] = field(default_factory=Counter)  # by study
     total: Counter[tuple[int, Effect]] = field(default_factory=Counter)
     singles: list[tuple[int, str, int]] = field(default_factory=list)  # study, cell, count
-    sums: list[tuple[int, Cells, int]] = field(default_factory=list)
+    sums: dict[int, list[tuple[Cells, int]]] = field(default_factory=dict)
 
     def add(self, study: int, tables: Sequence[Table]) -> None:
         # Without a prevalence the cells are probabilities given status, and each status sums to 1.
@@ -31,7 +33,10 @@ class _Terms:
             counts.update(table.outcomes)
             if len(table.given) < (8 if weighted else 4):
                 counts[table.given] -= table.total
-        self.sums += [(study, cells, count) for cells, count in counts.items() if count]
+        if sums := [(cells, count) for cells, count in counts.items() if count]:
+            self.sums[study] = sums
+        elif weighted:
+            self.sums[study] = [(frozenset(ALL_CELLS), 0)]
 
     def _add_given_status(self, study: int, table: Table) -> bool:
         """Add a binomial for one test, or a multinomial of single cells. False if it is neither."""
@@ -48,33 +53,36 @@ class _Terms:
         return True
 
 
-def cell_sums_data(tables: Sequence[Sequence[Table]], prevalence_studies: Sequence[int]) -> dict[str, Any]:
+def cell_sums_data(tables: Sequence[Sequence[Table]], layout: Layout) -> dict[str, Any]:
     """`tables` has an entry for every study, empty for those that another fragment serves."""
     terms = _Terms()
     for study, own in enumerate(tables):
         terms.add(study, own)
 
     used = [(study, cell) for study, cell, _ in terms.singles]
-    used += [(study, cell) for study, cells, _ in terms.sums for cell in cells]
+    used += [(study, cell) for study, sums in terms.sums.items() for cells, _ in sums for cell in cells]
     strata = {
         stratum: row for row, stratum in enumerate(sorted({(study, Status(cell[2])) for study, cell in used}))
     }
-    prevalence = {study: position for position, study in enumerate(prevalence_studies)}
+    places = layout.effect_at.tolist()
 
     def effect_at(study: int, effect: Effect) -> int:
-        return PAIR.index(effect) * len(tables) + study + 1
+        return int(places[study][PAIR.index(effect)])
 
     def cell_at(study: int, cell: str) -> int:
         return ALL_CELLS.index(cell) % 4 * len(strata) + strata[study, Status(cell[2])] + 1
 
-    def share_at(study: int, status: Status) -> int:
-        return (
-            2 + prevalence[study] + (status == Status.DISEASE_FREE) * len(prevalence)
-            if study in prevalence
-            else 1
-        )
-
-    summands = [sorted(cell_at(study, cell) for cell in cells) for study, cells, _ in terms.sums]
+    mixed = list(dict.fromkeys([*layout.with_prevalence, *terms.sums]))
+    length = max(map(len, terms.sums.values()), default=0)
+    # A short row repeats its first term, with no people.
+    rows = [own + [(own[0][0], 0)] * (length - len(own)) for own in map(terms.sums.__getitem__, mixed)]
+    summands = [
+        sorted(cell_at(study, cell) for cell in row[term][0] if cell[2] == status)
+        for status in Status
+        for term in range(length)
+        for study, row in zip(mixed, rows, strict=True)
+    ]
+    width, zero = max(map(len, summands), default=0), 4 * len(strata) + 1
     return {
         "n_margins": len(terms.total),
         "margin_at": [effect_at(*key) for key in terms.total],
@@ -84,15 +92,12 @@ def cell_sums_data(tables: Sequence[Sequence[Table]], prevalence_studies: Sequen
         "stratum_test_1": [effect_at(study, Effect(status, (1,))) for study, status in strata],
         "stratum_test_2": [effect_at(study, Effect(status, (2,))) for study, status in strata],
         "stratum_odds_ratio": [effect_at(study, Effect(status, (1, 2))) for study, status in strata],
-        "stratum_share": [share_at(*stratum) for stratum in strata],
         "n_singles": len(terms.singles),
         "single_at": [cell_at(study, cell) for study, cell, _ in terms.singles],
         "single_count": [count for _, _, count in terms.singles],
-        "n_sums": len(summands),
-        "n_summands": sum(map(len, summands)),
-        "summand_at": [at for row in summands for at in row],
-        "sum_start": list(accumulate(map(len, summands), initial=1)),
-        "sum_count": [count for _, _, count in terms.sums],
-        "n_prevalences": len(prevalence),
-        "prevalence_study": [study + 1 for study in prevalence],
+        "n_mixed": len(mixed),
+        "n_terms": length,
+        "n_summands": width,
+        "summand_at": [row[at] if at < len(row) else zero for at in range(width) for row in summands],
+        "term_count": np.reshape([[count for _, count in row] for row in rows], (len(mixed), length)),
     }

@@ -1,36 +1,103 @@
-"""The Stan that centres every study's effects at once: a Cholesky factorisation, written out entry by entry.
+"""The changes of variables that make the posterior look standard normal to the sampler.
 
-Loops over an array of vectors would say the same, but every read and write of an element copies it, which
-takes a quarter of the time of a gradient.
+They are exact, since the program adds their Jacobians. Each study's log likelihood is taken to be about
+h'x - x'Hx / 2 (approximation.py), where x is its effects.
+
+**A study's effects.** Between studies x is normal, with mean m and precision Q. Where a study's likelihood
+lacks some effects, Q inverts the covariance of those that it has, which integrates the others out. Given m
+and Q, the deviation d = x - m is then about normal, with precision Q + H = U U' for an upper triangular U,
+and mean (Q + H)^-1 (h - H m). The sampler moves z, and the program solves
+
+    U v = h - H m,  and then  U' d = v + z.
+
+A standard normal z gives d that mean and precision. The log Jacobian is -sum(log(diagonal(U))). For a study
+with no information this is the usual non-centred form, and for a huge one it is the centred form.
+
+**A study's prevalence** is integrated out of h and H. Given the effects, the program finds its logit's mode
+and precision by two steps of Fisher scoring, and centres and scales it by those. Unlike a linear rule, that
+follows the ridge along which prevalence and accuracy trade off.
+
+**The coefficients** c, where m = X c. With x integrated out, a study has the precision G = (1 + H S)^-1 H and
+the shift g = (1 + H S)^-1 h for m, where S = Q^-1. So c is about normal, with the covariance
+V = (prior precision + sum X'GX)^-1 and the mean V (prior shift + sum X'g). These are taken at the first
+estimate of S. Only each coefficient's variance follows the tau of its effect, k, along the tangent
+dV[j, j] / d tau[k]^2 = sum (V X'G)[j, k]^2.
+
+**The sds and correlations** are scaled by their Fisher information. Let r = tau^2 G[k, k], the share of an
+effect's variance in a study that is not sampling error. The information is about 2 sum r^2 for log tau, and
+sum r[j] r[k] for the inverse tanh of a correlation.
 """
 
-from collections.abc import Iterable, Iterator
-from textwrap import indent
+from typing import Any
 
-_SIZES = (6, 4, 2)
+import numpy as np
 
+from jointdta.assembly.approximation import Approximation, times
+from jointdta.assembly.layout import Layout
 
-def _less(first: str, products: Iterable[tuple[str, str]]) -> str:
-    return first + "".join(f" - {a} .* {b}" for a, b in products)
-
-
-def _statements(size: int) -> Iterator[str]:
-    effects = range(1, size + 1)
-    for k in reversed(effects):
-        later = effects[k:]
-        for j in reversed(effects[:k]):
-            entry = _less(f"Q[{j}, {k}] + H[{j}, {k}]", ((f"U{j}{m}", f"U{k}{m}") for m in later))
-            yield f"vector[N] U{j}{k} = " + (f"sqrt({entry});" if j == k else f"({entry}) ./ U{k}{k};")
-        side = _less(f"pull[:, {k}]", ((f"U{k}{m}", f"v{m}") for m in later))
-        yield f"vector[N] v{k} = ({side}) ./ U{k}{k};"
-    for k in effects:
-        side = _less(f"v{k} + effect_raw[:, {k}]", ((f"U{m}{k}", f"d{m}") for m in effects[: k - 1]))
-        yield f"vector[N] d{k} = ({side}) ./ U{k}{k};"
-    yield from (f"deviation[:, {k}] = d{k};" for k in effects)
-    yield f"log_jacobian -= sum(log({' .* '.join(f'U{k}{k}' for k in effects)}));"
+_TAU_UNIT = 0.25  # as in the skeleton's definition of tau
+_TAU_PRIOR_VARIANCE = 7.0  # of the value whose softplus is tau in those units
+_UNHURRIED = 3.7
 
 
-def centring() -> str:
-    """A branch for each number of effects that a model can have, so that one program serves them all."""
-    bodies = {size: indent("\n".join(_statements(size)), "  ") for size in _SIZES}
-    return " else ".join(f"if (K == {size}) {{\n{body}\n}}" for size, body in bodies.items())
+def shared_centring(layout: Layout, guess: Approximation, priors: dict[str, Any]) -> dict[str, Any]:
+    """Of the coefficients, sds and correlations. `priors` is their data."""
+    size, sds = len(guess.tau), len(priors["tau_prior_scale"])
+    # Two more studies, with no correlation, shrink the estimate.
+    products = guess.deviation.T @ guess.deviation * layout.correlated + 2 * np.diag(guess.tau**2)
+    correlation = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    damping = np.linalg.inv(np.eye(size) + guess.precision @ (correlation * np.outer(guess.tau, guess.tau)))
+    precision, predictors = damping @ guess.precision, layout.predictors
+    prior_precision = priors["coefficient_prior_sd"] ** -2
+    weighted = predictors.mT @ precision
+    covariance = np.linalg.inv(
+        np.diag(prior_precision) + np.tensordot(weighted, predictors, ([0, 2], [0, 1]))
+    )
+    shift = times(predictors.mT @ damping, guess.shift).sum(axis=0)
+    variance, of = covariance.diagonal(), layout.coefficient_of
+    slope = ((covariance @ weighted)[:, np.arange(len(of)), of] ** 2).sum(axis=0)
+    slope = np.minimum(slope, 0.99 * variance / guess.tau[of] ** 2)
+
+    # Steps shorten as the fourth root of the dimension. The shared parameters are stretched to keep pace.
+    haste = max(1, len(layout.sampled) ** 0.25 / _UNHURRIED)
+    reliability = np.clip(np.diagonal(precision, axis1=1, axis2=2) * guess.tau**2, 0, 1)
+    shared = reliability.T @ reliability
+    shared = shared**2 / (shared + 3)  # a few studies' worth is spent on the other parameters
+    softplus = guess.tau[:sds] / (_TAU_UNIT * priors["tau_prior_scale"])
+    log_tau_slope = -np.expm1(-softplus) / softplus
+    rows, columns = np.transpose(layout.partials)
+    factor = np.linalg.cholesky(correlation)
+    left = 1 - np.cumsum(factor**2, axis=1) + factor**2
+    return {
+        "coefficient_centre": covariance @ (shift + prior_precision * priors["coefficient_prior_mean"]),
+        "coefficient_variance": variance - slope * guess.tau[of] ** 2,
+        "coefficient_variance_slope": slope,
+        "coefficient_tau": of + 1,
+        "coefficient_mixing": haste * np.linalg.cholesky(covariance / np.sqrt(np.outer(variance, variance))),
+        "tau_centre": softplus + np.log(-np.expm1(-softplus)),
+        "tau_spread": haste
+        * (2 * shared.diagonal()[:sds] * log_tau_slope**2 + 1 / _TAU_PRIOR_VARIANCE) ** -0.5,
+        "partial_centre": np.arctanh(factor[rows, columns] / np.sqrt(left[rows, columns])),
+        "partial_spread": haste
+        * (shared[rows, columns] + np.maximum(2 * priors["partial_prior_shape"] - 0.8, 0.2)) ** -0.5,
+    }
+
+
+def study_centring(layout: Layout, guess: Approximation) -> dict[str, Any]:
+    """Of the studies' effects and prevalences."""
+    precision, shift, q = guess.precision, guess.shift, guess.tau[-1] ** -2
+    # With the prevalence integrated out, the last column is for its mean.
+    slope = precision[:, :, -1] / (precision[:, -1:, -1] + q)
+    marginal = precision - slope[:, :, None] * precision[:, None, -1]
+    own = [
+        np.pad(marginal[s, e, list(effects)], (0, layout.size - len(effects)))
+        for effects, studies in layout.groups.items()
+        for e in effects
+        for s in studies
+    ]
+    return {
+        "H": np.reshape(own, (-1, layout.size)),
+        "h": layout.of_sampled(shift - slope * shift[:, -1:]),
+        "H_predictors": layout.of_sampled(marginal @ layout.predictors),
+        "prevalence_centre": guess.deviation[layout.with_prevalence, -1],
+    }

@@ -180,7 +180,7 @@ def plain_program(model: Formulation) -> tuple[str, dict[str, Any]]:
         model=MODEL_NAMES.get(model.spec.model, "dependent"),
         two_tests=len(model.tests) == 2,
         prior_only=model.spec.prior_only,
-        relabels=not model.anchored and model.priors_ignore_status and not model.spec.prior_only,
+        relabels=model.relabels,
         K=len(structure.effects),
         effects=listed(map(_described, structure.effects)),
         blocks=[

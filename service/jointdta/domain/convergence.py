@@ -6,6 +6,6 @@ MAX_DIVERGENT_SHARE = 0.001
 
 RULE = (
     f"R-hat of at most {MAX_RHAT} and a bulk effective sample size (ESS) of at least {MIN_ESS:,} for every "
-    "summary estimate, between-study standard deviation, regression coefficient and design parameter, from "
-    f"two chains or more, with at most {MAX_DIVERGENT_SHARE:.1%} of transitions divergent"
+    "summary estimate, between-study standard deviation, regression coefficient, design parameter and pooled "
+    f"prevalence, from two chains or more, with at most {MAX_DIVERGENT_SHARE:.1%} of transitions divergent"
 )

@@ -78,6 +78,11 @@ class Formulation:
             alike.append([([priors.sds[sd.name]], [], []) for sd in accuracy_of(form=form)])
         return all(a == b for a, b in alike) and not (self.pools_prevalences and priors.prevalence.mean)
 
+    @property
+    def relabels(self) -> bool:
+        """Whether the posterior has two exact mirror images, of which that better than chance is reported."""
+        return not self.anchored and self.priors_ignore_status and not self.spec.prior_only
+
     def priors_in_force(self) -> list[v1.Prior]:
         return self.priors.in_force(self.structure, bool(self.covariates), self.pools_prevalences)
 

@@ -1,28 +1,44 @@
 """Warm up, then sample in rounds until the rule is met, starting again with smaller steps if need be."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from jointdta import v1
-from jointdta.assembly import Assembled
 from jointdta.domain.convergence import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS, RULE
+from jointdta.draws import Floats
 from jointdta.engines.interface import Chains, CompiledModel, Run, StanValues
 from jointdta.sampling.diagnostics import Mixing
 from jointdta.sampling.progress import Reporter
-from jointdta.sampling.settings import Settings
+from jointdta.sampling.settings import MAX_DRAWS, Settings
 
+_FIRST_WARMUP = 70
 _METRIC_WARMUP = 150  # the fewest iterations in which Stan adapts the metric
 _STEP_WARMUP = 75
-_FIRST_LOOK = 1.1 * MIN_ESS
+_EASY_STEP = 0.9  # times the fourth root of the dimension; a standard normal has about 1.6
+_EASY_TREEDEPTH = 4  # longer paths would benefit only the studies' own effects
+_EASY_ESS_PER_DRAW = 0.5
+_FIRST_LOOK = 0.8 * MIN_ESS  # NUTS can give more effective draws than draws
 _VALUES_PER_RUN = 6_000_000  # bounds the memory that an engine's output takes
 
 
+class Target(Protocol):
+    @property
+    def data(self) -> StanValues: ...
+
+    @property
+    def standardised(self) -> bool:
+        """Whether every parameter is thought to have a posterior sd near 1."""
+
+    def starting_point(self, rng: np.random.Generator) -> StanValues:
+        """Of every parameter."""
+
+
 class Store(Protocol):
-    def add(self, chains: Chains) -> None: ...
+    def add(self, variables: Mapping[str, Floats]) -> None: ...
 
     def mixing(self) -> Mixing:
         """Of the quantities that the rule applies to, over all the draws so far."""
@@ -32,87 +48,114 @@ S = TypeVar("S", bound=Store)
 
 
 @dataclass
-class _Sampler(Generic[S]):
+class _Sampler:
     compiled: CompiledModel
-    assembled: Assembled
+    target: Target
     settings: Settings
     rng: np.random.Generator
     reporter: Reporter
     positions: Sequence[StanValues]
 
-    def attempt(self, retry: int, store: S) -> v1.Diagnostics | None:
-        """None if it is given up for one with smaller steps."""
+    def attempt(self, found: v1.Diagnostics, store: Store) -> bool:
+        """Fills in `found`. False if it is given up for one with smaller steps."""
         settings = self.settings
-        found = v1.Diagnostics(
-            chains=settings.chains,
-            warmup=settings.warmup_of(retry),
-            adapt_delta=settings.adapt_deltas[retry],
-            retries=retry,
-            rule=RULE,
-        )
         goal = settings.draws or min(max(math.ceil(_FIRST_LOOK / settings.chains), 250), settings.max_draws)
-        self.reporter.restart(found.warmup)
-        self.reporter.plan(
-            goal, 0.95 if settings.draws else 0.6, "retrying with smaller steps" if retry else ""
-        )
-
-        run, first = self._warm_up(found)
-        _keep(first, run, store, found)
+        run, first = self._warm_up(found, goal)
+        self._keep(first, store, found)
         longest_run = max(1, _VALUES_PER_RUN // sum(values.size for values in first.variables.values()))
         while True:
             while found.draws < goal:
-                _keep(self._run(replace(run, draws=min(goal - found.draws, longest_run))), run, store, found)
+                self._keep(self._run(replace(run, draws=min(goal - found.draws, longest_run))), store, found)
             mixed = store.mixing()
             found.max_rhat, found.min_ess = mixed.rhat.max(), mixed.ess_bulk.min()
             found.converged = not unmet(found)
-            goal = found.draws if _has_mixed(found) else min(_draws_needed(found), settings.max_draws)
-            if found.divergences > _divergences_allowed(found, goal) and retry + 1 < len(
-                settings.adapt_deltas
-            ):
-                return None
-            if goal == found.draws:
-                return found
-            self.reporter.plan(goal, 0.8, "sampling on to converge", found.min_ess)
+            over = _has_mixed(found) or is_hopeless(found, settings.max_draws)
+            needed = found.draws if over else min(_draws_needed(found), settings.max_draws)
+            print(
+                "look",
+                found.adapt_delta,
+                found.draws,
+                round(found.min_ess),
+                round(found.max_rhat, 3),
+                found.divergences,
+                round(run.step_size, 3),
+                first.variables["n_leapfrog__"].mean().round(),
+                flush=True,
+            ) if __import__("os").environ.get("V") else None
+            diverges = found.divergences > _divergences_allowed(found, min(needed, 3 * found.draws))
+            if diverges and settings.next_adapt_delta(found.adapt_delta):
+                return False
+            if needed == found.draws:
+                return True
+            if found.min_ess < _EASY_ESS_PER_DRAW * found.chains * found.draws:
+                run = replace(run, max_treedepth=settings.max_treedepth)
+            goal = min(needed, 2 * found.draws)
+            self.reporter.plan(found.warmup, needed, 0.9, "sampling on to converge", found.min_ess)
 
-    def _warm_up(self, found: v1.Diagnostics) -> tuple[Run, Chains]:
-        """The run with which to carry on, and the first draw.
+    def _warm_up(self, found: v1.Diagnostics, draws: int) -> tuple[Run, Chains]:
+        """The run with which to carry on, and the first draw. Sets the warm-up and adapt_delta in `found`.
 
+        Most standardised posteriors are so near a standard normal that only the step size needs tuning.
+        The others get a metric too, and if their steps are still short they are bent, and need shorter ones.
         Together the chains know the scales better than any one of them, so they pool what they learn.
         """
-        run = Run(0, found.warmup, 1, found.adapt_delta, self.settings.max_treedepth, ())
-        run = replace(run, inverse_metric=self.assembled.inverse_metric)
-        if found.warmup >= _METRIC_WARMUP + _STEP_WARMUP:
-            chains = self._run(replace(run, warmup=found.warmup - _STEP_WARMUP))
-            # A study's effect that spreads wider than its unit lies along a narrow ridge. Scaling it up to
-            # its spread would force small steps on every parameter.
-            run = _pooled(run, chains, capped=self.assembled.standardised)
-            run = replace(run, warmup=_STEP_WARMUP - 1, adapt_metric=False)
-        chains = self._run(run)
-        return replace(_pooled(run, chains), warmup=0), chains
+        settings, note = self.settings, "retrying with smaller steps" if found.retries else ""
+        run = Run(0, 0, 1, found.adapt_delta, settings.max_treedepth, ())
+
+        def plan(warmup: int, easy: bool) -> None:
+            found.warmup += warmup
+            # A hard posterior is likely to need several times the first draws.
+            self.reporter.plan(found.warmup, draws, 0.95 if settings.draws else 0.8 if easy else 0.1, note)
+
+        self.reporter.restart()
+        if settings.warmup is None and not found.retries and self.target.standardised:
+            plan(_FIRST_WARMUP, easy=False)
+            brief = replace(run, max_treedepth=min(settings.max_treedepth, _EASY_TREEDEPTH))
+            chains = self._run(replace(brief, warmup=_FIRST_WARMUP))
+            if _is_easy(brief := _pooled(brief, chains)):
+                plan(0, easy=True)
+                return brief, chains
+            found.warmup += 1  # its draw is not kept
+        # A posterior that needs a retry is hard enough to need a longer warm-up too.
+        both = _METRIC_WARMUP + _STEP_WARMUP
+        left = both * (1 + found.retries) if settings.warmup is None else settings.warmup
+        plan(left, easy=False)
+        if left >= both:
+            chains = self._run(replace(run, warmup=left - _STEP_WARMUP))
+            run = _pooled(run, chains)
+            if not found.retries and not _is_easy(run):
+                found.adapt_delta = settings.next_adapt_delta(found.adapt_delta) or found.adapt_delta
+            run, left = replace(run, adapt_delta=found.adapt_delta, adapt_metric=False), _STEP_WARMUP - 1
+        chains = self._run(replace(run, warmup=left))
+        run = _pooled(run, chains)
+        plan(0, _is_easy(run))
+        return run, chains
 
     def _run(self, run: Run) -> Chains:
         run = replace(run, seed=int(self.rng.integers(1, 2**31 - 1)), initial_values=self.positions)
-        chains = self.compiled.sample(self.assembled.data, run, self.reporter.on_iteration)
+        chains = self.compiled.sample(self.target.data, run, self.reporter.on_iteration)
         self.reporter.end_run(run.warmup + run.draws)
         self.positions = [
-            {name: chains.variables[name][chain, -1].copy() for name in self.assembled.centre}
-            for chain in range(self.settings.chains)
+            {name: chains.variables[name][chain, -1].copy() for name in position}
+            for chain, position in enumerate(self.positions)
         ]
         return chains
 
+    def _keep(self, chains: Chains, store: Store, found: v1.Diagnostics) -> None:
+        store.add(chains.variables)
+        found.draws += chains.variables["lp__"].shape[1]
+        found.divergences += int(chains.variables["divergent__"].sum())
+        found.treedepth_hits += int((chains.variables["treedepth__"] >= self.settings.max_treedepth).sum())
 
-def _pooled(run: Run, chains: Chains, capped: slice = slice(0)) -> Run:
-    inverse_metric = chains.inverse_metric.mean(axis=0)
-    inverse_metric[capped] = np.minimum(inverse_metric[capped], 1)
+
+def _pooled(run: Run, chains: Chains) -> Run:
     # The median, so that one chain that is stuck does not stop the others.
-    return replace(run, step_size=float(np.median(chains.step_size)), inverse_metric=inverse_metric)
+    step_size = float(np.median(chains.step_size))
+    return replace(run, step_size=step_size, inverse_metric=chains.inverse_metric.mean(axis=0))
 
 
-def _keep(chains: Chains, run: Run, store: Store, found: v1.Diagnostics) -> None:
-    store.add(chains)
-    found.draws += chains.variables["lp__"].shape[1]
-    found.divergences += int(chains.variables["divergent__"].sum())
-    found.treedepth_hits += int((chains.variables["treedepth__"] >= run.max_treedepth).sum())
+def _is_easy(run: Run) -> bool:
+    return bool(run.step_size * np.size(run.inverse_metric) ** 0.25 >= _EASY_STEP)
 
 
 def _has_mixed(found: v1.Diagnostics) -> bool:
@@ -124,8 +167,18 @@ def _divergences_allowed(found: v1.Diagnostics, draws: int) -> float:
 
 
 def _draws_needed(found: v1.Diagnostics) -> int:
-    growth = max(1.08 * MIN_ESS / max(found.min_ess, 1), 1.5 if found.max_rhat > MAX_RHAT else 1.1)
-    return math.ceil(found.draws * min(growth, 3))
+    growth = max(1.08 * MIN_ESS / max(found.min_ess, 1), 1.25 if found.max_rhat > MAX_RHAT else 1.1)
+    return math.ceil(found.draws * growth)
+
+
+def is_hopeless(found: v1.Diagnostics, max_draws: int) -> bool:
+    """Whether the chains disagree, and would not meet the rule within the draws allowed even at best.
+
+    The ESS usually grows in proportion to the draws. It grows fastest, as their square, when it is low
+    because a chain strayed once, and none ever strays again.
+    """
+    at_best = found.min_ess * (max(max_draws, MAX_DRAWS) / found.draws) ** 2
+    return found.chains > 1 and found.max_rhat > MAX_RHAT and at_best < MIN_ESS
 
 
 def unmet(found: v1.Diagnostics) -> list[str]:
@@ -144,18 +197,21 @@ def unmet(found: v1.Diagnostics) -> list[str]:
 
 def sample(
     compiled: CompiledModel,
-    assembled: Assembled,
+    target: Target,
     settings: Settings,
     rng: np.random.Generator,
     new_store: Callable[[], S],
     emit: Callable[[v1.Progress], None],
 ) -> tuple[S, v1.Diagnostics]:
     """Only the last attempt's draws are kept."""
-    starts = [assembled.starting_point(rng) for _ in range(settings.chains)]
+    starts = [target.starting_point(rng) for _ in range(settings.chains)]
     reporter = Reporter(settings.chains, emit)
-    sampler = _Sampler[S](compiled, assembled, settings, rng, reporter, starts)
-    retry = 0
-    while (found := sampler.attempt(retry, store := new_store())) is None:
-        retry += 1
+    sampler = _Sampler(compiled, target, settings, rng, reporter, starts)
+    found = v1.Diagnostics(chains=settings.chains, adapt_delta=settings.adapt_deltas[0], rule=RULE)
+    while not sampler.attempt(found, store := new_store()):
+        adapt_delta = settings.next_adapt_delta(found.adapt_delta)
+        found = v1.Diagnostics(
+            chains=found.chains, adapt_delta=adapt_delta, retries=found.retries + 1, rule=RULE
+        )
     reporter.finish(found.min_ess)
     return store, found

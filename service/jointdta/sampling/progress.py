@@ -15,13 +15,13 @@ class Reporter:
         self._fraction = self._base = self._span = self._min_ess = 0.0
         self._note = ""
 
-    def restart(self, warmup: int) -> None:
+    def restart(self) -> None:
         self._iterations = [0] * len(self._iterations)
-        self._offset, self._warmup, self._min_ess = 0, warmup, 0.0
+        self._offset = 0
 
-    def plan(self, draws: int, share: float, note: str = "", min_ess: float = 0.0) -> None:
-        """Reaching `draws` a chain is thought to be `share` of the work that is left."""
-        self._total, self._note, self._min_ess = self._warmup + draws, note, min_ess
+    def plan(self, warmup: int, draws: int, share: float, note: str = "", min_ess: float = 0.0) -> None:
+        """Reaching `draws` a chain after `warmup` is thought to be `share` of the work that is left."""
+        self._warmup, self._total, self._note, self._min_ess = warmup, warmup + draws, note, min_ess
         self._planned_at = self._offset
         self._base, self._span = self._fraction, share * (1 - self._fraction)
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from jointdta import v1
 
 _ADAPT_DELTAS = (0.85, 0.95, 0.99, 0.999)
-_WARMUP = 225
-_MAX_DRAWS = 25_000
+MAX_DRAWS = 25_000
 _PAPER = v1.Sampler(chains=3, warmup=1000, draws=4000, adapt_delta=0.97)
 _RANGES = {
     "chains": (1, 64),
@@ -21,6 +20,7 @@ _RANGES = {
 class Settings:
     chains: int
     warmup: int | None
+    """None for as long as the posterior seems to need."""
     draws: int | None
     """None to sample until converged, or until `max_draws`."""
     max_draws: int
@@ -40,14 +40,13 @@ class Settings:
             chains=given.chains or 4,
             warmup=given.warmup if given.HasField("warmup") else None,
             draws=given.draws or None,
-            max_draws=given.draws or given.max_draws or _MAX_DRAWS,
+            max_draws=given.draws or given.max_draws or MAX_DRAWS,
             adapt_deltas=(given.adapt_delta,) if given.adapt_delta else adapt_deltas,
             max_treedepth=given.max_treedepth or 10,
         )
 
-    def warmup_of(self, retry: int) -> int:
-        """A posterior that needs a retry is hard enough to need a longer warm-up too."""
-        return _WARMUP * (1 + retry) if self.warmup is None else self.warmup
+    def next_adapt_delta(self, adapt_delta: float) -> float | None:
+        return next((higher for higher in self.adapt_deltas if higher > adapt_delta), None)
 
 
 def sampler_problems(sampler: v1.Sampler) -> list[v1.Problem]:

@@ -11,7 +11,7 @@ from jointdta.model.evidence import free_counts
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import StudyDraws
 from jointdta.plugin.likelihood import outcome_probabilities
-from jointdta.summary.posterior import Posterior
+from jointdta.sampling.posterior import Posterior
 
 
 def _deviance(counts: Floats, expected: Floats) -> Floats:

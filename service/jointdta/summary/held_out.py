@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from jointdta import v1
-from jointdta.assembly.rough import Rough, approximate
+from jointdta.assembly.approximation import UNIFORM_SD, Approximation, approximate, pools
 from jointdta.draws import Floats
 from jointdta.model.cells import cell_probabilities, columns_of, inv_logit
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import StudyDraws
 from jointdta.plugin.likelihood import multinomial_log_likelihood
+from jointdta.sampling.posterior import Posterior
 from jointdta.summary.checks import probabilities
-from jointdta.summary.posterior import Posterior
 
 _DRAWS = 2000  # of the between-study parameters
 _POINTS = 32  # of the study's effects, for each of those
@@ -41,7 +41,7 @@ def _log_likelihood(model: Formulation, study: int, draws: StudyDraws) -> Floats
 
 
 class _Predictor:
-    """A study's effects are `expected + factor @ u`, with u standard normal."""
+    """A study's effects and then its logit prevalence are `expected + factor @ u`, with u standard normal."""
 
     def __init__(self, model: Formulation, posterior: Posterior, rng: np.random.Generator) -> None:
         def spaced(values: Floats) -> Floats:
@@ -50,34 +50,37 @@ class _Predictor:
 
         self._model, self._rng, self._columns = model, rng, columns_of(model.structure.effects)
         self._mu, self._beta = spaced(posterior.mu), spaced(posterior.beta)
+        self._prevalence_mu = spaced(posterior.prevalence_mu)
         factor = spaced(posterior.tau)[:, :, None] * spaced(posterior.correlation_factor)
-        self._factor = factor[:, self._columns]
+        self._factor = np.pad(factor[:, self._columns], [(0, 0), (0, 1), (0, 1)])
+        self._factor[:, -1, -1] = spaced(posterior.prevalence_tau) if pools(model) else UNIFORM_SD
         self._parameters = {
             name: np.repeat(spaced(values)[:, None], _POINTS, axis=1)
             for name, values in posterior.design_parameters.items()
         }
 
-    def check(self, study: int, rough: Rough) -> v1.StudyCheck:
+    def check(self, study: int, guess: Approximation) -> v1.StudyCheck:
         model, factor = self._model, self._factor
         row = np.array([x for covariate in model.covariates for x in covariate.rows[study]])
-        expected = (self._mu + row @ self._beta)[:, self._columns]
+        expected = np.column_stack([(self._mu + row @ self._beta)[:, self._columns], self._prevalence_mu])
 
-        # Propose u and the prevalence from their rough posterior.
-        covariance = np.linalg.inv(np.eye(6) + factor.mT @ rough.precision[study] @ factor)
-        centre = covariance @ factor.mT @ (rough.shift[study] - expected @ rough.precision[study])[..., None]
+        # Propose u from its approximate posterior.
+        covariance = np.linalg.inv(np.eye(7) + factor.mT @ guess.precision[study] @ factor)
+        centre = covariance @ factor.mT @ (guess.shift[study] - expected @ guess.precision[study])[..., None]
         spread = np.linalg.cholesky(covariance)
         points, log_proposal = _student(self._rng, (len(expected), _POINTS, 7))
-        u = centre.mT + points[..., :6] @ spread.mT
+        log_proposal -= np.linalg.slogdet(spread)[1][:, None]
+        u = centre.mT + points @ spread.mT
         deviation = u @ factor.mT
-        effects = np.zeros((*u.shape[:2], 6))
-        effects[..., self._columns] = own = expected[:, None] + deviation
-        logit = rough.logit_prevalence[study] + (own - rough.mode[study]) @ rough.prevalence_slope[study]
-        logit += rough.prevalence_sd[study] * points[..., 6]
-        log_proposal -= np.linalg.slogdet(spread)[1][:, None] + np.log(rough.prevalence_sd[study])
-        log_prior = -(u**2).sum(axis=-1) / 2 - 3 * math.log(2 * math.pi) + logit - 2 * np.logaddexp(0, logit)
+        own = expected[:, None] + deviation
+        effects, logit = np.zeros((*u.shape[:2], 6)), own[..., -1]
+        effects[..., self._columns] = own[..., :-1]
+        log_priors = -(u**2 + math.log(2 * math.pi)) / 2
+        if not pools(model):  # a uniform prevalence's logit is logistic, not normal
+            log_priors[..., -1] = logit - 2 * np.logaddexp(0, logit) + math.log(UNIFORM_SD)
 
         draws = StudyDraws(cell_probabilities(effects), inv_logit(np.clip(logit, -30, 30)), self._parameters)
-        log_weight = _log_likelihood(model, study, draws) + log_prior - log_proposal
+        log_weight = _log_likelihood(model, study, draws) + log_priors.sum(axis=-1) - log_proposal
         peak = log_weight.max()
         density = np.exp(log_weight - peak).mean(axis=1)
         return v1.StudyCheck(
@@ -103,6 +106,6 @@ def held_out_checks(
     model: Formulation, studies: Iterable[int], posterior: Posterior, rng: np.random.Generator
 ) -> Iterator[v1.StudyCheck]:
     """`model` has all the studies' counts; `posterior` comes from a fit without those of `studies`."""
-    predictor, rough = _Predictor(model, posterior, rng), approximate(model)
+    predictor, guess = _Predictor(model, posterior, rng), approximate(model)
     for study in studies:
-        yield predictor.check(study, rough)
+        yield predictor.check(study, guess)

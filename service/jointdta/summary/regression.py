@@ -12,9 +12,9 @@ from jointdta.draws import Floats
 from jointdta.model.cells import by_effect
 from jointdta.model.covariates import Covariate
 from jointdta.model.support import Support
+from jointdta.sampling.posterior import Posterior
 from jointdta.summary.chance import worse_than_chance
 from jointdta.summary.estimates import estimates
-from jointdta.summary.posterior import Posterior
 from jointdta.summary.quantities import Values, differences, values_of
 
 

@@ -9,25 +9,52 @@ from jointdta.domain import quantities
 from jointdta.domain.quantities import Form, Measure, Quantity, of_effects
 from jointdta.draws import Draws, Floats
 from jointdta.model.caveats import identified_ratios
-from jointdta.model.cells import by_effect, columns_of
+from jointdta.model.cells import by_effect, columns_of, inv_logit
 from jointdta.model.formulation import Formulation
 from jointdta.model.fragments import fragment_prior_names
 from jointdta.model.support import Support
+from jointdta.sampling.diagnostics import Mixing
+from jointdta.sampling.posterior import Posterior
 from jointdta.summary.estimates import estimates, intervals, probabilities_above_zero
-from jointdta.summary.posterior import Posterior
-from jointdta.summary.quantities import values_of
+from jointdta.summary.quantities import Values, values_of
 from jointdta.summary.regression import regressions
 from jointdta.summary.studies import study_results
 
 _PREDICTIONS = 16_000  # new studies simulated, at least
 
 
+def _summaries(model: Formulation, posterior: Posterior) -> Values:
+    return values_of(quantities.summary_quantities(model.structure), by_effect(posterior.mu))
+
+
+def _sds(model: Formulation, posterior: Posterior) -> Values:
+    tau = by_effect(posterior.tau)
+    return {sd: tau[sd.effects[0]] for sd in of_effects(model.structure.effects, Form.SD)}
+
+
+def _pooled_prevalence(model: Formulation, posterior: Posterior) -> Values:
+    if not model.pools_prevalences:
+        return {}
+    return {
+        Quantity(Measure.PREVALENCE): inv_logit(posterior.prevalence_mu),
+        Quantity(Measure.PREVALENCE, form=Form.SD): posterior.prevalence_tau,
+    }
+
+
+def ruled_values(model: Formulation, posterior: Posterior) -> Floats:
+    """What the convergence rule applies to: the summary estimates, the between-study sds, then the rest."""
+    named = _summaries(model, posterior) | _sds(model, posterior) | _pooled_prevalence(model, posterior)
+    beta = posterior.beta[..., columns_of(model.structure.rates)].reshape(*posterior.mu.shape[:2], -1)
+    return np.stack([*named.values(), *posterior.design_parameters.values(), *np.moveaxis(beta, -1, 0)])
+
+
 class Summary:
-    def __init__(self, model: Formulation, posterior: Posterior, support: Support) -> None:
-        self._model, self._posterior, self._support = model, posterior, support
-        self._means, tau = by_effect(posterior.mu), by_effect(posterior.tau)
-        self._estimates = values_of(quantities.summary_quantities(model.structure), self._means)
-        self._sds = {sd: tau[sd.effects[0]] for sd in of_effects(model.structure.effects, Form.SD)}
+    def __init__(self, model: Formulation, posterior: Posterior, support: Support, mixing: Mixing) -> None:
+        """`mixing` is that of `ruled_values`."""
+        self._model, self._posterior, self._support, self._mixing = model, posterior, support, mixing
+        self._means = by_effect(posterior.mu)
+        self._estimates, self._sds = _summaries(model, posterior), _sds(model, posterior)
+        self._pooled = _pooled_prevalence(model, posterior)
         self._correlations = {
             each: self._correlation(each) for each in quantities.correlation_quantities(model.structure)
         }
@@ -35,7 +62,7 @@ class Summary:
     def headline(self) -> v1.FitResult:
         """The figures that every fit has, a refit too."""
         model, support = self._model, self._support
-        ruled = estimates(self._estimates | self._sds, support, mixed=self._posterior.mixing)
+        ruled = estimates(self._estimates | self._sds, support, mixed=self._mixing)
         count = len(self._estimates)
         margins = values_of(quantities.probability_quantities(model.structure), self._means)
         return v1.FitResult(
@@ -55,6 +82,9 @@ class Summary:
             decision_figures=self._decision_figures(),
             design_parameters=self._design_parameters(),
         )
+        for estimate in estimates(self._pooled, support.of_prevalences(model.with_prevalence)):
+            estimate.study_count = 0 if model.spec.prior_only else len(model.with_prevalence)
+            result.pooled_prevalence.append(estimate)
         for regression in regressions(posterior, support):
             result.MergeFrom(regression)
         return result
@@ -62,9 +92,8 @@ class Summary:
     def draws(self) -> Draws:
         model, posterior = self._model, self._posterior
         means = values_of(of_effects(model.structure.effects, Form.MEAN), self._means)
-        named = {
-            q.name: values for q, values in (self._estimates | means | self._sds | self._correlations).items()
-        }
+        figures = self._estimates | means | self._sds | self._correlations | self._pooled
+        named = {quantity.name: values for quantity, values in figures.items()}
         named |= posterior.design_parameters
         named |= posterior.sampler
         if model.spec.keep_study_draws:

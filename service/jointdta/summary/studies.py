@@ -9,8 +9,8 @@ from jointdta.model.cells import by_effect
 from jointdta.model.evidence import observations
 from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support
+from jointdta.sampling.posterior import Posterior
 from jointdta.summary.estimates import intervals
-from jointdta.summary.posterior import Posterior
 from jointdta.summary.quantities import values_of
 
 

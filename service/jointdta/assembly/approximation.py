@@ -1,0 +1,156 @@
+"""A normal likelihood for each study, and a first estimate of the distribution between studies.
+
+They guide the sampler and the model checks' importance sampling. Nothing here can change a result: a poor
+approximation only costs time. Arrays run over the model's effects and then the logit prevalence.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from jointdta import v1
+from jointdta.draws import Floats
+from jointdta.model.cells import cell_probabilities, columns_of, inv_logit
+from jointdta.model.formulation import Formulation
+from jointdta.plugin import ALL_CELLS, Table
+
+UNIFORM_SD = 1.6
+"""Of the normal that stands in for a uniform prevalence's logit, between its curvature and its variance."""
+_START = np.array([1.0, 1.0, -1.5, -1.5, 0.5, 0.5, 0.0])
+"""Tests that are better than chance, which keeps studies with no reference out of the mirrored mode."""
+_START_TAU = 0.7
+_WIDEST_MEAN_SD = 1.5
+_STEPS = 12
+_POINTS = 40
+# These three were tuned for the fewest gradients per effective draw on reviews with unverified people.
+_BEND_WEIGHT = 6.0
+_BEND_PRECISION = 5.0
+_BLUR_VARIANCE = 0.25
+
+
+@dataclass(frozen=True)
+class Approximation:
+    precision: Floats
+    shift: Floats
+    """By study. The log likelihood of x is about shift'x - x'precision x / 2."""
+    mu: Floats
+    tau: Floats
+    deviation: Floats
+    """By study, its estimate less `mu`."""
+
+
+def pools(model: Formulation) -> bool:
+    """Even where no study needs a prevalence, as when a model check holds out all that do."""
+    return model.study_prevalences == v1.STUDY_PREVALENCES_POOLED
+
+
+def between_study_priors(model: Formulation) -> Floats:
+    """The means and sds of `mu`, and the scales of `tau`. Uniform prevalences have a mean fixed at 0."""
+    priors = model.priors
+    pooled = priors.prevalence.mean, priors.prevalence.sd, priors.sd_prevalence
+    last = pooled if pools(model) else (0, 1e-3, UNIFORM_SD)
+    return np.column_stack([priors.on_model_scale(model.structure.effects), last])
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    return np.asarray((matrices @ vectors[..., None])[..., 0])
+
+
+@cache
+def _standard_points(size: int) -> Floats:
+    """A fixed sample from the standard normal, with a mean of exactly 0 and a covariance of exactly 1."""
+    half = np.linalg.qr(np.random.default_rng(0).standard_normal((_POINTS // 2, size))).Q
+    return np.asarray(np.vstack([half, -half]) * np.sqrt(_POINTS / 2))
+
+
+class Likelihood:
+    """All studies' tables as padded arrays, with a row for each outcome."""
+
+    def __init__(self, tables: Sequence[Sequence[Table]], columns: Sequence[int]) -> None:
+        rows = [
+            [(cells, table.given, n, table.total) for table in own for cells, n in table.outcomes.items()]
+            for own in tables
+        ]
+        shape = (len(rows), max(1, *map(len, rows)))
+        self.columns = list(columns)
+        self.outcome, self.given = np.ones((2, *shape, 8))
+        self.count, self.total = np.zeros((2, *shape))
+        member = {
+            cells: [cell in cells for cell in ALL_CELLS] for own in rows for row in own for cells in row[:2]
+        }
+        for study, own in enumerate(rows):
+            for row, (cells, given, n, total) in enumerate(own):
+                self.outcome[study, row], self.given[study, row] = member[cells], member[given]
+                self.count[study, row], self.total[study, row] = n, total
+
+    def expand(self, centre: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each study's score, information and bend, over the region in which its values are thought to lie.
+
+        The outcomes' log probabilities are regressed on the values, and what the regression misses is added
+        to their sampling variance (posterior linearisation). Where disease status is unverified, prevalence
+        and accuracy trade off along a bent ridge, which a tangent would leave at once. This widens the
+        approximation across the bend, and leaves it sharp in the directions that are straight.
+        The bend is the variance that is missed, in units of sampling variance.
+        """
+        standard, spread = _standard_points(centre.shape[1]), np.linalg.cholesky(covariance)
+        points = np.clip(centre[:, None] + standard @ spread.mT, -20, 20)
+        effects = np.zeros((*points.shape[:2], 6))
+        effects[..., self.columns] = points[..., :-1]
+        cells = cell_probabilities(effects) * np.repeat(inv_logit(points[..., -1:] * [1, -1]), 4, axis=-1)
+        log_p = np.log((cells @ self.outcome.mT) / (cells @ self.given.mT))
+        average = log_p.mean(axis=1)
+        expected = self.total * np.exp(average)
+        root = np.sqrt(np.maximum(expected, 1e-12))  # a log count's sd is about 1 / root
+        scaled = (log_p - average[:, None]) * root[:, None]
+        slope = standard.T @ scaled / _POINTS
+        missed = scaled - standard @ slope
+        noise = np.eye(root.shape[1]) + _BEND_WEIGHT * missed.mT @ missed / _POINTS
+        slope = np.linalg.solve(spread.mT, slope)
+        weighted = np.linalg.solve(noise, slope.mT).mT
+        bend = (missed**2).sum(axis=(1, 2)) / _POINTS
+        return times(weighted, (self.count - expected) / root), weighted @ slope.mT, bend
+
+
+def _at_most_1(step: Floats) -> Floats:
+    return np.asarray(step / np.maximum(1, np.abs(step).max(axis=-1, keepdims=True)))
+
+
+def approximate(model: Formulation) -> Approximation:
+    """By Fisher scoring of the studies' values and their means together, within EM for their variances."""
+    columns, n = columns_of(model.structure.effects), len(model.studies)
+    likelihood = Likelihood([()] * n if model.spec.prior_only else model.tables, columns)
+    fallible = np.zeros((n, 1))
+    fallible[[s for s in model.with_own_fragment if not model.studies[s].design.perfect_reference]] = 1
+    prior_mean, prior_sd, tau_scale = between_study_priors(model)
+    # A mean that the data leave free is held near its start.
+    prior_precision = prior_sd**-2 + _WIDEST_MEAN_SD**-2
+    mu = start = (prior_mean / prior_sd**2 + _START[[*columns, -1]] / _WIDEST_MEAN_SD**2) / prior_precision
+    start_variance = np.minimum(_START_TAU, tau_scale) ** 2
+    free = np.append(np.ones(len(columns), bool), pools(model))
+    variance, identity = np.where(free, start_variance, UNIFORM_SD**2), np.eye(len(mu))
+    point, covariance = np.tile(mu, (n, 1)), np.tile(np.diag(variance) / 4, (n, 1, 1))
+    for _ in range(_STEPS):
+        score, information, bend = likelihood.expand(point, covariance)
+        leverage = 1 / np.cosh(point / 2)  # a rate near 0 or 1 moves the counts less
+        if fallible.any():  # The reference's errors, which the tables leave out, blur every value.
+            blur = np.linalg.inv(identity + information * (_BLUR_VARIANCE * fallible / leverage)[:, None])
+            score, information = times(blur, score), blur @ information
+        shift = score + times(information, point)
+        given_mu = np.linalg.inv(information + identity / variance)
+        borrowed = given_mu / variance  # how a study's values follow mu
+        own = (identity - borrowed).sum(axis=0)
+        of_mu = np.linalg.inv(own / variance[:, None] + np.diag(prior_precision))
+        point = point + _at_most_1(times(given_mu, score - (point - mu) / variance))
+        move = _at_most_1(of_mu @ ((point - mu).sum(axis=0) / variance + (start - mu) * prior_precision))
+        mu, point = mu + move, np.clip(point + borrowed @ move, -12, 12)
+        covariance = given_mu + borrowed @ of_mu @ borrowed.mT
+        squares = ((point - mu) ** 2).sum(axis=0) + 2 * start_variance
+        variance = np.where(free, squares / np.maximum(own.diagonal() + 0.5, 2), variance)
+
+    # A weak hold on the rates keeps a study from being dragged across its bend whenever mu or tau moves.
+    hold = _BEND_PRECISION * (bend / (bend + 2))[:, None] * leverage
+    hold[:, len(model.structure.rates) :] = 0
+    precision = information + hold[:, :, None] * identity
+    return Approximation(precision, shift + hold * point, mu, np.sqrt(variance), point - mu)
