@@ -23,7 +23,7 @@ from jointdta.plugin import (
 )
 
 if TYPE_CHECKING:
-    from jointdta.draws import Floats
+    from jointdta.plugin import Floats
 
 SENSITIVITY = "follow_up_sensitivity"
 
@@ -45,10 +45,10 @@ FRAGMENT = Fragment(
         target += -sum(log(follow_up_sensitivity) + log1m(follow_up_sensitivity));  // the logit's Jacobian
     """,
     likelihood="""
-        matrix[follow_up_n, 4] follow_up_diseased = diag_pre_multiply(follow_up_prevalence,
-            joint_cells(follow_up_effect[:, 1], follow_up_effect[:, 2], follow_up_effect[:, 5]));
-        matrix[follow_up_n, 4] follow_up_disease_free = diag_pre_multiply(1 - follow_up_prevalence,
-            joint_cells(follow_up_effect[:, 3], follow_up_effect[:, 4], follow_up_effect[:, 6]));
+        matrix[follow_up_n, 4] follow_up_diseased = rep_matrix(follow_up_prevalence, 4)
+            .* joint_cells(follow_up_effect[:, 1], follow_up_effect[:, 2], follow_up_effect[:, 5]);
+        matrix[follow_up_n, 4] follow_up_disease_free = rep_matrix(1 - follow_up_prevalence, 4)
+            .* joint_cells(follow_up_effect[:, 3], follow_up_effect[:, 4], follow_up_effect[:, 6]);
         matrix[follow_up_n, 4] follow_up_missed = (1 - follow_up_sensitivity[1]) * follow_up_followed;
         target += sum(follow_up_positive .* log(follow_up_diseased .* (1 - follow_up_missed)));
         target += sum(follow_up_negative

@@ -22,7 +22,7 @@ from jointdta_designs.margins import BINOMIALS, fewest_people
 from jointdta_designs.references import Reference, prior_names_of, references
 
 if TYPE_CHECKING:
-    from jointdta.draws import Floats
+    from jointdta.plugin import Floats
 
 _OUTCOMES = [
     cells(pattern)
@@ -61,10 +61,10 @@ vector[imperfect_n] imperfect_se = imperfect_sensitivity[imperfect_reference];
 vector[imperfect_n] imperfect_sp = imperfect_specificity[imperfect_reference];
 // The tests' four pairs of results with the reference positive, then with it negative.
 matrix[imperfect_n, 8] imperfect_seen = append_col(
-  diag_pre_multiply(imperfect_prevalence .* imperfect_se, imperfect_diseased)
-    + diag_pre_multiply((1 - imperfect_prevalence) .* (1 - imperfect_sp), imperfect_disease_free),
-  diag_pre_multiply(imperfect_prevalence .* (1 - imperfect_se), imperfect_diseased)
-    + diag_pre_multiply((1 - imperfect_prevalence) .* imperfect_sp, imperfect_disease_free));
+  rep_matrix(imperfect_prevalence .* imperfect_se, 4) .* imperfect_diseased
+    + rep_matrix((1 - imperfect_prevalence) .* (1 - imperfect_sp), 4) .* imperfect_disease_free,
+  rep_matrix(imperfect_prevalence .* (1 - imperfect_se), 4) .* imperfect_diseased
+    + rep_matrix((1 - imperfect_prevalence) .* imperfect_sp, 4) .* imperfect_disease_free);
 target += sum(imperfect_power .* log(imperfect_seen * imperfect_member));
 """,
 )

@@ -20,7 +20,7 @@ from jointdta_designs.complete import Marginal, MarginalWithOverlap
 from jointdta_designs.margins import Margins, check_same_people
 
 if TYPE_CHECKING:
-    from jointdta.draws import Floats
+    from jointdta.plugin import Floats
 
 MOST_TERMS = 500_000
 """In all of a data set's sums together. Each is computed at every step of the sampler."""

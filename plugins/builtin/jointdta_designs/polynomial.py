@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jointdta.draws import Floats
+from jointdta.plugin import Floats
 
 _NEGLIGIBLE = 50.0
 """A term this far below the largest, on the log scale, is less than 2e-22 of it."""

@@ -9,10 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import hypot, sqrt, tanh
 
-from jointdta import v1
-from jointdta.plugin import InvalidInput, NormalPrior, Study
+from jointdta.plugin import Z_95, FitWarning, InvalidInput, NormalPrior, Problem, Study
 
-_Z = 1.959964  # a 95% interval's half width, in standard deviations
 _FEWEST_STUDIES = 3
 _WIDEST_INTERVAL = 0.25
 _LARGEST_LOGIT = 20.0  # beyond it, a probability is too near 1 to be held apart from it
@@ -34,10 +32,10 @@ class Reference:
     def medians(self) -> tuple[float, float]:
         return _inverse_logit(self.sensitivity.mean), _inverse_logit(self.specificity.mean)
 
-    def warnings(self) -> Iterator[v1.Warning]:
+    def warnings(self) -> Iterator[FitWarning]:
         label = _label(self.name)
         studies = "1 study" if self.study_count == 1 else f"{self.study_count} studies"
-        yield v1.Warning(
+        yield FitWarning(
             code="reference_assumed_independent",
             message=f"The analysis assumes that {label}, used in {studies}, has one sensitivity and one "
             "specificity, and errs independently of the index tests given disease status. The data cannot "
@@ -52,13 +50,13 @@ class Reference:
         if self.study_count < _FEWEST_STUDIES:
             causes.append(f"it is used in only {studies}")
         if causes:
-            yield v1.Warning(
+            yield FitWarning(
                 code="reference_not_identified",
                 message=f"The data can do little to identify the accuracy of {label}, and "
                 f"{' and '.join(causes)}. The results rest on its priors: see how they change under others.",
             )
 
-    def conflicts(self, study: str, positive: int, negative: int) -> Iterator[v1.Warning]:
+    def conflicts(self, study: str, positive: int, negative: int) -> Iterator[FitWarning]:
         """At any prevalence, the share positive lies between the false positive rate and the sensitivity."""
         people = positive + negative
         for what, prior, result, count in (
@@ -66,8 +64,8 @@ class Reference:
             ("sensitivity", self.sensitivity, "negative", negative),
         ):
             errors = 1 - _interval(prior)[1]
-            if count < people * errors - _Z * sqrt(people * errors * (1 - errors)):
-                yield v1.Warning(
+            if count < people * errors - Z_95 * sqrt(people * errors * (1 - errors)):
+                yield FitWarning(
                     code="reference_prior_conflict",
                     study=study,
                     message=f'Study "{study}": {count} of {people} people are {result} on '
@@ -82,11 +80,11 @@ def references(studies: Sequence[Study], priors: Mapping[str, NormalPrior]) -> l
     for study in studies:
         users[study.reference_name].append(study.id)
     found: list[Reference] = []
-    problems: list[v1.Problem] = []
+    problems: list[Problem] = []
     for name, ids in sorted(users.items()):
         if cause := _unidentified(name, priors):
             message = f'Study "{ids[0]}": {_label(name)} is fallible, and {cause}'
-            problems.append(v1.Problem(study=ids[0], field="priors", message=message))
+            problems.append(Problem(study=ids[0], field="priors", message=message))
         else:
             found.append(Reference(name, len(ids), *(priors[each] for each in prior_names_of(name))))
     if problems:
@@ -104,7 +102,7 @@ def _unidentified(name: str, priors: Mapping[str, NormalPrior]) -> str:
         )
     sensitivity, specificity = (priors[each] for each in names)
     # Sensitivity and specificity add up to more than 1 exactly when their logits add up to more than 0.
-    if sensitivity.mean + specificity.mean < _Z * hypot(sensitivity.sd, specificity.sd):
+    if sensitivity.mean + specificity.mean < Z_95 * hypot(sensitivity.sd, specificity.sd):
         return (
             "its priors give more than a 2.5% chance that it is no better than a coin toss. The data cannot "
             "then tell the diseased from the disease-free. Give narrower priors."
@@ -121,7 +119,7 @@ def _label(name: str) -> str:
 
 
 def _interval(prior: NormalPrior) -> tuple[float, float]:
-    return _inverse_logit(prior.mean - _Z * prior.sd), _inverse_logit(prior.mean + _Z * prior.sd)
+    return _inverse_logit(prior.mean - Z_95 * prior.sd), _inverse_logit(prior.mean + Z_95 * prior.sd)
 
 
 def _inverse_logit(logit: float) -> float:
