@@ -23,21 +23,24 @@ class _FullyVerified(Design):
 
 class CrossClassified(_FullyVerified):
     name = "cross_classified"
-    description = "Everyone had both tests and the reference, and the three results are reported together."
+    description = "Everyone had the tests and the reference standard, and the results were cross-classified."
     layouts = ("***",)
     example = {"+++": 62, "+-+": 9, "-++": 17, "--+": 12, "++-": 8, "+--": 31, "-+-": 12, "---": 249}
 
 
 class SingleTest(_FullyVerified):
     name = "single_test"
-    description = "One test against the reference."
+    description = "One test was compared with the reference standard."
     layouts = ("*.*", ".**")
     example = {"+.+": 71, "-.+": 29, "+.-": 39, "-.-": 261}
 
 
 class Marginal(_FullyVerified):
     name = "marginal"
-    description = "Each test against the reference in a table of its own, in the same people or in others."
+    description = (
+        "Each test was compared with the reference standard in a table of its own, in the same people or in "
+        "others."
+    )
     layouts = ("*.* .**",)
     example = {**SingleTest.example, ".++": 79, ".-+": 21, ".+-": 20, ".--": 280}
 
@@ -64,7 +67,10 @@ class Marginal(_FullyVerified):
 
 class PartlyCrossClassified(_FullyVerified):
     name = "partly_cross_classified"
-    description = "The tests are reported together in one disease status, and each on its own in the other."
+    description = (
+        "The tests' results were cross-classified in people with the disease or in those without it, and "
+        "reported one test at a time in the rest."
+    )
     layouts = ("**+ *.- .*-", "**- *.+ .*+")
     example = {"+++": 62, "+-+": 9, "-++": 17, "--+": 12, "+.-": 39, "-.-": 261, ".+-": 20, ".--": 280}
 
@@ -74,7 +80,9 @@ class PartlyCrossClassified(_FullyVerified):
 
 class RandomSubset(_FullyVerified):
     name = "random_subset"
-    description = "Some people had both tests and the reference. Further people lack one test, at random."
+    description = (
+        "Some people had both tests and the reference standard. The rest lacked one test, at random."
+    )
     layouts = ("*** *.*", "*** .**", "*** *.* .**")
     must_be_named = True
     example = {**CrossClassified.example, "+.+": 22, "-.+": 8, "+.-": 11, "-.-": 79}
@@ -96,7 +104,10 @@ class RandomSubset(_FullyVerified):
 
 class MarginalWithOverlap(Design):
     name = "marginal_with_overlap"
-    description = "Each test against the reference, and one test against the other, all in the same people."
+    description = (
+        "Each test was compared with the reference standard, and the tests with each other, in three tables "
+        "of the same people."
+    )
     layouts: ClassVar[Sequence[str]] = ("*.* .** **.",)
     must_be_named = True
     example = {**Marginal.example, "++.": 70, "+-.": 40, "-+.": 29, "--.": 261}

@@ -73,8 +73,8 @@ target += sum(imperfect_power .* log(imperfect_seen * imperfect_member));
 class ImperfectReference(Design):
     name = "imperfect_reference"
     description = (
-        "One test or both against a reference that is itself fallible, and independent of them given disease "
-        "status. It needs priors for the reference's sensitivity and specificity."
+        "The reference standard was itself fallible. Its errors were assumed to be independent of the tests'"
+        " given disease status, and its accuracy was estimated from priors and the counts."
     )
     layouts = (
         *CrossClassified.layouts,

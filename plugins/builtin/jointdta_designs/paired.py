@@ -99,7 +99,10 @@ def _unseen_tables(study: Study) -> tuple[list[int], list[_Sum]]:
 
 class PairedMarginalWithOverlap(MarginalWithOverlap):
     name = "paired_marginal_with_overlap"
-    description = "As marginal_with_overlap, with the exact likelihood. The three tables must agree."
+    description = (
+        "Each test was compared with the reference standard, and the tests with each other, in three tables "
+        "of exactly the same people, whose likelihood is exact."
+    )
     fragment = _FRAGMENT
 
     def check(self, study: Study) -> list[Finding]:
@@ -165,6 +168,9 @@ class PairedMarginalWithOverlap(MarginalWithOverlap):
 
 class PairedMarginal(PairedMarginalWithOverlap):
     name = "paired_marginal"
-    description = "As marginal, in the same people, with the exact likelihood. The totals must match."
+    description = (
+        "Each test was compared with the reference standard in a table of its own, in exactly the same "
+        "people, whose likelihood is exact."
+    )
     layouts = (*Marginal.layouts, *MarginalWithOverlap.layouts)
     example = Marginal.example

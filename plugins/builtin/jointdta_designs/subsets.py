@@ -16,7 +16,10 @@ from jointdta_designs.margins import (
 
 class NonrandomSubset(Design):
     name = "nonrandom_subset"
-    description = "The other test was done only if the gate or the reference was positive; reported together."
+    description = (
+        "Everyone had the gate and the reference standard, but the other test was done only if either was "
+        "positive. The results were cross-classified."
+    )
     layouts = ("**+ +*- -.-",)
     has_gate = True
     example = {"+++": 62, "+-+": 17, "-++": 9, "--+": 12, "++-": 8, "+--": 12, "-.-": 280}
@@ -28,8 +31,8 @@ class NonrandomSubset(Design):
 class NonrandomSubsetMarginal(Design):
     name = "nonrandom_subset_marginal"
     description = (
-        "The other test was done only if the gate or the reference was positive; each is reported against "
-        "the reference, and perhaps against the other."
+        "Everyone had the gate and the reference standard, but the other test was done only if either was "
+        "positive. Each test was reported in a table of its own."
     )
     layouts = ("*.* .**", "*.* .** **.")
     has_gate = True

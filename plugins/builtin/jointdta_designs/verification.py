@@ -39,7 +39,7 @@ class _Composite(Design):
 
 class NoReference(_GateStandsIn):
     name = "no_reference"
-    description = "One test against the other, with no reference."
+    description = "The two tests were compared with each other, with no reference standard."
     layouts = ("**.",)
     default_gate = 1
     judged = ("++.", "-+.", "+-.", "--.")
@@ -48,7 +48,9 @@ class NoReference(_GateStandsIn):
 
 class CheckNegatives(_GateStandsIn):
     name = "check_negatives"
-    description = "Everyone had both tests. The reference was done only if the gate was negative."
+    description = (
+        "Everyone had both tests, but the reference standard was applied only if the gate was negative."
+    )
     layouts = ("+*. -**",)
     judged = ("++. -++", "-+-", "+-. --+", "---")
     example = {"++.": 70, "+-.": 29, "-++": 9, "--+": 12, "-+-": 31, "---": 249}
@@ -56,14 +58,19 @@ class CheckNegatives(_GateStandsIn):
 
 class CheckNegativesComposite(_Composite):
     name = "check_negatives_composite"
-    description = 'As check_negatives, but the reference column holds "gate or reference positive".'
+    description = (
+        "Everyone had both tests, but the reference standard was applied only if the gate was negative. Only"
+        " the other test was reported, against a composite that was positive if either of those was."
+    )
     uncollapsed = CheckNegatives
     example = {".++": 79, ".-+": 41, ".+-": 31, ".--": 249}
 
 
 class CheckPositives(_GateStandsIn):
     name = "check_positives"
-    description = "Everyone had both tests. The reference was done only if the gate was positive."
+    description = (
+        "Everyone had both tests, but the reference standard was applied only if the gate was positive."
+    )
     layouts = ("+** -*.",)
     judged = ("+++", "++- -+.", "+-+", "+-- --.")
     example = {"+++": 62, "+-+": 17, "++-": 8, "+--": 12, "-+.": 40, "--.": 261}
@@ -71,14 +78,17 @@ class CheckPositives(_GateStandsIn):
 
 class CheckPositivesComposite(_Composite):
     name = "check_positives_composite"
-    description = 'As check_positives, but the reference column holds "gate and reference positive".'
+    description = (
+        "Everyone had both tests, but the reference standard was applied only if the gate was positive. Only"
+        " the other test was reported, against a composite that was positive if both of those were."
+    )
     uncollapsed = CheckPositives
     example = {".++": 62, ".-+": 17, ".+-": 48, ".--": 273}
 
 
 class DiscrepantResolution(_GateStandsIn):
     name = "discrepant_resolution"
-    description = "Everyone had both tests. The reference was done only where they disagreed."
+    description = "Everyone had both tests, but the reference standard was applied only where they disagreed."
     layouts = ("++. --. +-* -+*",)
     default_gate = 1
     judged = ("++. -++", "-+-", "+-+", "--. +--")
@@ -88,7 +98,8 @@ class DiscrepantResolution(_GateStandsIn):
 class PartialVerification(Design):
     name = "partial_verification"
     description = (
-        "Everyone had both tests. The reference was done at random, at rates that may depend on them."
+        "Everyone had both tests, and the reference standard was applied to a random sample, at rates that "
+        "may have depended on their results."
     )
     # Of the people with each pair of results, all, none or some are verified.
     layouts = tuple(
