@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 from jointdta import analysis, v1
 from jointdta.analysis.single_fit import fit_model
@@ -14,17 +15,22 @@ from tests.support.simulate import CELLS, cell_probabilities, counts_of, simulat
 CHECKS = v1.Analyses(model_checks=True)
 
 
-def test_the_predictive_density_agrees_with_plain_simulation():
-    dataset = simulated(["cross_classified"] * 5)
+@pytest.mark.parametrize("prevalences", [v1.STUDY_PREVALENCES_UNIFORM, v1.STUDY_PREVALENCES_POOLED])
+def test_the_predictive_density_agrees_with_plain_simulation(prevalences):
+    dataset = simulated(["nonrandom_subset"] * 5, prevalence=(0.3, 0.5))
     rng = np.random.default_rng(3)
     dataset.studies.append(simulate_study(rng, "Small", "no_reference", MU, 0.4, 25))
-    model = formulate(analysis.prepare(v1.FitSpec(dataset=dataset, sampler=QUICK, seed=1)))
+    spec = v1.FitSpec(dataset=dataset, sampler=QUICK, seed=1, study_prevalences=prevalences)
+    model = formulate(analysis.prepare(spec))
     posterior = fit_model(model, engine(), lambda event: None).posterior
     (check,) = held_out_checks(model, [5], posterior, rng)
 
     noise = rng.standard_normal((*posterior.mu.shape[:2], 30, 6)) @ posterior.correlation_factor.mT
     effects = (posterior.mu[:, :, None] + posterior.tau[:, :, None] * noise).reshape(-1, 6)
-    cells = np.array([cell_probabilities(new, rng.uniform()) for new in effects])
+    shares = rng.uniform(size=len(effects))
+    if prevalences == v1.STUDY_PREVALENCES_POOLED:
+        shares = expit(rng.normal(posterior.prevalence_mu.repeat(30), posterior.prevalence_tau.repeat(30)))
+    cells = np.array(list(map(cell_probabilities, effects, shares)))
     counts = [counts_of(dataset.studies[5])[f"{cell[:2]}."] for cell in CELLS[:4]]
     plain = stats.multinomial.pmf(counts, 25, cells[:, :4] + cells[:, 4:]).mean()
     assert check.elpd == pytest.approx(math.log(plain), abs=0.08)

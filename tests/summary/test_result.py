@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from jointdta import v1
 from jointdta.sampling.diagnostics import mixing
-from jointdta.summary import posterior
 from tests.support.fits import MU, QUICK, by_name, covers, example, fit, simulated
 
 
@@ -90,7 +89,24 @@ def test_heterogeneity_and_predictions_are_recovered_with_the_signs_of_specifici
 def test_thinning_the_studies_draws_keeps_them_in_step(monkeypatch):
     dataset, sampler = simulated(["cross_classified"] * 3), v1.Sampler(chains=2, draws=333)
     monkeypatch.setattr("jointdta.sampling.adaptive._VALUES_PER_RUN", 9000)
-    monkeypatch.setattr(posterior, "_STUDY_VALUES", 4000)
+    monkeypatch.setattr("jointdta.sampling.gathering._STUDY_VALUES", 4000)
     whole = fit(dataset, sampler=sampler, keep_study_draws=True)
     thinned = by_name(fit(dataset, sampler=sampler).result.studies[0].estimates)["sensitivity_1"]
     assert [thinned.median, thinned.lower, thinned.upper] == limits(whole.draws["sensitivity_1[1]"][:, ::4])
+
+
+def test_effects_that_are_integrated_out_are_drawn_as_if_they_had_been_sampled(monkeypatch):
+    correlation = 0.9 + 0.1 * np.eye(6)
+    dataset = simulated(
+        ["cross_classified"] * 12 + ["single_test"] * 2, tau=0.8, correlation=correlation, gate=0
+    )
+    for number, study in enumerate(dataset.studies):
+        study.covariates.add(name="age", value=str(number))
+    fields = {"sampler": QUICK, "keep_study_draws": True, "covariates": [{"name": "age"}]}
+    sampled = fit(dataset, **fields).draws
+    monkeypatch.setattr("jointdta.assembly.layout._FEWEST_IN_GROUP", 1)
+    drawn = fit(dataset, **fields).draws
+    for name in ("sensitivity_2[13]", "specificity_2[14]", "odds_ratio_diseased[14]"):
+        first, second = ((np.log if "odds" in name else logit)(draws[name]) for draws in (sampled, drawn))
+        assert second.mean() == pytest.approx(first.mean(), abs=0.25 * first.std())
+        assert second.std() == pytest.approx(first.std(), rel=0.2)

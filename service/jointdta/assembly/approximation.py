@@ -135,10 +135,12 @@ def approximate(model: Formulation) -> Approximation:
         score, information, bend = likelihood.expand(point, covariance)
         leverage = 1 / np.cosh(point / 2)  # a rate near 0 or 1 moves the counts less
         if fallible.any():  # The reference's errors, which the tables leave out, blur every value.
-            blur = np.linalg.inv(identity + information * (_BLUR_VARIANCE * fallible / leverage)[:, None])
+            blur: Floats = np.linalg.inv(
+                identity + information * (_BLUR_VARIANCE * fallible / leverage)[:, None]
+            )
             score, information = times(blur, score), blur @ information
         shift = score + times(information, point)
-        given_mu = np.linalg.inv(information + identity / variance)
+        given_mu: Floats = np.linalg.inv(information + identity / variance)
         borrowed = given_mu / variance  # how a study's values follow mu
         own = (identity - borrowed).sum(axis=0)
         of_mu = np.linalg.inv(own / variance[:, None] + np.diag(prior_precision))

@@ -71,19 +71,8 @@ class _Sampler:
             found.converged = not unmet(found)
             over = _has_mixed(found) or is_hopeless(found, settings.max_draws)
             needed = found.draws if over else min(_draws_needed(found), settings.max_draws)
-            print(
-                "look",
-                found.adapt_delta,
-                found.draws,
-                round(found.min_ess),
-                round(found.max_rhat, 3),
-                found.divergences,
-                round(run.step_size, 3),
-                first.variables["n_leapfrog__"].mean().round(),
-                flush=True,
-            ) if __import__("os").environ.get("V") else None
             diverges = found.divergences > _divergences_allowed(found, min(needed, 3 * found.draws))
-            if diverges and settings.next_adapt_delta(found.adapt_delta):
+            if diverges and found.adapt_delta < settings.adapt_deltas[-1]:
                 return False
             if needed == found.draws:
                 return True
@@ -112,24 +101,21 @@ class _Sampler:
             plan(_FIRST_WARMUP, easy=False)
             brief = replace(run, max_treedepth=min(settings.max_treedepth, _EASY_TREEDEPTH))
             chains = self._run(replace(brief, warmup=_FIRST_WARMUP))
-            if _is_easy(brief := _pooled(brief, chains)):
+            if _is_easy(chains):
                 plan(0, easy=True)
-                return brief, chains
+                return _pooled(brief, chains), chains
             found.warmup += 1  # its draw is not kept
-        # A posterior that needs a retry is hard enough to need a longer warm-up too.
-        both = _METRIC_WARMUP + _STEP_WARMUP
-        left = both * (1 + found.retries) if settings.warmup is None else settings.warmup
+        left = settings.warmup_of(found.retries)
         plan(left, easy=False)
-        if left >= both:
+        if left >= _METRIC_WARMUP + _STEP_WARMUP:
             chains = self._run(replace(run, warmup=left - _STEP_WARMUP))
             run = _pooled(run, chains)
-            if not found.retries and not _is_easy(run):
-                found.adapt_delta = settings.next_adapt_delta(found.adapt_delta) or found.adapt_delta
+            if not found.retries and not _is_easy(chains):
+                found.adapt_delta = settings.next_adapt_delta(found.adapt_delta)
             run, left = replace(run, adapt_delta=found.adapt_delta, adapt_metric=False), _STEP_WARMUP - 1
         chains = self._run(replace(run, warmup=left))
-        run = _pooled(run, chains)
-        plan(0, _is_easy(run))
-        return run, chains
+        plan(0, _is_easy(chains))
+        return _pooled(run, chains), chains
 
     def _run(self, run: Run) -> Chains:
         run = replace(run, seed=int(self.rng.integers(1, 2**31 - 1)), initial_values=self.positions)
@@ -154,8 +140,8 @@ def _pooled(run: Run, chains: Chains) -> Run:
     return replace(run, step_size=step_size, inverse_metric=chains.inverse_metric.mean(axis=0))
 
 
-def _is_easy(run: Run) -> bool:
-    return bool(run.step_size * np.size(run.inverse_metric) ** 0.25 >= _EASY_STEP)
+def _is_easy(chains: Chains) -> bool:
+    return bool(np.median(chains.step_size) * chains.inverse_metric.shape[1] ** 0.25 >= _EASY_STEP)
 
 
 def _has_mixed(found: v1.Diagnostics) -> bool:

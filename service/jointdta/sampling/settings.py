@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from jointdta import v1
 
 _ADAPT_DELTAS = (0.85, 0.95, 0.99, 0.999)
+_WARMUP = 225
 MAX_DRAWS = 25_000
 _PAPER = v1.Sampler(chains=3, warmup=1000, draws=4000, adapt_delta=0.97)
 _RANGES = {
@@ -45,8 +46,13 @@ class Settings:
             max_treedepth=given.max_treedepth or 10,
         )
 
-    def next_adapt_delta(self, adapt_delta: float) -> float | None:
-        return next((higher for higher in self.adapt_deltas if higher > adapt_delta), None)
+    def warmup_of(self, retry: int) -> int:
+        """Of a posterior that is not easy. One that needs a retry needs a longer warm-up too."""
+        return _WARMUP * (1 + retry) if self.warmup is None else self.warmup
+
+    def next_adapt_delta(self, adapt_delta: float) -> float:
+        """The same, if it is the last."""
+        return next((higher for higher in self.adapt_deltas if higher > adapt_delta), adapt_delta)
 
 
 def sampler_problems(sampler: v1.Sampler) -> list[v1.Problem]:
