@@ -57,6 +57,11 @@ def test_a_report_and_files_made_from_the_draws(jointdta, ultrasound, quick):
     assert Path("roc.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_reports_name_says_whether_it_is_for_word(tmp_path):
+    names = [files.plan_exports([], str(tmp_path / name))[0].name for name in ("r.DOCX", "r.html", "docx")]
+    assert names == ["report.docx", "report.html", "report.html"]
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

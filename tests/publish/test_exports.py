@@ -26,7 +26,7 @@ def open_in_arviz(export, tmp_path):
 
 @pytest.mark.parametrize("name", ["odds_ratios.png", "comparison.csv", "roc.gif", "../report.html", ""])
 def test_a_file_that_the_fit_lacks_is_refused_with_those_it_has(one_test, export, name):
-    with pytest.raises(InvalidInput, match=r"It has: report\.html, forest\.svg.*revman\.csv"):
+    with pytest.raises(InvalidInput, match=r"It has: report\.html, .*forest\.svg.*revman\.csv"):
         export(one_test, name)
 
 

@@ -267,9 +267,10 @@ class Fit:
     def export(self, name: str, path: str | os.PathLike[str] = ".") -> Path:
         """Write a report, plot, table or draws file to `path`, a file or a folder, and return where it is.
 
-        `name` says what to make: "report.html"; "forest", "roc", "odds_ratios", "trace" or "rank" with
-        ".svg", ".png" or ".pdf"; "tables.xlsx"; one table, such as "revman.csv"; "draws.nc"; or "spec.json".
-        A prefix is allowed, as in "strep-roc.svg", and so is any .html, .xlsx or .nc name.
+        `name` says what to make: "report.html" or "report.docx"; "all.zip"; a plot, such as "forest", "sroc"
+        or "quadas", with ".svg", ".png" or ".pdf"; "tables.xlsx"; one table, such as "revman.csv";
+        "draws.nc"; or "spec.json". A prefix is allowed, as in "strep-roc.svg", and so is any .html, .docx,
+        .zip, .xlsx or .nc name. An unknown name is refused with the list of those that this fit has.
         """
         return save(self._store.export(name), path)
 

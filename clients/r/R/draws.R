@@ -60,10 +60,10 @@ as_draws_rvars.jdta_fit <- function(x, ...) posterior::as_draws_rvars(as_draws.j
 #' Save a report, plot, table or draws file
 #'
 #' @inheritParams jdta_list
-#' @param name What to make, as a file name: `"report.html"`; `"forest"`, `"roc"`, `"odds_ratios"`,
-#'   `"trace"` or `"rank"` with `".svg"`, `".png"` or `".pdf"`; `"tables.xlsx"`; one table, such as
+#' @param name What to make, as a file name: `"report.html"` or `"report.docx"`; `"all.zip"`; a plot, such as
+#'   `"forest"`, `"sroc"` or `"quadas"`, with `".svg"`, `".png"` or `".pdf"`; `"tables.xlsx"`; one table, such as
 #'   `"estimates.csv"` or `"revman.csv"`; `"draws.nc"`, for ArviZ; or `"spec.json"`, the request.
-#'   A prefix is allowed, as in `"strep-roc.svg"`, and so is any .html, .xlsx or .nc name.
+#'   A prefix is allowed, as in `"strep-roc.svg"`, and so is any .html, .docx, .zip, .xlsx or .nc name.
 #'   An unknown name is refused with the list of those that this fit has.
 #' @param path The file to write, or a folder for it.
 #' @return The path of the file, invisibly.

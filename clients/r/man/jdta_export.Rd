@@ -9,10 +9,10 @@ jdta_export(fit, name, path = ".", server = NULL)
 \arguments{
 \item{fit}{A fit, or its id.}
 
-\item{name}{What to make, as a file name: \code{"report.html"}; \code{"forest"}, \code{"roc"}, \code{"odds_ratios"},
-\code{"trace"} or \code{"rank"} with \code{".svg"}, \code{".png"} or \code{".pdf"}; \code{"tables.xlsx"}; one table, such as
+\item{name}{What to make, as a file name: \code{"report.html"} or \code{"report.docx"}; \code{"all.zip"}; a plot, such as
+\code{"forest"}, \code{"sroc"} or \code{"quadas"}, with \code{".svg"}, \code{".png"} or \code{".pdf"}; \code{"tables.xlsx"}; one table, such as
 \code{"estimates.csv"} or \code{"revman.csv"}; \code{"draws.nc"}, for ArviZ; or \code{"spec.json"}, the request.
-A prefix is allowed, as in \code{"strep-roc.svg"}, and so is any .html, .xlsx or .nc name.
+A prefix is allowed, as in \code{"strep-roc.svg"}, and so is any .html, .docx, .zip, .xlsx or .nc name.
 An unknown name is refused with the list of those that this fit has.}
 
 \item{path}{The file to write, or a folder for it.}

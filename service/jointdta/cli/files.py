@@ -20,7 +20,11 @@ class Export:
 
 def plan_exports(words: Sequence[str], report: str | None = None, source: str | None = None) -> list[Export]:
     """What `--export` and `--report` ask for. None may replace `source`, or another of them."""
-    exports = [] if report is None else [Export("report.html", Path(report))]
+    exports = []
+    if report is not None:
+        exports.append(
+            Export("report.docx" if report.lower().endswith(".docx") else "report.html", Path(report))
+        )
     exports += map(_export, words)
     taken = [] if source is None else [Path(source)]
     for export in exports:

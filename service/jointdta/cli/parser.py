@@ -179,14 +179,14 @@ def _add_cache_dir(parser: "argparse._ActionsContainer") -> None:
 def _add_output(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     _add_json(group)
-    group.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
+    group.add_argument("--report", metavar="FILE", help="write the report: FILE.html, or FILE.docx for Word")
     group.add_argument(
         "--export",
         action="append",
         default=[],
         metavar="FILE",
-        help="write a plot, table or draws, chosen by the end of the name: forest.svg, roc.png, "
-        "odds_ratios.pdf, trace.png, tables.xlsx, estimates.csv, revman.csv, draws.nc, spec.json and others; "
+        help="write a plot, table or draws, chosen by the end of the name: forest.svg, sroc.png, "
+        "quadas.pdf, tables.xlsx, summary_of_findings.csv, revman.csv, all.zip, draws.nc and others; "
         "or give NAME=FILE (repeatable)",
     )
     group.add_argument(

@@ -1,5 +1,6 @@
 """The files that can be made from a fit, by name. Each maker is imported when it is first needed."""
 
+import re
 from typing import TYPE_CHECKING
 
 from jointdta import v1
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
 
 _MEDIA_TYPES = {
     "html": "text/html; charset=utf-8",
+    "docx": "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
+    "zip": "application/zip",
     "csv": "text/csv; charset=utf-8",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "json": "application/json",
@@ -23,6 +26,8 @@ _MEDIA_TYPES = {
 }
 _FILES: dict[str, Entry] = {
     "report.html": Entry("report.page:to_html", None, needs_draws=True),
+    "report.docx": Entry("report.word:to_docx", None, needs_draws=True),
+    "all.zip": Entry("archive:to_zip", None, needs_draws=True),
     **{f"{entry.name}.{suffix}": entry for entry in PLOTS for suffix in ("svg", "png", "pdf")},
     "tables.xlsx": Entry("spreadsheets:to_xlsx", None, needs_draws=True),
     **{f"{entry.name}.csv": entry for entry in TABLES},
@@ -30,14 +35,25 @@ _FILES: dict[str, Entry] = {
     "report.json": Entry("report.as_json:to_json", None, needs_draws=True),
     "spec.json": Entry("repeat:spec_json", None),
 }
-_ONLY_ONE_OF_ITS_TYPE = {"html": "report.html", "xlsx": "tables.xlsx", "nc": "draws.nc"}
+_ONLY_ONE_OF_ITS_TYPE = {
+    name.partition(".")[2]: name
+    for name in ("report.html", "report.docx", "all.zip", "tables.xlsx", "draws.nc")
+}
+_FOREST_WITH_OPTIONS = re.compile(
+    r"(?<![^\W_])(?<!modelled_)forest((?:-(?:by|with)-\w+){1,9})\.(?:svg|png|pdf)$"
+)
 
 
 def export_name(file_name: str) -> str | None:
-    """Which of `all_export_names` a file's name asks for: "strep-roc.svg" and "review.html" both say."""
+    """Which of `all_export_names` a file's name asks for: "strep-roc.svg" and "review.html" both say.
+
+    A forest plot's name keeps its options, as in "forest-by-year.svg".
+    """
     lower = file_name.lower()
     if "/" in lower or "\\" in lower or not lower.isprintable():
         return None
+    if found := _FOREST_WITH_OPTIONS.search(lower):
+        return found[0]
     # Longest first, since "study_estimates.csv" also ends with "estimates.csv".
     for name in sorted(_FILES, key=len, reverse=True):
         if lower.endswith(name) and not lower.removesuffix(name)[-1:].isalnum():
@@ -46,9 +62,16 @@ def export_name(file_name: str) -> str | None:
     return _ONLY_ONE_OF_ITS_TYPE.get(suffix) if stem else None
 
 
+def _asked(file_name: str) -> tuple[Entry | None, str, str]:
+    """The entry, its options and the file's type."""
+    stem, _, suffix = (export_name(file_name) or "").partition(".")
+    name, dash, options = stem.partition("-")
+    return _FILES.get(f"{name}.{suffix}"), dash + options, suffix
+
+
 def needs_draws(name: str) -> bool:
     """Whether `export` must be given the draws to make this file."""
-    entry = _FILES.get(export_name(name) or "")
+    entry, _, _ = _asked(name)
     return entry is not None and entry.needs_draws
 
 
@@ -74,8 +97,7 @@ def _has(result: v1.FitResult, entry: Entry) -> bool:
 def export(result: v1.FitResult, draws: "Draws | None", name: str) -> v1.File:
     """Make one of the files in `export_names`, under any name that `export_name` understands."""
     upgrade_result(result)
-    known = export_name(name) or ""
-    entry, suffix = _FILES.get(known), known.rpartition(".")[2]
+    entry, options, suffix = _asked(name)
     if entry is None or not _has(result, entry):
         names = ", ".join(export_names(result))
         raise InvalidInput.because(f'This fit has no "{printable(name[:100])}". It has: {names}.', "name")
@@ -84,7 +106,7 @@ def export(result: v1.FitResult, draws: "Draws | None", name: str) -> v1.File:
     if isinstance(entry, PlotEntry):
         from jointdta.publish.plots import plot
 
-        content = plot(result, draws, entry, suffix)
+        content = plot(result, draws, entry, suffix, options)
     elif isinstance(entry, TableEntry):
         from jointdta.publish.spreadsheets import to_csv
 

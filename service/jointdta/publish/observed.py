@@ -1,13 +1,15 @@
 """What the studies saw, with no model: each one's two-by-two tables, its people and its characteristics."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from jointdta import v1
 from jointdta.domain.quantities import ACCURACIES, accuracy_of
 from jointdta.messages import RATING_NAMES, observation
 from jointdta.publish import numbers
 from jointdta.publish.table import Figure
+from jointdta.routing import route
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,15 @@ class Reading:
         ]
 
 
-def readings(result: v1.FitResult) -> list[Reading]:
+def readings(result: v1.FitResult) -> Sequence[Reading]:
     """For every test on which a study bears, what it saw directly against a perfect reference."""
+    return _readings(tuple(study.SerializeToString() for study in result.studies))
+
+
+@lru_cache(maxsize=1)  # A report asks ten times.
+def _readings(studies: tuple[bytes, ...]) -> Sequence[Reading]:
     found = []
-    for study in result.studies:
+    for study in map(v1.StudyResult.FromString, studies):
         seen: dict[tuple[int, float | None], dict[str, v1.Observation]] = {}
         for each in study.observed:
             if (of := each.quantity).measure in ACCURACIES:
@@ -67,8 +74,6 @@ def readings(result: v1.FitResult) -> list[Reading]:
 
 def reported(result: v1.FitResult) -> Iterator[Reading]:
     """The readings, with a design's table at face value in place of each that is empty."""
-    from jointdta.routing import route
-
     found, dataset = readings(result), result.provenance.spec.dataset
     unseen = {each.study.id for each in found if not any(each.totals)}
     routing = route(v1.Dataset(tests=dataset.tests, studies=[s for s in dataset.studies if s.id in unseen]))

@@ -5,6 +5,7 @@ A table is tidy records. Files get those at full precision; people get them roun
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeVar
 
 from jointdta import v1
@@ -61,6 +62,10 @@ class Figure:
         )
 
     def __str__(self) -> str:
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         if self.instead or self.value is None:
             return self.instead
         if self.interval is None:

@@ -917,12 +917,14 @@ class ExportFitRequest(_message.Message):
     id: _builtins.str
     name: _builtins.str
     """What to make, as a file name:
-      report.html
-      forest, roc, odds_ratios, trace or rank, with .svg, .png or .pdf
+      report.html or report.docx
+      all.zip: the report, every table and plot, the request and the plain Stan program
+      a plot, such as forest, sroc or quadas, with .svg, .png or .pdf
       tables.xlsx, or one table, such as estimates.csv or revman.csv
       draws.nc
       spec.json, the request that repeats the fit
-    A prefix is allowed, as in strep-roc.svg, and so is any .html, .xlsx or .nc name.
+    A prefix is allowed, as in strep-roc.svg, and so is any .html, .docx, .zip,
+    .xlsx or .nc name.
     An unknown name is refused with the list of those that this fit has.
     """
     def __init__(

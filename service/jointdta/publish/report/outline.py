@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from jointdta import v1
@@ -18,6 +18,8 @@ from jointdta.publish.report.sentences import Sentences
 from jointdta.publish.table import Column, Panel, Shown, Table
 
 Style = Literal["", "note", "alert", "sound", "warning"]
+
+_OF_SAMPLER = ("rhat", "ess_bulk", "mcse")
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ def outline(result: v1.FitResult, draws: Draws) -> Outline:
         if isinstance(entry, PlotEntry):
             parts[entry.part].append(Picture(entry))
         elif (table := entry.table(result, draws)).rows:
-            parts[entry.part].append(_tabulation(result, table, marks if entry.of_fit else ()))
+            figures, mixing = _without_sampler_detail(table)
+            parts[entry.part].append(_tabulation(result, figures, marks if entry.of_fit else ()))
+            parts[Part.SAMPLER] += [_tabulation(result, mixing, marks)] if mixing else []
     found = "What the priors imply" if cautions.PRIOR_ONLY in marks else "Findings"
     return Outline(
         f"Accuracy of {listed(result.tests, 4)}",
@@ -94,6 +98,19 @@ def outline(result: v1.FitResult, draws: Draws) -> Outline:
 
 def _plain(text: str, style: Style = "") -> Text:
     return Text([Shown(text)], style)
+
+
+def _without_sampler_detail(table: Table) -> tuple[Table, Table | None]:
+    """The table less its columns on the chains' mixing, and a table of those."""
+    own = [at for at, column in enumerate(table.columns) if column.key in _OF_SAMPLER and column.heading]
+    if not own:
+        return table, None
+    rest = [replace(column, heading="") if at in own else column for at, column in enumerate(table.columns)]
+    columns = [table.columns[at] for at in (0, *own)]
+    rows = [[row[at] for at in (0, *own)] for row in table.rows]
+    return replace(table, columns=rest), Table(
+        f"{table.name}_mixing", f"Mixing: {table.title}", columns, rows
+    )
 
 
 def _tabulation(result: v1.FitResult, table: Table, marks: tuple[str, ...] = ()) -> Tabulation:

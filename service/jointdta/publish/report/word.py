@@ -117,8 +117,8 @@ class _Writer:
         for panel in block.panels:
             # Word would join two tables that had nothing between them.
             gap = self.paragraph("", "Table Gap")
-            gap._p.addprevious(parse_xml(table_xml(panel, _WIDTH // Pt(1))))
-            gap.paragraph_format.keep_with_next = panel is block.panels[-1] and bool(block.notes)
+            gap.paragraph_format.keep_with_next = has_notes = panel is block.panels[-1] and bool(block.notes)
+            gap._p.addprevious(parse_xml(table_xml(panel, _WIDTH // Pt(1), has_notes)))
         for note in block.notes:
             self.paragraph(note, "Note")
 

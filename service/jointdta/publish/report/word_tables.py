@@ -11,7 +11,7 @@ from jointdta.publish.table import Panel, Shown
 _TWIPS = 20  # in a point
 _LETTER, _PADDING = 4.5, 8.0  # in points, at the size of a table's text
 _LONGEST_UNBROKEN = 26
-_MOST_KEPT_TOGETHER = 20
+_MOST_KEPT_TOGETHER = 13
 
 
 def _rule(side: str) -> str:
@@ -39,8 +39,8 @@ def _widths(panel: Panel, total: float) -> list[float]:
     return [width * total / sum(widths) for width in widths]
 
 
-def table_xml(panel: Panel, width: float) -> str:
-    """Its heading is repeated on each page. A short table is kept on one."""
+def table_xml(panel: Panel, width: float, has_notes: bool) -> str:
+    """Its heading is repeated on each page. A short table is kept on one, and any with its notes."""
     widths = [round(_TWIPS * each) for each in _widths(panel, width)]
     sides = ["right" if panel.numeric(at) else "left" for at in range(len(widths))]
     short = len(panel.rows) < _MOST_KEPT_TOGETHER
@@ -56,7 +56,7 @@ def table_xml(panel: Panel, width: float) -> str:
                 "TableHeading",
                 f'<w:tcBorders>{_rule("bottom")}</w:tcBorders><w:vAlign w:val="bottom"/>',
             )
-        keep = "<w:keepNext/>" * (number < (len(panel.rows) if short else 2))
+        keep = "<w:keepNext/>" * (has_notes if number == len(panel.rows) else short or number < 2)
         content = (
             f'<w:tc><w:tcPr><w:tcW w:w="{own}" w:type="dxa"/>{look}</w:tcPr>'
             f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}<w:jc w:val="{side}"/></w:pPr>{_run(cell.text)}'

@@ -23,7 +23,7 @@ class Difference:
     """Whether the interval allows for the same people's having had both tests."""
 
 
-def _correlation(both: int, first: int, second: int, neither: int) -> float:
+def phi(both: int, first: int, second: int, neither: int) -> float:
     """The phi coefficient, with the continuity correction of Newcombe's method 10."""
     margins = (both + first) * (second + neither) * (both + second) * (first + neither)
     excess = both * neither - first * second
@@ -57,7 +57,7 @@ def within_studies(result: v1.FitResult) -> Iterator[Difference]:
                 if first and second:
                     joint = seen.get(Quantity.of(Effect(status, pair)), v1.Observation()).counts
                     paired = sum(joint) == sum(first.counts) == sum(second.counts)
-                    figure = square_and_add(first, second, _correlation(*joint) if paired else 0)
+                    figure = square_and_add(first, second, phi(*joint) if paired else 0)
                     yield Difference(name, quantity, figure, paired)
 
 

@@ -107,17 +107,15 @@ def per_1000(accuracy: Figure, people: float, right: bool, difference: bool) -> 
 
 def _figure_rows(
     accuracy: Mapping[Measure, Figure], evidence: list[Cell], prevalences: Sequence[float], difference: bool
-) -> Iterator[tuple[list[Cell], Figure]]:
+) -> Iterator[tuple[float, list[Cell], Figure]]:
     for measure, figure in accuracy.items():
-        yield [*evidence, None, Term(measure, sentence_case(measure), "accuracy")], figure
+        yield 0, [*evidence, None, Term(measure, sentence_case(measure), "accuracy")], figure
     for prevalence in prevalences:
         for outcome, label, measure, right in _OUTCOMES:
             people = 1000 * (prevalence if measure == Measure.SENSITIVITY else 1 - prevalence)
             named = Term(outcome, f"{label} per{labels.NO_BREAK}1,000", "outcomes")
-            yield (
-                [None, None, None, prevalence, named],
-                per_1000(accuracy[measure], people, right, difference),
-            )
+            figure = per_1000(accuracy[measure], people, right, difference)
+            yield prevalence, [None, None, None, prevalence, named], figure
 
 
 def summary_of_findings(result: v1.FitResult) -> Table:
@@ -125,23 +123,24 @@ def summary_of_findings(result: v1.FitResult) -> Table:
     diseased = observed.diseased_people(result, readings)
     prevalences, at = _prevalences(result, diseased)
     marks = cautions.fit_codes(result)
-    rows: list[list[Cell]] = []
+    entries: list[tuple[float, list[Cell]]] = []
     for group, studies, figures in _groups(result):
         for quantity in (quantity for quantity in figures if _is_summarised(quantity, result)):
             difference = quantity.form == Form.DIFFERENCE
-            label = labels.strategy_label(quantity, result.tests)
-            strategy = Term(quantity.strategy, f"Difference, {label}" if difference else label)
+            label = "Difference" if difference else labels.strategy_label(quantity, result.tests)
+            strategy = Term(quantity.strategy, label)
             behind = (each for each in readings if each.test in quantity.tests and each.study.id in studies)
             evidence = _evidence(behind, diseased, together=len(quantity.tests) > 1)
             accuracy = {
                 m: figures[replace(quantity, measure=m)] for m in (Measure.SENSITIVITY, Measure.SPECIFICITY)
             }
-            for cells, figure in _figure_rows(accuracy, evidence, prevalences, difference):
+            for prevalence, cells, figure in _figure_rows(accuracy, evidence, prevalences, difference):
                 said = " ".join(
                     MEANINGS.get(code, code) for code in dict.fromkeys([*marks, *figure.warnings])
                 )
                 shown = figure if figure.informed else Figure(None, None, figure.warnings, instead="no data")
-                rows.append([group, strategy, *cells, shown, said])
+                entries.append((prevalence, [group, strategy, *cells, shown, said]))
+    rows = [row for _, row in sorted(entries, key=lambda entry: entry[0])]
     columns = (
         Column("group", "Group"),
         term_column("strategy", "Test"),
@@ -170,7 +169,7 @@ def _notes(result: v1.FitResult, diseased: Mapping[str, int], prevalences: str) 
     of_pairs = len(result.tests) == 2
     yield [
         "Medians with 95% credible intervals, for the average study.",
-        "A difference is the first test minus the second." * of_pairs,
+        f"A difference is {' minus '.join(result.tests)}." * of_pairs,
         RULES_NOTE * (of_pairs and not result.curves),
         labels.adjustment(result, "The figures for all studies"),
     ]

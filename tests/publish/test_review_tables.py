@@ -1,0 +1,174 @@
+"""The summary of findings, the observed differences, Deeks' test and the HSROC parameters."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from jointdta import publish, v1
+from jointdta.domain.quantities import Measure, Quantity
+from jointdta.draws import Fitted
+from jointdta.messages import observation
+from jointdta.publish.tables import deeks, differences, findings
+from tests.support.simulate import make_study
+
+BRIEF = v1.Sampler(chains=1, warmup=10, draws=10, max_treedepth=4)
+
+
+@pytest.fixture(scope="module")
+def mixed(fit):
+    """People who are listed twice, people who lack a test, and studies that cannot show a prevalence."""
+    joint = {"+++": 6, "+-+": 1, "-++": 2, "--+": 1, "++-": 2, "+--": 8, "-+-": 5, "---": 75}
+    first, second = {"+.+": 15, "-.+": 5, "+.-": 10, "-.-": 70}, {".++": 12, ".-+": 8, ".+-": 4, ".--": 76}
+    studies = [
+        make_study("Joint", joint),
+        make_study("Margins", first | second),
+        make_study("Subset", joint | first | second),
+        make_study("Unverified", {"++.": 20, "+-.": 10, "-+.": 5, "--.": 65}),
+        make_study("Cases", {"+.+": 30, "-.+": 10, "+.-": 0, "-.-": 0}),
+    ]
+    studies[2].design = "random_subset"
+    return fit(v1.Dataset(tests=["A", "B"], studies=studies), BRIEF)
+
+
+def evidence(rows):
+    return {
+        (row["group"], row["strategy"]): (row["study_count"], row["participants"], row["diseased"])
+        for row in rows
+        if row["name"] == "sensitivity"
+    }
+
+
+def test_each_person_is_counted_once(mixed, records):
+    found = evidence(records(mixed, "summary_of_findings"))
+    assert found["", "test_1"] == ("5", "540", "100")
+    assert found["", "test_2"] == ("4", "500", "60")
+    assert found["", "all_positive"] == ("5", "640", "120")
+    note = findings.summary_of_findings(mixed.result).notes[0]
+    assert "5 studies with 640 participants, each counted once, of whom 120 are known" in note
+    assert "not known in 1 study" in note
+
+
+def test_prevalences_default_to_the_quartiles_of_the_studies_that_show_one(mixed, one_test, records):
+    quartiles = np.quantile([10 / 100, 20 / 100, 50 / 300], [0.25, 0.5, 0.75])
+    rows = records(mixed, "summary_of_findings")
+    assert sorted({float(row["prevalence"]) for row in rows if row["prevalence"]}) == list(quartiles.round(2))
+    assert {row["prevalence"] for row in records(one_test, "summary_of_findings")} == {"", "0.3"}
+
+
+def test_with_no_prevalence_to_be_had_it_asks_for_one(mixed):
+    result = v1.FitResult.FromString(mixed.result.SerializeToString())
+    del result.studies[:3], result.provenance.spec.dataset.studies[:3]
+    table = findings.summary_of_findings(result)
+    assert [panel.headings[-1] for panel in table.panels(4)] == ["Specificity"]
+    assert "No study's design shows a prevalence" in " ".join(table.notes)
+
+
+def test_outcomes_agree_with_those_computed_draw_by_draw(converged, records):
+    rows = {(r["strategy"], r["prevalence"], r["name"]): r for r in records(converged, "summary_of_findings")}
+    expected = [f for f in converged.result.decision_figures if f.value.name.endswith("per_1000")]
+    assert len(expected) == 32
+    for figure in expected:
+        row, value = rows[figure.strategy, str(figure.prevalence), figure.value.name], figure.value
+        found = [float(row[key]) for key in ("median", "lower", "upper")]
+        assert found == pytest.approx([value.median, value.lower, value.upper])
+    missed = 200 * (converged.draws["sensitivity_2"] - converged.draws["sensitivity_1"])
+    row = rows["test_1_v_test_2", "0.2", "false_negatives_per_1000"]
+    assert [float(row["lower"]), float(row["upper"])] == pytest.approx(np.quantile(missed, [0.025, 0.975]))
+
+
+def test_cautions_are_in_words_beside_their_figures(uninformed, records):
+    for row in records(uninformed, "summary_of_findings"):
+        assert "has not converged" in row["cautions"]
+        assert ("how the two tests go together" in row["cautions"]) == row["strategy"].endswith("positive")
+
+
+def test_the_categories_of_a_regression_come_before_the_adjusted_summary(regression, records):
+    found = evidence(records(regression, "summary_of_findings"))
+    clinic, hospital, every = (
+        np.array(found[group, "test_1"], int)
+        for group in ("setting = clinic", "setting = hospital", "All, adjusted")
+    )
+    assert (clinic[0], hospital[0]) == (6, 5)
+    assert list(clinic + hospital) == list(every)
+    assert list(found)[-1][0] == "All, adjusted"
+
+
+def test_counts_at_face_value_are_marked_and_take_no_part_in_the_statistics(mixed, records):
+    rows = {(row["study"], row["test"]): row for row in records(mixed, "two_by_two")}
+    columns = ("TP", "FP", "FN", "TN", "face_value")
+    assert [rows["Subset", "B"][key] for key in columns] == ["20", "11", "10", "159", "FALSE"]
+    assert [rows["Unverified", "A"][key] for key in columns] == ["20", "10", "5", "65", "TRUE"]
+    assert [rows["Unverified", "B"][key] for key in columns] == ["", "", "", "", "FALSE"]
+    assert [rows["Cases", "A"][key] for key in columns] == ["30", "", "10", "", "FALSE"]
+    assert [row["study_count"] for row in records(mixed, "deeks_test")] == ["3", "3"]
+    paired = {row["study"]: row["paired"] for row in records(mixed, "differences")}
+    assert paired == {"Joint": "TRUE", "Margins": "FALSE", "Subset": "FALSE"}
+
+
+@pytest.mark.parametrize("shares", [(0.6, 0.15, 0.05, 0.2), (0.1, 0.3, 0.4, 0.2), (0.9, 0.04, 0.02, 0.04)])
+def test_a_paired_interval_covers_the_true_difference(shares):
+    covered = []
+    for both, first, second, neither in np.random.default_rng(1).multinomial(80, shares, 1000).tolist():
+        one, other = (
+            observation(Quantity(Measure.SENSITIVITY, (1,)), (right, 80 - right), ("A",))
+            for right in (both + first, both + second)
+        )
+        figure = differences.square_and_add(one, other, differences.phi(both, first, second, neither))
+        covered.append(figure.covers(shares[1] - shares[2]))
+    assert 0.93 < np.mean(covered) < 0.985
+
+
+@pytest.mark.parametrize("df", [1, 2, 3, 8, 9, 601])
+def test_students_t(df):
+    ts = [0, -0.4, 2.1, 30]
+    assert [deeks.two_sided_p(t, df) for t in ts] == pytest.approx(2 * stats.t.sf(np.abs(ts), df), abs=1e-12)
+
+
+def test_deeks_test_is_cautioned_below_ten_studies_and_absent_below_three(
+    converged, one_test, prior_only, records
+):
+    assert [row["warnings"] for row in records(converged, "deeks_test")] == ["", ""]
+    assert [row["warnings"] for row in records(one_test, "deeks_test")] == ["under_ten_studies"]
+    assert not {"deeks_test.csv", "funnel.svg"} & set(publish.export_names(prior_only.result))
+
+
+def test_studies_of_one_size_have_no_funnel(one_test):
+    result = v1.FitResult(tests=["scan"], studies=[one_test.result.studies[0]] * 4)
+    assert not deeks.has_funnel(result)
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, with jsonlite")
+def test_hsroc_and_deeks_agree_with_r(converged, one_test, records):
+    cases: list[tuple[Fitted, int]] = [(converged, 1), (converged, 2), (one_test, 1)]
+
+    def draws(fitted, test):
+        se, sp = f"sensitivity_{test}", f"specificity_{test}"
+        names = {"mu_se": f"mu_{se}", "mu_sp": f"mu_{sp}", "sd_se": f"sd_{se}", "sd_sp": f"sd_{sp}"}
+        names["rho"] = f"correlation_{se}_{sp}"
+        return {key: fitted.draws[name].ravel().tolist() for key, name in names.items()}
+
+    def tables(fitted, test):
+        """From the data as given."""
+        cells = [(result, status) for result in (1, 2) for status in (1, 2)]
+        own = [
+            [
+                sum(c.n for c in s.counts if (getattr(c, f"test_{test}"), c.reference) == cell)
+                for cell in cells
+            ]
+            for s in fitted.result.provenance.spec.dataset.studies
+        ]
+        return [table for table in own if table[1] + table[3]]
+
+    given = {"hsroc": [draws(*case) for case in cases], "deeks": [tables(*case) for case in cases]}
+    command = ["Rscript", Path(__file__).with_name("oracles.R")]
+    expected = json.loads(subprocess.check_output(command, input=json.dumps(given), text=True, timeout=60))
+    for (fitted, test), hsroc, funnel in zip(cases, expected["hsroc"], expected["deeks"], strict=True):
+        rows = [row for row in records(fitted, "revman") if row["test"] == f"test_{test}"]
+        assert {row["parameter"]: float(row["value"]) for row in rows[-5:]} == pytest.approx(hsroc, rel=1e-8)
+        row = records(fitted, "deeks_test")[test - 1]
+        assert {key: float(row[key]) for key in funnel} == pytest.approx(funnel, rel=1e-8)
