@@ -1,12 +1,13 @@
 """A child process with a module of its own. test_runner.py has the ways in which one can end."""
 
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from jointdta.running.process import PIECE_BYTES, ChildProcess
+from jointdta.running.process import PIECE_BYTES, ChildEnded, ChildProcess
 
 ECHO = """
 def warm_up():
@@ -25,7 +26,7 @@ def echo_folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_arrays_of_any_size_and_layout_come_back_whole(echo_folder):
+def test_arrays_of_any_size_and_layout_come_back_whole(echo_folder, each_system):
     table = np.arange(3.0 * PIECE_BYTES + 3).reshape(3, -1)
     arrays = [table, table.T, table[:, ::2], table[0, : PIECE_BYTES // 8], table[:0]]
     child, events = ChildProcess("echo"), []
@@ -37,6 +38,20 @@ def test_arrays_of_any_size_and_layout_come_back_whole(echo_folder):
     for sent, received in zip(arrays, returned, strict=True):
         assert np.array_equal(sent, received)
         assert received.flags.writeable
+
+
+def test_a_child_that_dies_before_it_connects_is_noticed(each_system, monkeypatch):
+    monkeypatch.setenv("PYTHONHOME", os.devnull)
+    child = ChildProcess("echo")
+    with pytest.raises(ChildEnded, match="exit status 1"):
+        child.ask(7, len, bool)
+    child.end()
+
+
+def test_a_child_can_be_ended_before_it_connects(echo_folder, each_system):
+    child = ChildProcess("echo")
+    child.end()
+    assert child.has_ended()
 
 
 def test_what_a_parent_writes_to_its_closed_streams_does_not_reach_the_child(echo_folder):

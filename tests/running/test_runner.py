@@ -168,6 +168,33 @@ def test_however_a_fit_is_stopped_its_whole_group_ends(runner, long_spec, cause)
         assert runner.pid not in (None, processes[0].pid)
 
 
+def test_the_portable_path_fits_cancels_and_outlasts_a_crash(runner, spec, long_spec, monkeypatch):
+    expected = runner.run(spec, 0, ignore)
+    monkeypatch.setenv("JOINTDTA_PORTABLE", "1")
+    monkeypatch.setitem(sys.modules, "jointdta.system.posix", None)
+    cancel, processes = threading.Event(), []
+
+    def stop(event):
+        if event.HasField("progress") and not processes:
+            processes.extend(family(portable.pid))
+            cancel.set()
+
+    with Runner() as portable:
+        fitted = portable.run(with_study(spec, "chatter"), 0, ignore)
+        assert fitted.result.studies[-1].design == "unruly"
+        scratch = Path(psutil.Process(portable.pid).environ()["TMPDIR"])
+        with pytest.raises(FitCancelled):
+            portable.run(with_study(long_spec, "descendant"), 0, stop, cancel)
+        assert len(processes) > 1
+        assert all_end(processes)
+        assert not scratch.exists()
+        fitted = portable.run(spec, 0, ignore)
+        assert fitted.result == expected.result
+        assert np.array_equal(fitted.draws.values, expected.draws.values)
+        with pytest.raises(FitFailed, match="Segmentation fault"):
+            portable.run(with_study(spec, "segfault"), 0, ignore)
+
+
 def test_the_time_limit_holds_when_the_child_does_not_even_read(runner, spec):
     child = psutil.Process(runner.pid)
     child.suspend()
@@ -194,7 +221,7 @@ def test_the_child_imports_nothing_from_the_current_directory(spec, tmp_path, mo
 
 
 @pytest.mark.parametrize("engine", ["embedded", pytest.param("cmdstan", marks=pytest.mark.slow)])
-def test_nothing_outlives_a_killed_parent(long_spec, plugin_path, engine):
+def test_nothing_outlives_a_killed_parent(long_spec, plugin_path, engine, each_system):
     long_spec.engine = v1.Engine.Value(f"ENGINE_{engine.upper()}")
     if long_spec.engine not in engines.available():
         pytest.skip("there is no working CmdStan here")

@@ -33,13 +33,16 @@ class Backend:
         if settings.concurrency == 0 and not settings.database_url:
             raise BadSetting("--concurrency 0 leaves the fits to workers, which need --database-url.")
         url = location.store_url(settings)
-        lock = location.claim(url)
+        lock = location.claim(url, in_turn=bool(settings.private_to))
         try:
             database = Database(url)
             await _migrate_once_up(database, 0 if database.is_sqlite else settings.store_wait_seconds)
             queue = await asyncio.to_thread(PartQueue, database)  # DBOS refuses the loop's own thread
         except (StoreError, sa.exc.DBAPIError) as error:
             raise location.explained(error, url) from None
+        if lock is not None and settings.private_to:
+            lock.release()
+            lock = None
         return cls(settings, limits, database, queue, lock)
 
     def __init__(
@@ -70,7 +73,7 @@ class Backend:
         )
 
     def start(self) -> None:
-        self.upkeep.start()
+        self.upkeep.start(alone=self._lock is not None)
         self.worker.start()
 
     def stop(self) -> None:

@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable
 from typing import TypeVar, TypeVarTuple, cast
 
+from jointdta import system
 from jointdta.api.refusals import Refusal
 from jointdta.api.shares import SharedThreads
 from jointdta.jobs.errors import LimitReached
-from jointdta.running import posix
 from jointdta.running.process import ChildEnded, ChildProcess
 
 _Arguments = TypeVarTuple("_Arguments")
@@ -47,7 +47,7 @@ class Helpers:
         child = warm or ChildProcess("jointdta.api.tasks")
         try:
             if self._low_priority and not warm:
-                child.ask((posix.lower_priority, ()), lambda _: None, give_up)
+                child.ask((system.lower_priority, ()), lambda _: None, give_up)
             outcome = child.ask(work, lambda _: None, give_up)
         except BaseException as error:
             child.end()

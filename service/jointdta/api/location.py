@@ -3,13 +3,14 @@
 import contextlib
 from pathlib import Path
 
-import filelock
 import sqlalchemy as sa
 
+from jointdta import system
 from jointdta.api.settings import BadSetting, Settings, default_data_dir
 from jointdta.jobs.errors import StoreError
 
 _LOCK_SECONDS = 2
+_TURN_SECONDS = 60
 
 
 def store_url(settings: Settings) -> sa.URL:
@@ -24,21 +25,21 @@ def store_url(settings: Settings) -> sa.URL:
     raise BadSetting("--database-url must have the form postgresql://USER:PASSWORD@HOST:PORT/DATABASE.")
 
 
-def claim(url: sa.URL) -> filelock.BaseFileLock | None:
+def claim(url: sa.URL, in_turn: bool = False) -> "system.BaseFileLock | None":
     """Have a SQLite store, made if need be, to this process alone for as long as the lock is kept.
 
-    What was running in it is then known to be dead.
+    Servers that share it take the lock `in_turn`, each for as long as it takes to open and migrate it.
     """
     if url.drivername != "sqlite":
         return None
     file = Path(str(url.database))
-    lock = filelock.FileLock(file.with_suffix(".lock"), timeout=_LOCK_SECONDS, thread_local=False)
+    lock = system.file_lock(file.with_suffix(".lock"), _TURN_SECONDS if in_turn else _LOCK_SECONDS)
     try:
         file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         lock.acquire()
         with contextlib.suppress(FileExistsError):
             file.touch(mode=0o600, exist_ok=False)
-    except filelock.Timeout:
+    except TimeoutError:
         raise BadSetting(
             f"Another server is using {file.parent}. Give this one its own --data-dir, "
             "or give both a --database-url to share their fits."

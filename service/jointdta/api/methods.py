@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import shutil
 import tempfile
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
@@ -132,9 +133,12 @@ class Methods:
         await self._with_fit(self._readers, self._fits.draws, request.id, call)  # a refusal needs no helper
         limits.check_name(request.name, "name", self._limits)
         with contextlib.ExitStack() as stack:
-            with tempfile.NamedTemporaryFile(prefix="jointdta-export-") as named:
-                content = stack.enter_context(Path(named.name).open("rb"))
-                file = await self._export(request, call, Path(named.name))
+            folder = tempfile.TemporaryDirectory(prefix="jointdta-export-", ignore_cleanup_errors=True)
+            (path := Path(stack.enter_context(folder), "content")).touch()
+            file = await self._export(request, call, path)
+            content = stack.enter_context(path.open("rb"))
+            # So that a killed server leaves nothing. Windows keeps an open file, until the stack ends.
+            shutil.rmtree(folder.name, ignore_errors=True)
             file.content = await self._readers.run(call.owner, content.read, _PIECE_BYTES)
             yield v1.ExportFitResponse(file=file)
             while piece := await self._readers.run(call.owner, content.read, _PIECE_BYTES):

@@ -192,6 +192,14 @@ class Settings:
         'Bearer tokens, each on a line as "NAME: TOKEN". JOINTDTA_TOKENS may list more.',
         "serve",
     )
+    private_to: int | None = _setting(
+        None,
+        _number(int, 1, 2**31 - 1),
+        "PID",
+        "Serve one program: print a new token, accept no other, and end when this process does. "
+        "Such servers can share a data directory.",
+        "serve",
+    )
     allow_unauthenticated: bool = _setting(
         False, _switch, "", "Listen beyond loopback although there are no tokens.", "serve"
     )

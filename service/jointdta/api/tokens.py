@@ -39,6 +39,13 @@ class Tokens:
     def read(cls, file: Path | None) -> "Tokens":
         return cls(file, os.environ.get("JOINTDTA_TOKENS", ""))
 
+    @classmethod
+    def private(cls, token: str) -> "Tokens":
+        """Every private server has the same owner, and so finds the fits of the others in its store."""
+        tokens = cls(listed=token)
+        tokens._owners = {owners.digest(token): "private"}
+        return tokens
+
     def owner(self, authorization: str) -> str:
         if not self.required:
             return ""

@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import errno
 import io
 import os
 import sys
@@ -29,7 +30,9 @@ def prepare() -> None:
     """Have characters that the terminal lacks written as escapes."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write a pipe or a file in a code page, which lacks most studies' names.
+            is_code_page = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if is_code_page else None, errors="backslashreplace")
 
 
 def finish() -> None:
@@ -103,7 +106,8 @@ def write(stream: TextIO | None, text: str) -> None:
         nowhere = os.open(os.devnull, os.O_WRONLY)
         os.dup2(nowhere, stream.fileno())
         os.close(nowhere)
-        if not isinstance(error, BrokenPipeError):
+        has_gone = sys.platform == "win32" and error.errno == errno.EINVAL
+        if not (has_gone or isinstance(error, BrokenPipeError)):
             raise
 
 

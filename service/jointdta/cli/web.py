@@ -6,6 +6,7 @@ import socket
 import threading
 from pathlib import Path
 
+from jointdta import system
 from jointdta.api import settings
 from jointdta.cli import service_process
 
@@ -39,15 +40,13 @@ def _port(word: str) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    import filelock
-
     given = args.data_dir or settings.from_environment("data_dir")
     folder = Path(given).expanduser() if given else settings.default_data_dir() / "web"
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    address, lock = folder / "page.txt", filelock.FileLock(folder / "page.lock", blocking=False)
+    address, lock = folder / "page.txt", system.file_lock(folder / "page.lock", 0)
     try:
         lock.acquire()
-    except filelock.Timeout:
+    except TimeoutError:
         return _rejoin(address, args)
     address.unlink(missing_ok=True)
 

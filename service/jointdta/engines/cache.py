@@ -12,6 +12,8 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from jointdta import system
+
 _DEFAULT_MEGABYTES = 512
 _CHECKSUM_BYTES = 32
 _ENTRY = re.compile(r"[0-9a-f]{64}\.(model|partial)")
@@ -92,15 +94,13 @@ class ModelCache:
 
     @contextlib.contextmanager
     def _lock(self, name: str) -> Iterator[None]:
-        """Wait for other holders, where locks can be had. The system frees the lock of a killed process.
+        """Wait for other holders, where locks can be had.
 
         Lock files cannot be removed safely, so entries share a fixed number of them.
         """
-        import filelock  # Slow to load, and not needed for a hit.
-
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(filelock.FileLock(self.directory / "locks" / name))
+                stack.enter_context(system.file_lock(self.directory / "locks" / name))
             yield
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import cmdstanpy
 import numpy as np
 
-from jointdta import v1
+from jointdta import system, v1
 from jointdta.engines.cache import ModelCache
 from jointdta.engines.console import reading_progress, report_interval
 from jointdta.engines.installation import Installation
@@ -68,7 +68,7 @@ class CmdStanExecutable:
     def sample(self, data: StanValues, run: Run, on_iteration: Callable[[int, int], None]) -> Chains:
         starts = [self._declarations.starting_point(values) for values in run.initial_values]
         with tempfile.TemporaryDirectory() as output, self._folder_for_programs(output) as programs:
-            executable = Path(programs, "jointdta")
+            executable = Path(programs, f"jointdta{system.EXECUTABLE_SUFFIX}")
             executable.write_bytes(self._executable)
             executable.chmod(0o700)
             with reading_progress(on_iteration):
@@ -130,6 +130,11 @@ def _failure(report: str) -> FitFailed:
         return FitFailed(
             "sampler_crashed", f"The sampler crashed (a CmdStan chain ended on signal {signal[1]})."
         )
+    if codes and (
+        fault := re.search(r"\d{10}", codes[1])
+    ):  # Windows has no signals, but statuses from 2**31.
+        cause = system.describe_exit(int(fault[0]))
+        return FitFailed("sampler_crashed", f"The sampler crashed (a CmdStan chain ended with {cause}).")
     return FitFailed(
         "sampler_failed", f"Stan could not sample: {_gist(report.split('Command and output')[0])}"
     )
@@ -141,4 +146,4 @@ def _gist(console: str) -> str:
         r"^.*(Syntax error|Semantic error|error:|Exception|Error \d|\*\*\*)", console, re.MULTILINE
     )
     text = console[cause.start() if cause else 0 :].split("\nmake")[0]
-    return re.sub(r"(?<![\w.])(/[\w.+-]+)+/", "", text).strip()[:800]
+    return re.sub(r"(?<![\w.])((/[\w.+-]+)+/|[A-Z]:([/\\][\w.+~ -]+)+[/\\])", "", text).strip()[:800]

@@ -6,8 +6,11 @@ import platform
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
+
+from jointdta.system import EXECUTABLE_SUFFIX
 
 _OLDEST = (2, 35)
 _OLDEST_FOR_CMDSTANPY_2 = (2, 37)
@@ -18,7 +21,8 @@ _SOURCES = (
     "stan/src/stan/model/model_header.hpp",
     "stan/lib/stan_math/make/compiler_flags",
 )
-_BUILT_TOOLS = ("bin/stanc", "bin/stansummary")
+_STANC = f"bin/stanc{EXECUTABLE_SUFFIX}"
+_BUILT_TOOLS = (_STANC, f"bin/stansummary{EXECUTABLE_SUFFIX}")
 _BUILD_VARIABLES = re.compile(r"CXX|O|(CXX|CPP|LD|STANC)FLAGS\w*|LDLIBS\w*|(STAN|TBB)_(?!NUM_THREADS)\w+")
 
 
@@ -38,7 +42,8 @@ class CmdStanUnusable(Exception):
 
 def find_cmdstan() -> Installation:
     """The one named by CMDSTAN, or else the newest that works in ~/.cmdstan. Raises CmdStanUnusable."""
-    found = _search(os.environ.get("CMDSTAN", ""), os.environ.get("HOME", ""), os.environ.get("PATH", ""))
+    user_home = os.environ.get("USERPROFILE" if sys.platform == "win32" else "HOME", "")
+    found = _search(os.environ.get("CMDSTAN", ""), user_home, os.environ.get("PATH", ""))
     if isinstance(found, str):
         raise CmdStanUnusable(found)
     return found
@@ -77,12 +82,13 @@ def _inspect(home: Path, path: str) -> Installation:
     local = (home / "make/local").read_text(errors="replace") if (home / "make/local").is_file() else ""
     default_compiler = "clang++" if platform.system() == "Darwin" else "g++"
     compiler = _setting(local, "CXX") or os.environ.get("CXX") or default_compiler
-    for tool in (os.environ.get("MAKE") or "make", compiler.split()[0]):
+    make = "mingw32-make" if sys.platform == "win32" and shutil.which("mingw32-make", path=path) else "make"
+    for tool in (os.environ.get("MAKE") or make, compiler.split()[0]):
         if "$" not in tool and not shutil.which(tool, path=path):
             raise CmdStanUnusable(f"it needs {tool}, which is not on the PATH")
 
     stanc = subprocess.run(
-        [home / "bin/stanc", "--version"],
+        [home / _STANC, "--version"],
         stdin=subprocess.DEVNULL,
         capture_output=True,
         timeout=10,

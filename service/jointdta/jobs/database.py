@@ -33,6 +33,7 @@ _SQLITE_PRAGMAS = (
     "foreign_keys = ON",
     # An event that a watcher has seen must survive a power cut, or its number would be used again.
     "synchronous = FULL",
+    "fullfsync = ON",  # without which macOS stops at the drive's own cache
     # A checkpoint would hold up the commit that delivers a result: `tidy` makes them.
     "wal_autocheckpoint = 0",
     f"journal_size_limit = {LOG_BYTES}",

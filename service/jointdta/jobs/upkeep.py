@@ -55,10 +55,11 @@ class Upkeep:
         in_touch = self._in_touch_since is not None and time.monotonic() - self._last_beat < _SILENCE_SECONDS
         return in_touch and self._database.fault is None
 
-    def start(self) -> None:
+    def start(self, alone: bool) -> None:
+        """A process that has the store `alone` knows that whatever was running in it is dead."""
         metrics.STORE_UP.set_function(lambda: self.store_is_up)
         self._beat()
-        if self._database.is_sqlite:  # which one process has to itself
+        if alone:
             with contextlib.suppress(StoreError), self._database.write() as connection:
                 connection.execute(processes.delete().where(processes.c.id != self._name))
             with contextlib.suppress(StoreError):

@@ -2,19 +2,21 @@
 
 import gc
 import importlib
-import os
 import pickle
 import queue
-import shutil
 import sys
 import threading
 
-from jointdta.running import posix
+from jointdta import system
 from jointdta.running.process import PIECE_BYTES
 
 
 def main(module_name: str, scratch: str) -> None:
-    parent, sending = posix.connection_to_parent(), threading.Lock()
+    this, sending = system.child_type(), threading.Lock()
+    try:
+        parent = this.connect_to_parent()
+    except (EOFError, OSError):
+        return this.leave(scratch)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -22,11 +24,7 @@ def main(module_name: str, scratch: str) -> None:
             while True:
                 requests.put(parent.recv_bytes())
         finally:  # The connection closes however the parent dies.
-            leave()
-
-    def leave() -> None:
-        shutil.rmtree(scratch, ignore_errors=True)
-        posix.kill_group(os.getpid())
+            this.leave(scratch)
 
     def send(message: object, is_reply: bool = False) -> None:
         buffers: list[pickle.PickleBuffer] = []
@@ -39,7 +37,7 @@ def main(module_name: str, scratch: str) -> None:
                     for start in range(0, len(array), PIECE_BYTES):
                         parent.send_bytes(array[start : start + PIECE_BYTES])
             except ConnectionError:
-                leave()
+                this.leave(scratch)
 
     threading.Thread(target=listen, daemon=True).start()
     gc.disable()  # What is loaded now is kept for good, so collecting among it only costs time.

@@ -7,11 +7,10 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from jointdta import engines, routing, v1
+from jointdta import engines, routing, system, v1
 from jointdta.draws import Fitted
 from jointdta.engines.interface import Engine
 from jointdta.errors import FitFailed, InvalidInput
-from jointdta.running import posix
 
 # An engine is kept, since it holds in memory the models that its cache cannot store.
 _engine = functools.cache(engines.create)
@@ -44,7 +43,7 @@ def answer(
     except Exception as error:
         traceback.print_exc()  # Seen only with JOINTDTA_DEBUG.
         outcome = _failure(error)
-    return outcome, posix.resident_bytes()
+    return outcome, system.resident_bytes()
 
 
 def _choose_engine(

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from jointdta.running import posix
+from jointdta import system
 
 # The chains use the processors. Thread pools in numerical libraries would only compete with them.
 SINGLE_THREADED = dict.fromkeys(
@@ -39,15 +39,16 @@ class ChildProcess:
         # Killed processes leave their temporary files, so they get a folder that can be removed whole.
         self._scratch = ""
         with contextlib.suppress(OSError):
-            self._scratch = environment["TMPDIR"] = tempfile.mkdtemp(prefix="jointdta-")
+            self._scratch = tempfile.mkdtemp(prefix="jointdta-")
+            environment |= dict.fromkeys(("TMPDIR", "TEMP", "TMP"), self._scratch)
         command = sys.executable, "-P", "-m", "jointdta.running.child", module, self._scratch
         stray_output = 2 if os.environ.get("JOINTDTA_DEBUG") else subprocess.DEVNULL
         try:
-            self._process, self._connection = posix.start_group(command, environment, stray_output)
+            self._child = system.child_type()(command, environment, stray_output)
         except BaseException:
             shutil.rmtree(self._scratch, ignore_errors=True)
             raise
-        self.pid = self._process.pid
+        self.pid = self._child.process.pid
 
     def ask(self, request: object, on_event: Callable[[Any], None], give_up: Callable[[], object]) -> Any:
         """Wait for the reply, passing on what the child emits. All of these cross as pickles.
@@ -60,13 +61,13 @@ class ChildProcess:
         def watch() -> None:
             while not finished.wait(_WATCH_SECONDS):
                 if give_up():
-                    posix.kill_group(self.pid)
+                    self._child.kill()
 
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
         try:
             with self._noticing_death():
-                self._connection.send_bytes(pickle.dumps(request))
+                self._child.connection().send_bytes(pickle.dumps(request))
             while True:
                 is_reply, message = self._receive()
                 if is_reply:
@@ -80,23 +81,21 @@ class ChildProcess:
         return message
 
     def has_ended(self) -> bool:
-        return self._process.poll() is not None
+        return self._child.process.poll() is not None
 
     def end(self) -> None:
         """Kill the child and all that it started, and remove what they left. Not during `ask`."""
-        posix.kill_group(self.pid)
-        self._process.wait()
-        posix.reap_group(self.pid)
-        self._connection.close()
+        self._child.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
 
     def _receive(self) -> Any:
         with self._noticing_death():
-            pickled, sizes = self._connection.recv()
+            connection = self._child.connection()
+            pickled, sizes = connection.recv()
             arrays = [bytearray(size) for size in sizes]
             for array in arrays:
                 for start in range(0, len(array), PIECE_BYTES):
-                    self._connection.recv_bytes_into(array, start)
+                    connection.recv_bytes_into(array, start)
         return pickle.loads(pickled, buffers=arrays)
 
     @contextlib.contextmanager
@@ -105,7 +104,7 @@ class ChildProcess:
             yield
         except (EOFError, OSError):
             try:
-                cause = posix.describe_exit(self._process.wait(1))
+                cause = system.describe_exit(self._child.process.wait(1))
             except subprocess.TimeoutExpired:
                 cause = "it stopped answering"
             raise ChildEnded(cause) from None

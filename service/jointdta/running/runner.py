@@ -33,7 +33,7 @@ class Runner:
 
     @property
     def pid(self) -> int | None:
-        """The id of the child and of its process group, while there is one."""
+        """The id of the child, and on POSIX of its process group, while there is one."""
         child = self._child
         return child.pid if child else None
 

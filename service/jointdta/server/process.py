@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
-import signal
+import secrets
 import sys
 import threading
 import time
@@ -16,7 +16,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 import jointdta
-from jointdta import engines, v1
+from jointdta import engines, system, v1
 from jointdta.api.backend import Backend
 from jointdta.api.calls import SERVICE, Gate
 from jointdta.api.methods import Methods
@@ -38,7 +38,9 @@ async def run(
 
     When it is ready, `announce` is given the gRPC address and the page's URL. Either may be empty.
     """
-    tokens = _read_tokens(settings) if with_api else Tokens()
+    own_token = secrets.token_hex(24) if settings.private_to else ""
+    is_wanted = system.life_of(settings.private_to) if settings.private_to else lambda: True
+    tokens = _read_tokens(settings, own_token) if with_api else Tokens()
     if not with_api and not (settings.database_url and settings.concurrency != 0):
         raise BadSetting(
             "A worker needs --database-url, and a --concurrency above 0. On SQLite, serve runs the fits."
@@ -71,10 +73,9 @@ async def run(
         )
 
     stopping, hurried = asyncio.Event(), asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(
-            number, lambda: (hurried if stopping.is_set() else stopping).set()
-        )
+    system.on_stop_signal(
+        asyncio.get_running_loop(), lambda: (hurried if stopping.is_set() else stopping).set()
+    )
     # A full collection of all that is loaded, or a busy thread's whole 5 ms, would hold up health checks.
     gc.freeze()
     sys.setswitchinterval(0.001)
@@ -89,9 +90,15 @@ async def run(
     url = http.url if http else ""
     about = {"version": jointdta.__version__, "address": address, "http": url, "metrics": metrics_address}
     log.info("started", extra={**about, "slots": backend.slots})
-    announce(address, url)
+    if is_wanted():  # or nobody would be reading
+        announce(address, url)
+        if own_token:
+            print(f"token {own_token}", flush=True)
 
     while not stopping.is_set():
+        if not is_wanted():
+            hurried.set()
+            break
         await _report_health(status, backend, reported)
         await _wait(stopping, _HEALTH_SECONDS)
 
@@ -116,7 +123,11 @@ async def run(
     log.info("stopped")
 
 
-def _read_tokens(settings: Settings) -> Tokens:
+def _read_tokens(settings: Settings, own_token: str) -> Tokens:
+    if own_token:
+        if settings.token_file or settings.database_url or not security.is_loopback(settings.host):
+            raise BadSetting("--private-to needs a loopback --host, and no --token-file or --database-url.")
+        return Tokens.private(own_token)
     tokens = Tokens.read(settings.token_file)
     if not security.is_loopback(settings.host):
         if not tokens.required and not settings.allow_unauthenticated:

@@ -11,6 +11,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from jointdta import system
 from jointdta.readers import limits
 from jointdta.readers.grid import Grid, Row, StoredDate, cell_text, check_size
 from jointdta.readers.log import ReadingLog
@@ -31,17 +32,16 @@ _ODS_STRIKE = re.compile(rb'text-line-through-style="(?!none)')
 def read_with_library(kind: str, content: bytes, log: ReadingLog, markup: bytes = b"") -> list[Grid]:
     """`markup` is the XML of an ods file's cells."""
     script = Path(__file__).with_name("library_process.py")
-    bounds = [limits.MAX_LIBRARY_BYTES, limits.MAX_CELLS, limits.MAX_CHARACTERS]
+    bounds = [limits.MAX_CELLS, limits.MAX_CHARACTERS]
     try:
         # -P keeps the script's folder, and the working one, off the path of imports.
-        output = subprocess.run(
-            [sys.executable, "-P", script, kind, *map(str, bounds)],
-            input=content,
-            capture_output=True,
-            timeout=limits.MAX_LIBRARY_SECONDS,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            check=True,
-        ).stdout
+        output = system.bounded_output(
+            [sys.executable, "-P", str(script), kind, *map(str, bounds)],
+            content,
+            os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            limits.MAX_LIBRARY_SECONDS,
+            limits.MAX_LIBRARY_BYTES,
+        )
     except subprocess.SubprocessError:
         log.refuse(
             f"it looks like {_NAMES[kind]}, but is damaged, has a password, or passes the limits of "

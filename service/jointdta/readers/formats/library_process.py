@@ -3,7 +3,6 @@
 The libraries only parse. No macro, formula, R function or promise in a file is ever evaluated.
 """
 
-import contextlib
 import datetime
 import io
 import json
@@ -95,12 +94,7 @@ def _plain(value: Any) -> object:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def main(kind: str, memory: int, most_cells: int, most_characters: int) -> None:
-    with contextlib.suppress(ImportError, ValueError, OSError):  # Not every system has these limits.
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+def main(kind: str, most_cells: int, most_characters: int) -> None:
     sizes = {"sheets": 0, "cells": 0, "characters": 0}
     sheets = []
     for name, hidden, cells, rows in {"dta": _stata, "rda": _r}.get(kind, _workbook)(sys.stdin.buffer.read()):
