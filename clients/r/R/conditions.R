@@ -5,13 +5,14 @@
 #' | Class | Meaning |
 #' |---|---|
 #' | `jdta_invalid_input` | The data or an argument is refused. `$problems` is a data frame of every problem, and `$study` names the studies concerned. For a refused sheet, `$reading` is as in [jdta_read()]. |
-#' | `jdta_unreachable` | The server did not answer. A fit that it had accepted goes on. |
+#' | `jdta_unreachable` | The server did not answer, or a private one could not be started. A fit that it had accepted goes on. |
 #' | `jdta_unauthenticated` | The server wants a token, or does not know the one given. |
 #' | `jdta_not_found` | The server has no such fit for this token. |
 #' | `jdta_no_result` | The fit has not succeeded, so it has no result, draws or files. |
 #' | `jdta_limit_exceeded` | The request passes one of the limits in [jdta_info()]. |
 #' | `jdta_fit_failed` | The fit ended with no result. `$code` names the cause. |
 #' | `jdta_fit_cancelled` | The fit was cancelled. |
+#' | `jdta_install_failed` | [jdta_install()] failed, and changed nothing. |
 #' | `jdta_server_error` | Anything else. |
 #'
 #' Each of the server's warnings is an R warning with `$code` and `$study`. Its classes are

@@ -47,6 +47,7 @@ frame_request <- function(method, request) {
 }
 
 call_once <- function(server, method, body, on_response, timeout = server$timeout) {
+  server <- locate(server)
   handle <- grpc_handle(server, method, body, timeout)
   pool <- curl::new_pool()
   reader <- frame_reader()

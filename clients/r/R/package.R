@@ -1,6 +1,6 @@
 #' Joint meta-analysis of the accuracy of two diagnostic tests
 #'
-#' A client for a jointdta server, such as the one that `jointdta serve` starts.
+#' A client for a jointdta server. With none to use, it starts a private one: see [jdta_server()].
 #' Begin with [jdta_fit()] and `vignette("jointdta")`.
 #'
 #' @keywords internal

@@ -3,8 +3,18 @@
 #' Every function with a `server` argument takes an address, or the result of `jdta_server()` when
 #' there is a token or a certificate to give. Nothing is sent until then.
 #'
+#' @section The private server:
+#' If no server is named, and none answers at `127.0.0.1:50051`, R starts a private one. That needs the
+#' `jointdta` command, on the PATH or from [jdta_install()]. It listens on loopback, takes a token that
+#' only this R process has, and ends when R does. A server that was named is never replaced.
+#'
+#' All your private servers keep their fits in one store, under `tools::R_user_dir("jointdta")`, until
+#' [jdta_delete()] removes them. So a fit's draws and exports can be had in any later R process on
+#' this machine. A fit that is unfinished when R ends starts again on another private server.
+#'
 #' @param address `"HOST:PORT"`, or `"https://HOST:PORT"` for TLS with a publicly trusted
-#'   certificate. The default is the environment variable `JOINTDTA_SERVER`, then `"127.0.0.1:50051"`.
+#'   certificate. The default is the environment variable `JOINTDTA_SERVER`, then `"127.0.0.1:50051"`
+#'   if a server answers there, and then a private server.
 #' @param token The bearer token. The default is `JOINTDTA_TOKEN`. It is never printed, nor saved
 #'   with a fit.
 #' @param tls_ca A PEM file of certificates to trust, which turns TLS on. The default is
@@ -15,6 +25,7 @@
 #' @param retry_for The seconds for which to keep trying after the server is lost.
 #' @param traceparent A W3C trace context to send with every call, which the server puts in its logs.
 #'   The default is `TRACEPARENT`, if that is well formed.
+#' @param private `TRUE` uses the private server whatever else is running, and `FALSE` never starts one.
 #' @return `jdta_server()` returns an object to pass as `server`. `jdta_info()` returns a list of the
 #'   server's `version`, its `engines` (best first) and a data frame of its `limits`.
 #' @examples
@@ -23,9 +34,14 @@
 #' jdta_info()
 #' @export
 jdta_server <- function(address = NULL, token = NULL, tls_ca = NULL, insecure = FALSE,
-                        timeout = 600, retry_for = 60, traceparent = NULL) {
+                        timeout = 600, retry_for = 60, traceparent = NULL, private = NA) {
+  described <- length(c(address, token, tls_ca)) > 0
+  if (!identical(private, NA) && check_flag(private, "private") && described) {
+    refuse("private", "A private server takes no `address`, `token` or `tls_ca`.")
+  }
   address <- check_string(address %||% Sys.getenv("JOINTDTA_SERVER"), "address")
-  server <- parse_address(if (nzchar(address)) address else "127.0.0.1:50051")
+  server <- parse_address(if (nzchar(address)) address else session$usual_address)
+  server$private <- if (is.na(private) && (described || nzchar(address))) FALSE else private
   server$tls_ca <- certificate_file(check_string(tls_ca %||% Sys.getenv("JOINTDTA_TLS_CA"), "tls_ca"))
   server$tls <- server$tls || nzchar(server$tls_ca)
   server$insecure <- check_flag(insecure, "insecure") || Sys.getenv("JOINTDTA_INSECURE") == "1"
@@ -33,10 +49,11 @@ jdta_server <- function(address = NULL, token = NULL, tls_ca = NULL, insecure = 
   server$retry_for <- check_number(retry_for, "retry_for")
   server$token <- check_token(token %||% Sys.getenv("JOINTDTA_TOKEN"), server)
   server$traceparent <- check_trace(traceparent)
-  structure(server, class = "jdta_server")
+  structure(if (isTRUE(private)) as_private(server) else server, class = "jdta_server")
 }
 
-#' @param server An address, or the result of [jdta_server()].
+#' @param server An address, or the result of [jdta_server()]. By default, R starts a private server if
+#'   there is no other.
 #' @rdname jdta_server
 #' @export
 jdta_info <- function(server = jdta_server()) {
@@ -46,11 +63,20 @@ jdta_info <- function(server = jdta_server()) {
 
 #' @export
 print.jdta_server <- function(x, ...) {
-  cat("<jointdta server at ", x$address, if (x$tls) ", TLS", if (nzchar(x$token)) ", with a token", ">\n", sep = "")
+  where <- if (isTRUE(x$private)) "private jointdta server" else paste("jointdta server at", x$address)
+  notes <- c(if (x$tls) "TLS", if (nzchar(x$token)) "with a token", if (anyNA(x$private)) "or else a private one")
+  cat("<", paste(c(where, notes), collapse = ", "), ">\n", sep = "")
   invisible(x)
 }
 
-as_server <- function(server) if (inherits(server, "jdta_server")) server else jdta_server(server)
+as_server <- function(server) {
+  if (!inherits(server, "jdta_server")) server <- jdta_server(server)
+  if (anyNA(server$private)) {
+    server$private <- FALSE
+    if (needs_private(server)) server <- as_private(server)
+  }
+  server
+}
 
 parse_address <- function(address) {
   pattern <- "^(?:(https?)://)?(\\[[0-9A-Fa-f:.]+\\]|[\\w.-]+)(?::([0-9]{1,5}))?/?$"

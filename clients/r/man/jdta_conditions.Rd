@@ -10,13 +10,14 @@ Every error has the class \code{jdta_error} and one of these:
 \tabular{ll}{
    Class \tab Meaning \cr
    \code{jdta_invalid_input} \tab The data or an argument is refused. \verb{$problems} is a data frame of every problem, and \verb{$study} names the studies concerned. For a refused sheet, \verb{$reading} is as in \code{\link[=jdta_read]{jdta_read()}}. \cr
-   \code{jdta_unreachable} \tab The server did not answer. A fit that it had accepted goes on. \cr
+   \code{jdta_unreachable} \tab The server did not answer, or a private one could not be started. A fit that it had accepted goes on. \cr
    \code{jdta_unauthenticated} \tab The server wants a token, or does not know the one given. \cr
    \code{jdta_not_found} \tab The server has no such fit for this token. \cr
    \code{jdta_no_result} \tab The fit has not succeeded, so it has no result, draws or files. \cr
    \code{jdta_limit_exceeded} \tab The request passes one of the limits in \code{\link[=jdta_info]{jdta_info()}}. \cr
    \code{jdta_fit_failed} \tab The fit ended with no result. \verb{$code} names the cause. \cr
    \code{jdta_fit_cancelled} \tab The fit was cancelled. \cr
+   \code{jdta_install_failed} \tab \code{\link[=jdta_install]{jdta_install()}} failed, and changed nothing. \cr
    \code{jdta_server_error} \tab Anything else. \cr
 }
 

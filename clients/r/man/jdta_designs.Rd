@@ -13,7 +13,8 @@ jdta_design_example(design, server = jdta_server())
 jdta_template(path = ".", server = jdta_server())
 }
 \arguments{
-\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}.}
+\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}. By default, R starts a private server if
+there is no other.}
 
 \item{design}{The name of a design.}
 

@@ -16,7 +16,8 @@ jdta_read(
 \arguments{
 \item{data}{A data frame, or the path of a file: text, a workbook, Stata or R data, RevMan 5 or a zip.}
 
-\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}.}
+\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}. By default, R starts a private server if
+there is no other.}
 
 \item{tests}{The names of one or two tests, to pick and order them.}
 

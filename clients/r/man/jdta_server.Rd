@@ -12,14 +12,16 @@ jdta_server(
   insecure = FALSE,
   timeout = 600,
   retry_for = 60,
-  traceparent = NULL
+  traceparent = NULL,
+  private = NA
 )
 
 jdta_info(server = jdta_server())
 }
 \arguments{
 \item{address}{\code{"HOST:PORT"}, or \code{"https://HOST:PORT"} for TLS with a publicly trusted
-certificate. The default is the environment variable \code{JOINTDTA_SERVER}, then \code{"127.0.0.1:50051"}.}
+certificate. The default is the environment variable \code{JOINTDTA_SERVER}, then \code{"127.0.0.1:50051"}
+if a server answers there, and then a private server.}
 
 \item{token}{The bearer token. The default is \code{JOINTDTA_TOKEN}. It is never printed, nor saved
 with a fit.}
@@ -37,7 +39,10 @@ with a fit.}
 \item{traceparent}{A W3C trace context to send with every call, which the server puts in its logs.
 The default is \code{TRACEPARENT}, if that is well formed.}
 
-\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}.}
+\item{private}{\code{TRUE} uses the private server whatever else is running, and \code{FALSE} never starts one.}
+
+\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}. By default, R starts a private server if
+there is no other.}
 }
 \value{
 \code{jdta_server()} returns an object to pass as \code{server}. \code{jdta_info()} returns a list of the
@@ -47,6 +52,17 @@ server's \code{version}, its \code{engines} (best first) and a data frame of its
 Every function with a \code{server} argument takes an address, or the result of \code{jdta_server()} when
 there is a token or a certificate to give. Nothing is sent until then.
 }
+\section{The private server}{
+
+If no server is named, and none answers at \verb{127.0.0.1:50051}, R starts a private one. That needs the
+\code{jointdta} command, on the PATH or from \code{\link[=jdta_install]{jdta_install()}}. It listens on loopback, takes a token that
+only this R process has, and ends when R does. A server that was named is never replaced.
+
+All your private servers keep their fits in one store, under \code{tools::R_user_dir("jointdta")}, until
+\code{\link[=jdta_delete]{jdta_delete()}} removes them. So a fit's draws and exports can be had in any later R process on
+this machine. A fit that is unfinished when R ends starts again on another private server.
+}
+
 \examples{
 jdta_server("https://dta.example.org", token = "my-token")
 \dontshow{if (nzchar(Sys.getenv("JOINTDTA_SERVER"))) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -13,7 +13,8 @@ jdta_program(data, server = jdta_server(), ..., plain = FALSE)
 \item{data}{A data frame or the path of a file, in any layout that \code{\link[=jdta_read]{jdta_read()}} takes; the result
 of \code{jdta_read()}; or \code{fit$spec}, to repeat an earlier fit.}
 
-\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}.}
+\item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}. By default, R starts a private server if
+there is no other.}
 
 \item{...}{Named \link[=jdta_options]{options}, such as \code{seed}, \code{model}, \code{priors} and \code{compare_models}.}
 

@@ -6,7 +6,7 @@
 \alias{jointdta-package}
 \title{Joint meta-analysis of the accuracy of two diagnostic tests}
 \description{
-A client for a jointdta server, such as the one that \verb{jointdta serve} starts.
+A client for a jointdta server. With none to use, it starts a private one: see \code{\link[=jdta_server]{jdta_server()}}.
 Begin with \code{\link[=jdta_fit]{jdta_fit()}} and \code{vignette("jointdta")}.
 }
 \author{

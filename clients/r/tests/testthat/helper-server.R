@@ -21,9 +21,7 @@ local_server <- function(flags = NULL, port = 0, folder = tempfile(), envir = pa
   process <- processx::process$new(
     "jointdta",
     c("serve", "--port", port, "--data-dir", folder, "--cache-dir", tempfile(), "--drain-seconds", 0, flags),
-    stdout = output, stderr = log,
-    # R's libraries must not stand in for Python's.
-    env = c("current", LD_LIBRARY_PATH = "")
+    stdout = output, stderr = log, env = python_environment()
   )
   withr::defer(envir = envir, {
     process$signal(tools::SIGTERM)
