@@ -80,7 +80,7 @@ def test_differences_are_the_studies_own_beside_the_summary(converged, export):
     shown = texts(export(converged, "differences.svg"))
     assert "femur minus humerus" in shown
     assert "-0.45 [-0.70, -0.05]" in shown, "2 of 11 against 7 of 11"
-    assert following(shown, "Paired", 8) == ["yes"] * 5 + ["no", "no", "partly"]
+    assert following(shown, "Interval", 8) == ["paired"] * 5 + ["unpaired", "unpaired", "mixed"]
     difference = next(e for e in converged.result.estimates if e.name == "sensitivity_difference")
     assert any(text.endswith(f"[{difference.lower:.2f}, {difference.upper:.2f}]") for text in shown)
 

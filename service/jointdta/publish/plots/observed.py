@@ -143,7 +143,7 @@ def _difference_block(result: v1.FitResult, pair: tuple[int, ...], found: Sequen
         own = {each.quantity: each for each in group}
         entries = [Entry("", own[q].figure if q in own else None, None) for q in quantities]
         paired = {each.paired for each in own.values()}
-        said = "partly" if len(paired) > 1 else "yes" if True in paired else "no"
+        said = "mixed" if len(paired) > 1 else "paired" if True in paired else "unpaired"
         rows.append(Row("study", study, entries, codes.get(study, ()), [said]))
     others = {study.id for study in result.studies} - {row.label for row in rows}
     rows += _summary_row(
@@ -154,7 +154,7 @@ def _difference_block(result: v1.FitResult, pair: tuple[int, ...], found: Sequen
             rows += _summary_row("Summary, these alone", related.figures(result, fit), quantities)
             break
     title = " minus ".join(result.tests[test - 1] for test in pair)
-    return Block(title, _SIDES, rows, INK, columns=[("Paired", "left")])
+    return Block(title, _SIDES, rows, INK, columns=[("Interval", "left")])
 
 
 def differences(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
@@ -166,7 +166,7 @@ def differences(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     notes = [
         "Above zero, the first test is the better. Each study's difference is as observed, with Newcombe's "
         "confidence interval. A summary is the model's, with its credible interval.",
-        "Paired: the results are cross-classified. Elsewhere the interval treats the two groups as different "
+        "Unpaired: the results are not cross-classified, so the interval treats the two groups as different "
         "people, and is usually too wide if they are the same." * (not all(each.paired for each in found)),
         f"Not drawn, since no difference was observed there: {count_studies(absent)}." * bool(absent),
         labels.adjustment(result, "The summaries"),

@@ -39,16 +39,22 @@ class _Series:
     of_category: bool
 
 
-def curve(sensitivity: float, specificity: float, beta: float, specificities: Sequence[float]) -> Floats:
-    """The HSROC curve of this shape through a summary, over a range: false, then true, positive rates."""
-    ends = np.clip([1 - max(specificities), 1 - min(specificities)], 1e-5, 1 - 1e-5)
-    false = np.linspace(_logit(ends[0]), _logit(ends[1]), 120)
-    true = _logit(sensitivity) + math.exp(-beta) * (false + _logit(specificity))
-    return np.asarray((1 + np.tanh(np.stack([false, true]) / 2)) / 2)
+def _curve(summary: tuple[float, float], beta: float, points: Sequence[Point]) -> Floats:
+    """False, then true, positive rates on the HSROC curve of this shape through a sensitivity and specificity.
+
+    It stops where it would leave the range of either in the studies.
+    """
+    true, false, slope = _logit(summary[0]), -_logit(summary[1]), math.exp(-beta)
+    by_specificity = [-_logit(point.specificity) - false for point in points]
+    by_sensitivity = [(_logit(point.sensitivity) - true) / slope for point in points]
+    low = max(min(by_specificity), min(by_sensitivity))
+    high = min(max(by_specificity), max(by_sensitivity))
+    steps = np.linspace(min(low, 0), max(high, 0), 200)
+    return np.asarray((1 + np.tanh(np.stack([false + steps, true + slope * steps]) / 2)) / 2)
 
 
 def _logit(share: float) -> float:
-    share = min(max(share, 1e-15), 1 - 1e-15)
+    share = min(max(share, 1e-6), 1 - 1e-6)
     return math.log(share / (1 - share))
 
 
@@ -122,7 +128,7 @@ def _summary(plane: Plane, series: _Series, result: v1.FitResult, draws: Draws) 
         plane.line(1 - predicted[1], predicted[0], color=colour, **_PREDICTION)
     if len(series.points) > 1:
         beta = revman.hsroc(revman.parameters(result, draws, series.test))["beta"]
-        line = curve(se.value, sp.value, beta, [point.specificity for point in series.points])
+        line = _curve((se.value, sp.value), beta, series.points)
         plane.line(line[0], line[1], **{**series.style, "marker": None})
     at = [1 - sp.value], [se.value]
     plane.line(*at, **series.style, markersize=6.5, markeredgecolor=INK, markeredgewidth=1.0)
@@ -169,7 +175,7 @@ def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
             if by_category
             else "The shaded region is the summary's 95% credible region, and the dotted one the 95% "
             "prediction region for a new study.",
-            "A curve is that of the equivalent HSROC model, over the range of its studies' specificities. It "
+            "A curve is that of the equivalent HSROC model, within the range of its studies' values. It "
             "has the cautions of its summary, and its shape is uncertain where studies are few.",
             "" if by_category else labels.adjustment(result, "Summaries, regions and curves"),
             "The pale diagonal is chance.",

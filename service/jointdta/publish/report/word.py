@@ -40,7 +40,7 @@ _LOOKS = {
     "Note": (8, False, "505050", 2, 2),
     "Table Text": (8, False, "161616", 1, 1),
     "Table Heading": (8, True, "161616", 1, 1),
-    "Table Gap": (3, False, "161616", 0, 0),
+    "Table Gap": (5, False, "161616", 0, 0),
 }
 _PARAGRAPH_STYLES = {"note": "Note", "alert": "Alert", "warning": "List Bullet"}
 

@@ -146,7 +146,7 @@ def summary_of_findings(result: v1.FitResult) -> Table:
         term_column("strategy", "Test"),
         Column("study_count", "Studies"),
         Column("participants", "Participants"),
-        Column("diseased", "With the disease"),
+        Column("diseased", "With the disease" if len(diseased) == len(result.studies) else "Known to have the disease"),
         Column("prevalence", "Prevalence", _percent),
         term_column("name", "Quantity"),
         interval_column(),
@@ -167,9 +167,10 @@ def _notes(result: v1.FitResult, diseased: Mapping[str, int], prevalences: str) 
         "A study's tables for different tests are taken to be of the same people." * (len(result.tests) > 1),
     ]
     of_pairs = len(result.tests) == 2
+    direct = max((each.direct_study_count for each in result.estimates), default=0)
     yield [
         "Medians with 95% credible intervals, for the average study.",
-        f"A difference is {' minus '.join(result.tests)}." * of_pairs,
+        f"A difference is {' minus '.join(result.tests)}; {count_studies(direct)} evaluated both." * of_pairs,
         RULES_NOTE * (of_pairs and not result.curves),
         labels.adjustment(result, "The figures for all studies"),
     ]
