@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from xml.etree import ElementTree
 
 import matplotlib
+import matplotlib.text
 import numpy as np
 import pytest
 from matplotlib.path import Path
@@ -13,7 +14,7 @@ from scipy import stats
 
 from jointdta import publish, v1
 from jointdta.publish.plots import forest, regions, roc
-from jointdta.publish.plots.sheet import Paper
+from jointdta.publish.plots.sheet import FAINT, Paper
 from jointdta.upgrading import quantity_named
 from tests.support.simulate import simulate_dataset
 
@@ -91,11 +92,19 @@ def test_nothing_unobserved_is_drawn_as_observed(awkward):
     assert observed == pytest.approx(np.polyval(np.polyfit(*zip(*ticks, strict=True), 1), seen[0]))
     assert len(modelled) == 7
 
-    plane = next(roc.roc(result, awkward.draws, Paper(result))).finish().axes[0]
-    observed, modelled = [c for c in plane.collections if c.get_label() in ("observed", "modelled")][:2]
-    np.testing.assert_allclose(observed.get_offsets(), np.column_stack([1 - np.array(seen[1]), seen[0]]))
-    assert len(modelled.get_offsets()) == 3
-    np.testing.assert_array_equal(modelled.get_facecolor(), [[1, 1, 1, 1]])
+    (sheet,) = roc.roc(result, awkward.draws, Paper(result))
+    chance = next(shape for shape in sheet.shapes if shape.style["color"] == FAINT)
+    circles = [
+        shape for shape in sheet.shapes if shape.style.get("marker") == "o" and "markevery" not in shape.style
+    ]
+    labels = [text for text in sheet.texts if text.size == 6.5 and text.align == "center"][:2]
+    across = np.polyfit([label.x for label in labels], [float(label.text) for label in labels], 1)
+    filled = sorted(x for shape in circles if "alpha" in shape.style for x in shape.xs)
+    assert np.polyval(across, filled) == pytest.approx(sorted(1 - np.array(seen[1])))
+    assert sum(len(shape.xs) for shape in circles if shape.style.get("markerfacecolor") == "white") == 3
+    assert chance.xs[1] - chance.xs[0] == pytest.approx(chance.ys[0] - chance.ys[1]), (
+        "chance is at 45 degrees"
+    )
 
 
 def test_a_study_with_no_disease_free_people_has_no_point(one_test, export):

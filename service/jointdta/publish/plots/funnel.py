@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from jointdta import v1
 from jointdta.domain.text import count_studies
 from jointdta.publish import numbers
-from jointdta.publish.plots.plane import Plane, grid
+from jointdta.publish.plots.plane import Plane, grid, linear
 from jointdta.publish.plots.rows import Scale
 from jointdta.publish.plots.sheet import GREY, INK, Paper, Sheet, Style, test_colour
 from jointdta.publish.tables import deeks
@@ -22,14 +23,8 @@ def _scales(found: deeks.Funnel) -> tuple[Scale, Scale]:
     powers = [point.log_odds_ratio / math.log(10) for point in found.points]
     low, high = math.floor(min(powers) - 0.02), math.ceil(max(powers) + 0.02)
     ticks = [10.0**power for power in range(low, high + 1, -(-(high - low) // 5))]
-    furthest = 1.04 * max(point.imprecision for point in found.points)
-    step = next(
-        m * 10.0**power for power in range(-6, 1) for m in (1, 2, 5) if 6 * m * 10.0**power >= furthest
-    )
-    steps = [step * number for number in range(math.ceil(furthest / step) + 1)]
-    return Scale(10.0**low, 10.0**high, ticks, logarithmic=True), Scale(
-        steps[-1], 0, steps, logarithmic=False
-    )
+    down = linear(0, 1.08 * max(point.imprecision for point in found.points))
+    return Scale(10.0**low, 10.0**high, ticks, logarithmic=True), replace(down, low=down.high, high=0)
 
 
 def _draw(plane: Plane, found: deeks.Funnel, name: str) -> None:

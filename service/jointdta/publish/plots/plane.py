@@ -1,16 +1,25 @@
 """A panel with two scales, drawn with a sheet's own lines and texts, which cost far less than axes do."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from jointdta.publish.plots.rows import Scale
-from jointdta.publish.plots.sheet import INK, WIDTH, Paper, Sheet
+from jointdta.publish.plots.sheet import FAINT, INK, WIDTH, Paper, Sheet
 
 _Panel = TypeVar("_Panel")
 _LEFT, _ABOVE, _BELOW, _RIGHT = 32.0, 16.0, 30.0, 6.0
 _TALLEST = 540.0
+
+
+def linear(low: float, high: float) -> Scale:
+    """With up to seven round ticks."""
+    unit = 10.0 ** math.floor(math.log10((high - low) / 6))
+    step = next(unit * times for times in (1, 2, 5, 10) if 6.001 * unit * times >= high - low)
+    numbers = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return Scale(low, high, [round(number * step, 12) for number in numbers], logarithmic=False)
 
 
 @dataclass(frozen=True)
@@ -48,6 +57,21 @@ class Plane:
 
     def line(self, xs: Iterable[float], ys: Iterable[float], **style: Any) -> None:
         self.sheet.line(self._xs(xs), self._ys(ys), **style)
+
+    def roc_frame(self, title: str) -> None:
+        """With the line of chance."""
+        chance = max(self.across.low, self.up.low), min(self.across.high, self.up.high)
+        if chance[0] < chance[1]:
+            self.line(chance, chance, color=FAINT, linewidth=0.7)
+        self.frame(title, "1 − specificity", "Sensitivity")
+
+    def text(self, x: float, y: float, text: str, offset: tuple[float, float], color: str = INK) -> None:
+        """The offset is in points, rightwards and downwards."""
+        self.sheet.text(self._xs([x])[0] + offset[0], self._ys([y])[0] + offset[1], text, 7.5, color=color)
+
+    def segments(self, ends: Iterable[tuple[float, float, float, float]], **style: Any) -> None:
+        placed = ((self._xs(each[::2]), self._ys(each[1::2])) for each in ends)
+        self.sheet.segments(((xs[0], ys[0], xs[1], ys[1]) for xs, ys in placed), **style)
 
     def fill(self, xs: Iterable[float], ys: Iterable[float], color: str, alpha: float) -> None:
         self.sheet.fill(self._xs(xs), self._ys(ys), color, alpha)

@@ -5,24 +5,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
 
 from jointdta import v1
-from jointdta.domain.quantities import Quantity, Rule, accuracy_of
+from jointdta.domain.quantities import Measure, Quantity, Rule, accuracy_of
 from jointdta.domain.text import count
 from jointdta.draws import Draws, Floats
 from jointdta.messages import quantity_of
 from jointdta.publish import labels
+from jointdta.publish.plots.plane import Plane, linear
 from jointdta.publish.plots.regions import credible_region, prediction_region
-from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
+from jointdta.publish.plots.rows import Scale
+from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure
-from jointdta.publish.tables.studies import observations
 
 _SIDE = 210.0
-_LEFTS = (30.0, WIDTH - _SIDE - 4)
+_LEFTS = (32.0, WIDTH - _SIDE - 4)
 _TEST_MARKERS = {1: "o", 2: "s"}
 _PREDICTION_DASHES = {1: (0, (5, 2.5)), 2: (0, (5, 1.5, 1, 1.5))}
 _RULE_STYLES = {
@@ -54,12 +51,13 @@ class _Summary:
 
 def study_point(study: v1.StudyResult, test: int) -> Point | None:
     """Observed only if both coordinates were. Otherwise both are modelled, and never one of each."""
-    seen = {q: each.value for q, each in observations(study).items() if each.HasField("value")}
-    modelled = {quantity_of(e): e.median for e in study.estimates}
-    sensitivity, specificity = accuracy_of(test)
+    seen = {each.quantity.measure: each.value for each in study.observed if each.quantity.tests == [test]}
+    modelled = {
+        each.quantity.measure: each.median for each in study.estimates if each.quantity.tests == [test]
+    }
     for values in (seen, modelled):
-        if sensitivity in values and specificity in values:
-            return Point(values[sensitivity], values[specificity], values is seen, study.size)
+        if Measure.SENSITIVITY in values and Measure.SPECIFICITY in values:
+            return Point(values[Measure.SENSITIVITY], values[Measure.SPECIFICITY], values is seen, study.size)
     return None
 
 
@@ -104,33 +102,49 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     predictions = [prediction_region(draws, test) for test in tests]
     regions = [summary.region for summary in summaries]
 
+    positions = np.array([[p.sensitivity for p in drawn], [p.specificity for p in drawn]])
+    scales = (
+        _scales(np.hstack([positions, *predictions, *regions]), from_corner=True),
+        _scales(np.hstack(regions), from_corner=False),
+    )
     whole, detail = (
-        _panel(sheet, left, title)
-        for left, title in zip(
-            _LEFTS, ("A   Studies and summaries", "B   Summaries and their credible regions"), strict=True
-        )
+        Plane(sheet, left, sheet.y + 16, _SIDE, _SIDE, *own) for left, own in zip(_LEFTS, scales, strict=True)
     )
     sheet.y += 16 + _SIDE + 30
-    positions = np.array([[p.sensitivity for p in drawn], [p.specificity for p in drawn]])
-    _show(whole, np.hstack([positions, *predictions, *regions]), from_corner=True)
-    (left, right), (bottom, top) = _show(detail, np.hstack(regions), from_corner=False)
-    if (right - left) * (top - bottom) < 0.6 * np.ptp(whole.get_xlim()) * np.ptp(whole.get_ylim()):
-        whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, fc="#F1F1F1", lw=0, zorder=0))
-        whole.annotate(
-            "B", (right, top), (-1.5, -2), textcoords="offset points", va="top", ha="right", color=GREY
-        )
+    (left, right), (bottom, top) = ((scale.low, scale.high) for scale in scales[1])
+    if right - left < 0.75 * whole.across.high:
+        whole.fill([left, right, right, left], [bottom, bottom, top, top], "#F1F1F1", 1)
+        whole.text(right, top, "B", (-6, 6), GREY)
+    whole.roc_frame("A   Studies and summaries")
+    detail.roc_frame("B   Summaries and their credible regions")
 
-    paired = _studies(whole, points)
+    pairs = [pair for row in points if len(pair := [point for point in row if point]) == 2]
+    joins = (
+        (1 - one.specificity, one.sensitivity, 1 - other.specificity, other.sensitivity)
+        for one, other in pairs
+    )
+    whole.segments(joins, color="#999999", linewidth=0.5)
     for test, region in enumerate(predictions, start=1):
-        whole.plot(1 - region[1], region[0], color=test_colour(test), ls=_PREDICTION_DASHES[test], lw=0.9)
+        own = [point for row in points if (point := row[test - 1])]
+        draw_studies(whole, own, _TEST_MARKERS[test], test_colour(test), result)
+        whole.line(
+            1 - region[1],
+            region[0],
+            color=test_colour(test),
+            linestyle=_PREDICTION_DASHES[test],
+            linewidth=0.9,
+        )
     for index, summary in enumerate(summaries, start=1):
-        _summary(whole, sheet, summary, size=7 if index in tests else 5.5, with_region=index in tests)
-        _summary(detail, sheet, summary, size=7, with_region=True)
+        _summary(whole, summary, size=7 if index in tests else 5.5, with_region=index in tests)
+        _summary(detail, summary, size=7, with_region=True)
 
     _summary_key(sheet, summaries)
     for test, name in zip(tests, (sheet.shortened(name, 75) for name in result.tests), strict=True):
         key = [
-            ({**_study_style(test, seen), "markersize": 4.5}, f"{name}, {said}")
+            (
+                {**_study_style(_TEST_MARKERS[test], test_colour(test), seen), "markersize": 4.5},
+                f"{name}, {said}",
+            )
             for seen, said in ((True, "observed in a study"), (False, "modelled for a study"))
             if any(point.observed == seen for row in points if (point := row[test - 1]))
         ]
@@ -144,7 +158,7 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     )
     sheet.footnotes(
         "The outline about each summary is its 95% credible region. Larger studies have larger symbols.",
-        "A line joins the two tests of one study." * paired,
+        "A line joins the two tests of one study." * bool(pairs),
         "A hollow symbol is a study that did not observe both values against a perfect reference."
         * any(not point.observed for point in drawn),
         "The pale diagonal is chance.",
@@ -155,21 +169,8 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     yield sheet
 
 
-def _panel(sheet: Sheet, left: float, title: str) -> Axes:
-    sheet.text(left - 30, sheet.y + 5, title, 8, bold=True)
-    axes = sheet.axes(left, sheet.y + 16, _SIDE, _SIDE)
-    axes.set_xlabel("1 − specificity", fontsize=7.5, labelpad=3)
-    axes.set_ylabel("Sensitivity", fontsize=7.5, labelpad=3)
-    axes.spines[:].set_visible(True)
-    axes.plot([0, 1], [0, 1], color=FAINT, linewidth=0.7, zorder=1)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.ticklabel_format(useOffset=False, style="plain")
-    return axes
-
-
-def _show(axes: Axes, values: Floats, from_corner: bool) -> list[tuple[float, float]]:
-    """Set limits of equal span that take in these sensitivities and specificities, and return them."""
+def _scales(values: Floats, from_corner: bool) -> list[Scale]:
+    """Of equal span, to take in these sensitivities and specificities."""
     coordinates = np.stack([1 - values[1], values[0]])
     lows, highs = coordinates.min(axis=1), coordinates.max(axis=1)
     if from_corner:
@@ -179,61 +180,40 @@ def _show(axes: Axes, values: Floats, from_corner: bool) -> list[tuple[float, fl
     else:
         span = min(1, 1.16 * float((highs - lows).max()) + 2e-4)
         starts = np.clip((lows + highs - span) / 2, 0, 1 - span)
-    limits = [(start, start + span) for start in starts.tolist()]
-    axes.set_xlim(*limits[0])
-    axes.set_ylim(*limits[1])
-    return limits
+    return [linear(start, start + span) for start in starts.tolist()]
 
 
-def _study_style(test: int, observed: bool) -> Style:
-    colour = test_colour(test)
-    face = (colour, 0.5) if observed else "white"
-    return {
-        "marker": _TEST_MARKERS[test],
-        "ls": "",
-        "mfc": face,
-        "mec": colour,
-        "mew": 0.3 if observed else 0.9,
-    }
+def _study_style(marker: str, colour: str, observed: bool) -> Style:
+    hollow = {"markerfacecolor": "white", "markeredgewidth": 0.8}
+    look = {"alpha": 0.5, "markeredgewidth": 0.3} if observed else hollow
+    return {"marker": marker, "color": colour, "linestyle": "", **look}
 
 
-def _studies(axes: Axes, points: Sequence[Sequence[Point | None]]) -> bool:
-    """Draw the studies, and say whether any were joined."""
-    pairs = [[(1 - p.specificity, p.sensitivity) for p in row if p] for row in points]
-    pairs = [pair for pair in pairs if len(pair) == 2]
-    axes.add_collection(LineCollection(pairs, colors="#999999", linewidths=0.5, zorder=2), autolim=False)
-    largest = max((point.size for row in points for point in row if point), default=1) or 1
-    most_area = 34 if len(points) <= 40 else 22 if len(points) <= 200 else 10
-    for test, column in enumerate(zip(*points, strict=True), start=1):
-        for seen in (True, False):
-            if chosen := [point for point in column if point and point.observed == seen]:
-                style = _study_style(test, seen)
-                axes.scatter(
-                    [1 - point.specificity for point in chosen],
-                    [point.sensitivity for point in chosen],
-                    s=[most_area * (0.2 + 0.8 * math.sqrt(point.size / largest)) for point in chosen],
-                    marker=style["marker"],
-                    facecolors=[style["mfc"]],
-                    edgecolors=style["mec"],
-                    linewidths=style["mew"],
-                    clip_on=False,
-                    zorder=3,
-                    label="observed" if seen else "modelled",
-                )
-    return bool(pairs)
+def draw_studies(
+    plane: Plane, points: Sequence[Point], marker: str, colour: str, result: v1.FitResult
+) -> None:
+    largest, number = max(1, *(study.size for study in result.studies)), len(result.studies)
+    most = plane.width**0.5 * (0.42 if number <= 40 else 0.34 if number <= 200 else 0.23)
+    for seen in (True, False):
+        own = [
+            (1 - point.specificity, point.sensitivity, most * (0.4 + 0.6 * (point.size / largest) ** 0.25))
+            for point in points
+            if point.observed == seen
+        ]
+        plane.points(own, **_study_style(marker, colour, seen))
 
 
-def _summary(axes: Axes, sheet: Sheet, summary: _Summary, size: float, with_region: bool) -> None:
+def _summary(plane: Plane, summary: _Summary, size: float, with_region: bool) -> None:
     style = summary.style
     if with_region:
-        x, y = 1 - summary.region[1], summary.region[0]
-        axes.fill(x, y, color=style["color"], alpha=0.1 if style["linestyle"] == "-" else 0, lw=0, zorder=2)
-        axes.plot(x, y, color=style["color"], linestyle=style["linestyle"], linewidth=1.1, zorder=4)
-    at = (1 - summary.specificity.median, summary.sensitivity.median)
-    axes.plot(*at, style["marker"], markersize=size + 2.2, color="white", markeredgewidth=0, zorder=5)
-    axes.plot(*at, **style, markersize=size, clip_on=False, zorder=6)
-    if marks := sheet.marked("", summary.warnings):
-        axes.annotate(marks.strip(), at, (size / 2 + 1, 1), textcoords="offset points", fontsize=8, zorder=7)
+        xs, ys = 1 - summary.region[1], summary.region[0]
+        if style["linestyle"] == "-":
+            plane.fill(xs, ys, style["color"], 0.1)
+        plane.line(xs, ys, color=style["color"], linestyle=style["linestyle"], linewidth=1.1)
+    x, y = 1 - summary.specificity.median, summary.sensitivity.median
+    plane.points([(x, y, size + 2)], marker=style["marker"], color="white")
+    plane.points([(x, y, size)], **style)
+    plane.text(x, y, plane.sheet.marked("", summary.warnings).strip(), (size / 2 + 1, -4))
 
 
 def _summary_key(sheet: Sheet, summaries: Sequence[_Summary]) -> None:

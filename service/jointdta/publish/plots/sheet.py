@@ -3,22 +3,20 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
-from matplotlib.patches import Polygon
-from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import Affine2D
 
 from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.publish import cautions
 from jointdta.publish.plots import fonts
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Style = dict[str, Any]
 
@@ -80,7 +78,6 @@ class Sheet:
         self.y = 0.0
         self.texts: list[Lettering] = []
         self.shapes: list[Shape] = []
-        self._figure = Figure()
         self._result = result
         self._viewer_has_fonts = viewer_has_fonts
         self._lacks_glyphs = False
@@ -89,6 +86,13 @@ class Sheet:
         for alert in cautions.alerts(result):
             self.paragraph(alert, size=8, bold=True, color=ALARM)
             self.y += 3
+
+    @cached_property
+    def _figure(self) -> "Figure":
+        """Made only when it is needed: an SVG with no axes spares a third of a second in imports."""
+        from matplotlib.figure import Figure
+
+        return Figure()
 
     def marked(self, text: str, codes: Iterable[str]) -> str:
         """The text with a mark for each warning code, which `footnotes` spells out."""
@@ -185,7 +189,7 @@ class Sheet:
             x += max(width + 12, least_width)
         self.y += 11
 
-    def axes(self, x: float, y: float, width: float, height: float) -> Axes:
+    def axes(self, x: float, y: float, width: float, height: float) -> "Axes":
         axes = self._figure.add_axes((0, 0, 1, 1), facecolor="none")
         self._boxes.append((axes, (x, y, width, height)))
         return axes
@@ -208,8 +212,13 @@ class Sheet:
     def size_inches(self) -> tuple[float, float]:
         return (WIDTH + 2 * MARGIN) / 72, (self.y + 2 * MARGIN) / 72
 
-    def finish(self) -> Figure:
+    def finish(self) -> "Figure":
         """As matplotlib's figure, now that its height is known."""
+        from matplotlib.lines import Line2D
+        from matplotlib.patches import Polygon
+        from matplotlib.text import Text
+        from matplotlib.transforms import Affine2D
+
         figure, (width, height) = self._figure, self.size_inches()
         figure.set_size_inches(width, height)
         to_inches = Affine2D().translate(MARGIN, MARGIN).scale(1 / 72, -1 / 72).translate(0, height)

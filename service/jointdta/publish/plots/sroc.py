@@ -13,9 +13,9 @@ from jointdta.model.covariates import values_of
 from jointdta.publish import labels, revman
 from jointdta.publish.plots.plane import Plane, grid
 from jointdta.publish.plots.regions import credible_region, prediction_region
-from jointdta.publish.plots.roc import Point, study_point
+from jointdta.publish.plots.roc import Point, draw_studies, study_point
 from jointdta.publish.plots.rows import Scale
-from jointdta.publish.plots.sheet import FAINT, GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
+from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure, Figures, figures_of
 
 UNIT = Scale(0, 1, (0, 0.2, 0.4, 0.6, 0.8, 1), logarithmic=False)
@@ -40,7 +40,7 @@ class _Series:
 
 
 def _curve(summary: tuple[float, float], beta: float, points: Sequence[Point]) -> Floats:
-    """False, then true, positive rates on the HSROC curve of this shape through a sensitivity and specificity.
+    """False, then true, positive rates on the HSROC curve through this sensitivity and specificity.
 
     It stops where it would leave the range of either in the studies.
     """
@@ -95,21 +95,6 @@ def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[_Series]]]:
         yield from [("", each)] if overlaid else ((own.label, [own]) for own in each)
 
 
-def _studies(plane: Plane, series: _Series, largest: int, number: int) -> None:
-    most = plane.width**0.5 * (0.45 if number <= 40 else 0.36 if number <= 200 else 0.25)
-    style = {"marker": series.style["marker"], "color": series.style["color"]}
-    for seen, look in (
-        (True, {"alpha": 0.45, "markeredgewidth": 0.3}),
-        (False, {"markerfacecolor": "white", "markeredgewidth": 0.7}),
-    ):
-        own = [
-            (1 - point.specificity, point.sensitivity, most * (0.4 + 0.6 * (point.size / largest) ** 0.25))
-            for point in series.points
-            if point.observed == seen
-        ]
-        plane.points(own, **style, **look)
-
-
 def _summary(plane: Plane, series: _Series, result: v1.FitResult, draws: Draws) -> None:
     (se, sp), colour = series.accuracy, series.style["color"]
     assert se.value is not None and sp.value is not None and se.interval and sp.interval
@@ -153,14 +138,12 @@ def _key(sheet: Sheet, shown: Sequence[_Series]) -> None:
 
 
 def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
-    largest = max(1, *(study.size for study in result.studies))
     for sheet, panels in grid(list(_panels(result)), paper):
         for (title, own), left, top, side in panels:
             plane = Plane(sheet, left, top, side, side, UNIT, UNIT)
-            plane.line([0, 1], [0, 1], color=FAINT, linewidth=0.7)
-            plane.frame(title, "1 − specificity", "Sensitivity")
+            plane.roc_frame(title)
             for series in own:
-                _studies(plane, series, largest, sum(len(each.points) for each in own))
+                draw_studies(plane, series.points, series.style["marker"], series.style["color"], result)
             for series in own:
                 _summary(plane, series, result, draws)
         shown = [series for (_, own), *_ in panels for series in own]

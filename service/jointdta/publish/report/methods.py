@@ -182,7 +182,7 @@ def _presentation(result: v1.FitResult) -> Iterator[str]:
     if not result.curves:
         yield (
             "Summary ROC curves are those of the equivalent hierarchical model (Rutter and Gatsonis 2001; "
-            "Harbord et al. 2007), drawn over the range of the studies' specificities."
+            "Harbord et al. 2007), drawn within the range of the studies' values."
         )
     if prevalences := findings.prevalences_used(result):
         yield f"Outcomes per 1,000 people take the prevalence to be {prevalences}, without uncertainty."

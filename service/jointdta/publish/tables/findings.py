@@ -146,7 +146,10 @@ def summary_of_findings(result: v1.FitResult) -> Table:
         term_column("strategy", "Test"),
         Column("study_count", "Studies"),
         Column("participants", "Participants"),
-        Column("diseased", "With the disease" if len(diseased) == len(result.studies) else "Known to have the disease"),
+        Column(
+            "diseased",
+            "With the disease" if len(diseased) == len(result.studies) else "Known to have the disease",
+        ),
         Column("prevalence", "Prevalence", _percent),
         term_column("name", "Quantity"),
         interval_column(),
