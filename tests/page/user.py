@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 AXE = Path(__file__).parent / "node_modules" / "axe-core" / "axe.min.js"
 
+PREVALENCE = "Prevalence where the test will be used (%)"
 SHORT = {"Chains": "2", "Warm-up per chain": "30", "Draws per chain": "30", "Deepest tree": "4"}
 ENDLESS = {"Chains": "1", "Draws per chain": "100000", "Target acceptance rate": "0.9999"}
 
@@ -15,7 +16,7 @@ class User:
         self.page, self.faults = page, []
         page.on("pageerror", lambda error: self.faults.append(error.stack))
         page.on("console", self._note)
-        page.on("request", lambda sent: self._check(sent.url, url))
+        page.on("request", lambda sent: self._check(sent.url, url.partition("#")[0]))
         page.goto(url)
 
     def _note(self, message):
@@ -64,6 +65,11 @@ class User:
         """The fit's id, once they are shown."""
         expect(self.page.get_by_role("heading", name="Try a change")).to_be_visible()
         return self.page.url.rpartition("/")[2]
+
+    def sees_plots(self):
+        expect(self.page.get_by_text("Drawing…")).to_have_count(0)
+        expect(self.page.locator(".plot .bad")).to_have_count(0)
+        self.page.evaluate("Promise.all([...document.images].map((image) => image.decode()))")
 
     def download(self, name):
         with self.page.expect_download() as started:

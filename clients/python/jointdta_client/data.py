@@ -103,6 +103,11 @@ def spec_and_reading(data: Data, options: Options, importer: Importer) -> tuple[
     """The request for a fit. Options are checked first, so that a slip in one costs no upload."""
     check_names(options, (*READING, *FITTING))
     spec = v1.FitSpec()
+    if isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".json":
+        from jointdta.readers.saved import read_saved_fit
+
+        file = _file(data)
+        data = read_saved_fit(file.name, file.content)[0]
     if isinstance(data, v1.FitSpec):
         spec.CopyFrom(data)
         keep_saved_choices(spec)
@@ -145,16 +150,20 @@ def import_request(data: object, options: Mapping[str, object]) -> v1.ImportData
     if isinstance(data, pd.DataFrame):
         request.table.CopyFrom(to_table(data))
     elif isinstance(data, str | os.PathLike):
-        path = Path(data).expanduser()
-        try:
-            request.file.CopyFrom(v1.File(name=path.name, content=path.read_bytes()))
-        except OSError as error:
-            raise InvalidInput.because(f"The file {path} cannot be read: {error.strerror}.", "file") from None
+        request.file.CopyFrom(_file(data))
     else:
         raise TypeError(
             f"The data must be a pandas DataFrame, a path or a Dataset, not {type(data).__name__}."
         )
     return request
+
+
+def _file(name: str | os.PathLike[str]) -> v1.File:
+    path = Path(name).expanduser()
+    try:
+        return v1.File(name=path.name, content=path.read_bytes())
+    except OSError as error:
+        raise InvalidInput.because(f"The file {path} cannot be read: {error.strerror}.", "file") from None
 
 
 def to_table(frame: pd.DataFrame) -> v1.Table:

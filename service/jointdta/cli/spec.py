@@ -1,13 +1,12 @@
 """Makes a FitSpec from a file and the flags of `spec_flags.py`."""
 
 import argparse
-import json
 import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jointdta import options, upgrading, v1
+from jointdta import options, v1
 from jointdta.cli import files
 from jointdta.cli.spec_flags import flags
 
@@ -55,31 +54,14 @@ def _content(path: str) -> bytes:
 
 
 def _saved(args: argparse.Namespace) -> Request:
-    from google.protobuf import json_format
+    from jointdta.readers.saved import read_saved_fit
 
     for option in options.READING:
         if getattr(args, option.name):
             raise files.refusal(args.file, f"is a saved fit, to which {flags(option)[0][0]} does not apply")
-    content = _content(args.file)
-    try:
-        saved = json.loads(content)
-    except (ValueError, RecursionError) as error:
-        raise files.refusal(args.file, f"is not JSON: {error}") from None
-    try:
-        # A field that this version does not know is refused: ignoring it would fit something else.
-        if isinstance(saved, dict) and "dataset" in saved:
-            spec = json_format.ParseDict(saved, v1.FitSpec())
-            options.keep_saved_choices(spec)
-            return Request(spec, v1.ImportDatasetResponse(layout="a saved request"))
-        if isinstance(saved, dict) and isinstance(saved.get("provenance"), dict):
-            spec = json_format.ParseDict(saved["provenance"].pop("spec", {}), v1.FitSpec())
-            origin = json_format.ParseDict(saved["provenance"], v1.Provenance(), ignore_unknown_fields=True)
-            upgrading.upgrade_spec(spec)
-            return Request(spec, v1.ImportDatasetResponse(layout="a saved result"), origin)
-    except (json_format.ParseError, TypeError) as error:
-        cause = str(error).splitlines()[0].rstrip(".")
-        raise files.refusal(args.file, f"is not a fit that this version can repeat: {cause}") from None
-    raise files.refusal(args.file, "is neither a result saved with --json nor an exported spec.json")
+    spec, origin = read_saved_fit(args.file, _content(args.file))
+    layout = "a saved request" if origin is None else "a saved result"
+    return Request(spec, v1.ImportDatasetResponse(layout=layout), origin)
 
 
 def _apply(spec: v1.FitSpec, option: options.Option, value: Any) -> None:

@@ -31,6 +31,10 @@ export const newDraft = (source = null) => ({
 
 export const isSet = (value) => (Array.isArray(value) ? value.length > 0 : Boolean(value) || value === 0);
 
+/** Whether the file leaves it to the user to name its tests. */
+export const hasUnnamedTests = ({ tests, importWarnings }) =>
+  tests.every((test) => /^test \d+$/.test(test)) || importWarnings.some(({ code }) => code === "tests_named");
+
 /** The data as read, with the changes made here. */
 export function datasetOf({ designs, omitted }, dataset) {
   return {

@@ -1,5 +1,7 @@
 // Small pieces of wording.
 
+import { DOMAINS } from "./catalogue.js";
+
 export const count = (number, one, several = `${one}s`) =>
   `${number.toLocaleString("en")} ${number === 1 ? one : several}`;
 
@@ -13,6 +15,9 @@ export function listed(names, most = 4) {
 
 /** "Cross classified" for cross_classified. */
 export const spoken = (code) => code.charAt(0).toUpperCase() + code.slice(1).replaceAll("_", " ");
+
+/** A covariate's own name, or a QUADAS domain's in words. */
+export const characteristicName = (name) => (Object.hasOwn(DOMAINS, name) ? DOMAINS[name] : name);
 
 export const when = (time) =>
   new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

@@ -1,7 +1,7 @@
 // How the sheet is read: its columns' roles, and which sheet, tests and rows are taken.
 
 import { adder, button, chip, field, fold, h, menu, name, tick } from "../dom.js";
-import { isSet, newReading } from "../draft.js";
+import { hasUnnamedTests, isSet, newReading } from "../draft.js";
 import { spoken } from "../words.js";
 
 const ROLES = {
@@ -19,7 +19,7 @@ const ROLES = {
   n: "Number of people",
   joint_cell: "Joint count",
   gate: "Deciding test",
-  judgement: "QUADAS judgement",
+  judgement: "QUADAS item",
 };
 const SHARED_ROLES = ["study", "test", "ignore"];
 const COUNT_ROLES = ["tp", "fp", "fn", "tn", "n", "joint_cell", "diseased", "disease_free", "total"];
@@ -111,8 +111,7 @@ function columnCard(column, given, set) {
 
 function testChoice(all, dataset, given, choose) {
   const chosen = dataset?.tests ?? (given.length ? given : all);
-  const isUnnamed = all.every((test) => /^test \d+$/.test(test));
-  if (dataset && (isUnnamed || dataset.importWarnings.some(({ code }) => code === "tests_named"))) {
+  if (dataset && hasUnnamedTests(dataset)) {
     const rename = (index, text) => choose(chosen.with(index, text.trim() || `test ${index + 1}`));
     const input = (test, index) =>
       h("input", {

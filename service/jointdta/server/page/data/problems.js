@@ -23,27 +23,18 @@ const bullets = (messages) =>
     messages.map((message) => h("li", {}, message)),
   );
 
-export const problemList = (problems) =>
-  problems.length > 0 &&
-  refusal(
-    problems.length,
-    firstOf(
-      problems.map(({ message }) => message),
-      bullets,
-    ),
+const messagesOf = (all) =>
+  firstOf(
+    all.map(({ message }) => withoutFlags(message)),
+    bullets,
   );
+
+export const problemList = (problems, more) =>
+  problems.length > 0 && refusal(problems.length, messagesOf(problems), more);
 
 export const warningList = (warnings) =>
   warnings.length > 0 &&
-  h(
-    "div.box.caution",
-    {},
-    h("h3", {}, count(warnings.length, "caution")),
-    firstOf(
-      warnings.map(({ message }) => withoutFlags(message)),
-      bullets,
-    ),
-  );
+  h("div.box.caution", {}, h("h3", {}, count(warnings.length, "caution")), messagesOf(warnings));
 
 /** A message may end in flags for the command line. Here a button or a menu does their work. */
 export const withoutFlags = (message) => message.replace(/: --[a-z-]+( .*)?$/, ".");

@@ -2,7 +2,7 @@
 
 import { call } from "../api.js";
 import { FITTING } from "../catalogue.js";
-import { $, failure, fill, focus, h, setTitle } from "../dom.js";
+import { $, button, failure, fill, focus, h, setTitle } from "../dom.js";
 import { datasetOf, departures, draftInHand, newDraft, submit, takeUp, withChoices } from "../draft.js";
 import { optionForm } from "../options/form.js";
 import { isUnfinished } from "../options/numbers.js";
@@ -10,7 +10,7 @@ import { followTests } from "../options/priors.js";
 import { wording } from "../options/wording.js";
 import * as words from "../words.js";
 import { readingControls } from "./columns.js";
-import { problemList, readingProblems, warningList } from "./problems.js";
+import { problemList, readingProblems, warningList, withoutFlags } from "./problems.js";
 import { showSource, startSource } from "./source.js";
 import { studyTable } from "./studies.js";
 
@@ -26,9 +26,11 @@ let work = Promise.resolve();
 let isSubmitting = false;
 
 export function startData() {
+  let latest;
   startSource((getSource, isRevision) => {
-    work = getSource().then(
-      (source) => useSource(source, isRevision),
+    const mine = (latest = Promise.all([getSource(), draftInHand()]));
+    work = mine.then(
+      ([source]) => mine === latest && useSource(source, isRevision),
       (error) => fill($("source-error"), failure(error)),
     );
   });
@@ -53,7 +55,8 @@ function replace(next) {
   draft = next;
   read = null;
   $("reading").hidden = $("options").hidden = true;
-  for (const id of ["columns", "studies", "option-form", "source-error"]) $(id).replaceChildren();
+  for (const id of ["source-error", "problems", "columns", "studies", "option-form", "option-problems"])
+    fill($(id));
   showSource(draft.source);
   check();
 }
@@ -101,7 +104,7 @@ async function readAndValidate(signal) {
   if (!read) await readSource(signal);
   if (!read.dataset) {
     fill($("problems"), readingProblems(read, draft, changeReading));
-    return say(`${words.count(read.problems.length, "problem")} to put right.`, $("problems"));
+    return sayProblems(read.problems, $("problems"));
   }
   showCheck(await call("Validate", { spec: request() }, signal));
 }
@@ -116,8 +119,9 @@ async function readSource(signal) {
   $("reading").hidden = false;
   $("options").hidden = !read.dataset;
   fill($("columns"), read.reading && readingControls(read, draft.reading, changeReading));
-  if (!read.dataset) return $("studies").replaceChildren();
-  followTests(draft, read.dataset.tests);
+  if (!read.dataset) return fill($("studies"));
+  fill($("problems"));
+  followTests(draft, read.dataset);
   showOptions();
 }
 
@@ -138,7 +142,15 @@ function showCheck(checked) {
     })),
     ...checked.problems.filter((problem) => !ofData.includes(problem)),
   ];
-  fill($("problems"), problemList(ofData));
+  const toRows = () => {
+    focus($("studies-heading"));
+    $("studies").querySelector(".scroll").scrollTop = 0;
+    $("studies").scrollIntoView();
+  };
+  fill(
+    $("problems"),
+    problemList(ofData, ofData.some(({ study }) => study) && button("Go to the studies", toRows)),
+  );
   fill($("option-problems"), problemList(ofOptions));
   // Redrawing would close a menu that the user has opened meanwhile.
   const seen = JSON.stringify([checked, [...draft.omitted], [...draft.designs]]);
@@ -150,15 +162,18 @@ function showCheck(checked) {
     );
     shown = seen;
   }
-  const problems = ofData.length + ofOptions.length;
-  if (problems) {
-    const place = $(ofData.length ? "problems" : "option-problems");
-    return say(`${words.count(problems, "problem")} to put right.`, place);
+  if (ofData.length + ofOptions.length) {
+    return sayProblems([...ofData, ...ofOptions], $(ofData.length ? "problems" : "option-problems"));
   }
   const { studies, tests } = request().dataset;
   const cautions = checked.warnings.length > 0 && words.count(checked.warnings.length, "caution");
   const notes = [cautions, ...departures(draft)].filter(Boolean).join(" · ");
   say([`Ready: ${words.studies(studies.length)} of ${words.listed(tests)}.`, h("small", {}, notes)], null);
+}
+
+function sayProblems(problems, place) {
+  const first = h("small", {}, withoutFlags(problems[0].message));
+  say([`${words.count(problems.length, "problem")} to put right.`, first], place);
 }
 
 function say(text, inTheWay) {

@@ -1,14 +1,12 @@
-// The blocks of report.json: paragraphs, tables and plots. Every figure arrives as text, already rounded.
+// The paragraphs and tables of report.json. Every figure arrives as text, already rounded.
 
-import { exported } from "../api.js";
-import { failure, fill, h, name, scrolling } from "../dom.js";
+import { h, name, scrolling } from "../dom.js";
 import { downloadLinks } from "./downloads.js";
 
 const LONG_TABLE = 30;
 
 export function blockMaker(context) {
-  const { fit, report, signal } = context;
-  const meanings = new Map(Object.entries(report.meanings));
+  const meanings = new Map(Object.entries(context.report.meanings));
   const tags = (codes) => codes.map((code) => [" ", h("span.tag", { title: meanings.get(code) }, code)]);
 
   function text({ parts, style, lead }) {
@@ -55,29 +53,5 @@ export function blockMaker(context) {
     );
   }
 
-  // Plots are drawn one at a time, in order, which leaves the server free for a download.
-  let drawing = Promise.resolve();
-
-  function picture({ name: stem, title }) {
-    const holder = h("div.plot", {}, h("p.hint", {}, "Drawing…"));
-    const draw = async () => {
-      try {
-        // As an image, an SVG can neither run nor load anything.
-        const src = URL.createObjectURL(await exported(fit.id, `${stem}.svg`, signal));
-        signal.addEventListener("abort", () => URL.revokeObjectURL(src));
-        fill(holder, scrolling(title, h("img", { src, alt: title })));
-      } catch (error) {
-        fill(holder, failure(error, draw));
-      }
-    };
-    drawing = drawing.then(draw);
-    return h(
-      "div.block",
-      {},
-      h("div.caption", {}, h("h3", {}, title), downloadLinks(context, stem, title)),
-      holder,
-    );
-  }
-
-  return (block) => ({ text, table, picture })[block.kind](block);
+  return { text, table };
 }

@@ -40,22 +40,24 @@ export function mainDownloads(context) {
   return h("div.stack", { role: "group", ariaLabel: "Download" }, files.map(each));
 }
 
-/** One table or plot, in each of its formats. */
-export function downloadLinks(context, stem, title) {
+/** One table or plot, in each of its formats. `variant` is its name with any options. */
+export function downloadLinks(context, stem, title, variant = stem) {
   const link = (file) => {
-    const format = file.slice(stem.length + 1).toUpperCase();
-    return downloadButton(context, file, format, {
-      className: "link",
-      ariaLabel: `Download as ${format}: ${title}`,
-    });
+    const suffix = file.slice(stem.length + 1);
+    const properties = { className: "link", ariaLabel: `Download as ${suffix.toUpperCase()}: ${title}` };
+    return downloadButton(context, `${variant}.${suffix}`, suffix.toUpperCase(), properties);
   };
-  return h("span.formats", {}, context.report.exports.filter((file) => stemOf(file) === stem).map(link));
+  const files = context.report.exports.filter((file) => stemOf(file) === stem);
+  return h("span.formats", {}, files.map(link));
 }
 
 export function allDownloads(context) {
+  const { sections, exports } = context.report;
+  const blocks = sections.flatMap((section) => section.blocks);
   const item = (stem) => {
-    const title = TITLES[stem] ?? spoken(stem);
+    const reported = blocks.find(({ name }) => name === stem)?.title;
+    const title = reported?.text ?? reported ?? TITLES[stem] ?? spoken(stem);
     return h("li", {}, h("span", {}, title), downloadLinks(context, stem, title));
   };
-  return h("ul.files", {}, [...new Set(context.report.exports.map(stemOf))].map(item));
+  return h("ul.files", {}, [...new Set(exports.map(stemOf))].map(item));
 }

@@ -6,14 +6,13 @@ import { downloadButton } from "./downloads.js";
 import { scripts } from "./scripts.js";
 
 export function repeating(context) {
-  const { fit, draft, report } = context;
+  const { fit, draft } = context;
   const { name, content } = draft.source;
   // No option leaves out a study or names its design, so such a fit is repeated from its saved request.
   const isFromFile = content !== undefined && !draft.omitted.size && !draft.designs.size;
-  const output = report.exports.includes("report.docx") ? "report.docx" : "report.html";
   const written = isFromFile
-    ? scripts(name, draft.reading, { ...draft.choices, seed: fit.spec.seed }, output)
-    : scripts("spec.json", {}, {}, output);
+    ? scripts(name, draft.reading, { ...draft.choices, seed: fit.spec.seed })
+    : scripts("spec.json", {}, {});
   const file = isFromFile
     ? button(name, () => download(fromBase64(content), name), { className: "link" })
     : downloadButton(context, "spec.json", "spec.json", { as: "spec.json", className: "link" });

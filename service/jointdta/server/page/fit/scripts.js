@@ -12,7 +12,7 @@ function formOf({ interval, normal, halfNormalScale, lkjShape }) {
   return lkjShape === undefined ? ["half_normal", [halfNormalScale]] : ["lkj", [lkjShape]];
 }
 
-export function scripts(file, reading, choices, output) {
+export function scripts(file, reading, choices) {
   const given = [
     ...READING.map((option) => [option, reading[option.key]]),
     ...FITTING.map((option) => [option, option.choices[choices[option.name]] ?? choices[option.name]]),
@@ -26,9 +26,9 @@ export function scripts(file, reading, choices, output) {
     return `(\n${[text(file), ...keywords].map((line) => language.indent + line).join(",\n")}\n)`;
   };
   return {
-    "Command line": [`jointdta fit ${quoted(path)}`, ...flags, `--report ${output}`].join(" \\\n    "),
-    R: `library(jointdta)\nfit <- jdta_fit${call(R)}\njdta_export(fit, "${output}")`,
-    Python: `import jointdta_client as jd\n\nfit = jd.fit${call(PYTHON)}\nfit.export("${output}")`,
+    "Command line": [`jointdta fit ${quoted(path)}`, ...flags, "--report report.docx"].join(" \\\n    "),
+    R: `library(jointdta)\nfit <- jdta_fit${call(R)}\njdta_export(fit, "report.docx")`,
+    Python: `import jointdta_client as jd\n\nfit = jd.fit${call(PYTHON)}\nfit.export("report.docx")`,
   };
 }
 

@@ -1,7 +1,7 @@
 // The options that pick from the data: covariates, subgroups and studies to leave out.
 
 import { adder, chip, field, h, menu, name, tick } from "../dom.js";
-import { spoken } from "../words.js";
+import { characteristicName, spoken } from "../words.js";
 import { numberInput } from "./numbers.js";
 
 const RATINGS = { RATING_HIGH: "high", RATING_UNCLEAR: "unclear", RATING_LOW: "low" };
@@ -37,7 +37,7 @@ export function covariateControls(terms, set, dataset) {
   const control = ([key, values]) => {
     const term = terms.find((each) => each.name === key);
     const toggle = (on) => set(on ? [...terms, { name: key }] : terms.filter((each) => each !== term), true);
-    const box = tick(name(key), term, toggle, { key: `covariate ${key}` });
+    const box = tick(name(characteristicName(key)), term, toggle, { key: `covariate ${key}` });
     return term
       ? h(
           "div.term",
@@ -82,7 +82,7 @@ function termDetails(term, values, changed) {
 export function subgroupControls(chosen, set, dataset) {
   const box = ([key]) =>
     tick(
-      name(key),
+      name(characteristicName(key)),
       chosen.includes(key),
       (on) => set(on ? [...chosen, key] : chosen.filter((each) => each !== key), true),
       { key: `subgroup ${key}` },
@@ -97,7 +97,7 @@ const NAMES = {
   studies: (study) => study,
   designs: (design) => `Design: ${spoken(design)}`,
   judgements: ({ domain, rating }) =>
-    `${{ rob: "Any risk of bias", ac: "Any applicability concern" }[domain] ?? domain}: ${RATINGS[rating]}`,
+    `${{ rob: "Any risk of bias", ac: "Any applicability concern" }[domain] ?? characteristicName(domain)}, ${RATINGS[rating]}`,
 };
 
 export function exclusionControls(exclusions, set, { studies }, designs) {

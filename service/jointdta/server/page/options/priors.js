@@ -1,6 +1,7 @@
 // Priors that replace the defaults, each chosen by what it is about.
 
 import { adder, button, field, h, menu } from "../dom.js";
+import { hasUnnamedTests } from "../draft.js";
 import { numberInput } from "./numbers.js";
 
 const BLANK = { typed: "" };
@@ -106,12 +107,9 @@ export function priorControls(priors, set, dataset) {
 }
 
 /** Priors name a test by its number. When the tests change, each goes with its own test, or goes. */
-export function followTests(draft, tests) {
-  const isRenamed =
-    draft.tests.length === tests.length &&
-    draft.tests
-      .filter((test, index) => test !== tests[index])
-      .every((test) => /^test \d+$/.test(test) && !tests.includes(test));
+export function followTests(draft, dataset) {
+  const { tests } = dataset;
+  const isRenamed = hasUnnamedTests(dataset) && tests.length === draft.tests.length;
   const follow = (prior) => {
     const [, stem, number] = prior.parameter.match(/^((?:sd_)?(?:sensitivity|specificity)_)(\d+)$/) ?? [];
     if (!stem || isRenamed) return [prior];

@@ -1,0 +1,115 @@
+"""The command, R and Python that the page prints ask for the very fit that it made."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from google.protobuf.json_format import MessageToDict
+
+from jointdta import options
+from tests.page.user import PREVALENCE
+from tests.support.calls import Caller
+from tests.support.server import environment
+
+pytestmark = pytest.mark.slow
+
+ODD = "O'Neil $(touch ran) `x` \\ é"
+SHEET = "Paper,Test,TP,FP,FN,TN,Age,Care setting,rob_PS,Keep\n" + "".join(
+    f"{study},{test},{20 + 3 * i},{5 + j},{4 + i % 2},60,{30 + 7 * i},{'ab'[i % 2]},{2 if i == 0 else 1},{keep}\n"
+    for i, (study, keep) in enumerate([(ODD, "yes"), *((name, "yes") for name in "BCDE"), ("F", "no")])
+    for j, test in enumerate(['"CT, ""thin"""', "-MRI"])
+)
+
+
+@pytest.fixture(scope="module")
+def r_library(tmp_path_factory):
+    if not shutil.which("R"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs R")
+    library, source = tmp_path_factory.mktemp("r"), Path(__file__).parents[2] / "clients" / "r"
+    quick = ["--no-docs", "--no-byte-compile", "--no-test-load"]
+    subprocess.run(["R", "CMD", "INSTALL", *quick, "-l", library, source], check=True, capture_output=True)
+    return library
+
+
+def choose_everything(user):
+    user.give("-my review.csv", SHEET)
+    user.is_told("Ready")
+    user.page.evaluate("document.querySelectorAll('details').forEach(e => e.open = true)")
+    user.add("Keep only the rows where", "Keep is yes")
+    user.is_told("Ready: 5 studies")
+    user.control("A Paper").select_option("study")
+    user.button("Swap them").click()
+    user.is_told("Ready: 5 studies of -MRI")
+    user.control(PREVALENCE).fill("1.1 20")
+    for covariate in "Age", "Care setting":
+        user.page.get_by_role("group", name="Meta-regression").get_by_label(covariate, exact=True).check()
+    user.control("Give accuracy at").fill("35, 50")
+    user.control("Compare the others with").select_option("b")
+    user.add("Repeat without", ODD)
+    user.add("Also leave out of analysis 1", "Design: No reference")
+    user.add("Repeat once more without", "Risk of bias: patient selection, high")
+    user.add("Give a prior for", "Specificity of -MRI")
+    user.control("From (%)").fill("50")
+    user.control("To (%)").fill("99")
+    user.add("Give a prior for", "Spread between studies")
+    user.control("Scale").fill("0.5")
+    user.control("How the tests are related").select_option(label="They err independently")
+    user.control("Keep each study's effects in the draws").check()
+    offered = user.page.eval_on_selector_all("#options [data-key]", "all => all.map(e => e.dataset.key)")
+    lists = {"priors", "covariates", "subgroups", "exclusions"}
+    assert {option.name for option in options.FITTING} - set(offered) == lists
+
+
+def leave_one_out(user):
+    user.give("review.csv", SHEET)
+    user.control("Use B").uncheck()
+
+
+@pytest.mark.parametrize("choose", [choose_everything, leave_one_out])
+def test_each_script_repeats_the_request(user, server, r_library, tmp_path, choose):
+    choose(user)
+    user.fit()
+    caller = Caller(server.address)
+    made = caller.get(user.results())
+    scripts = dict(zip(["shell", "R", "Python"], user.page.locator("pre").all_inner_texts(), strict=True))
+    file = user.download("-my review.csv" if choose is choose_everything else "spec.json")
+    file.save_as(tmp_path / file.suggested_filename)
+    user.page.close()
+
+    # Each is sent to this server and not waited for, since only its request is in question.
+    python = scripts["Python"].replace("jd.fit(", "jd.Client().submit(").rpartition("\n")[0]
+    commands = [
+        [
+            "bash",
+            "-c",
+            scripts["shell"].replace("--report report.docx", f"--detach --server {server.address}"),
+        ],
+        ["Rscript", "-"],
+        [sys.executable, "-c", python],
+    ]
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = environment(
+        {"JOINTDTA_SERVER": server.address, "R_LIBS": r_library, "PATH": path, "LC_ALL": "C.UTF-8"}
+    )
+    r = scripts["R"].replace("jdta_fit(", "jdta_submit(").rpartition("\n")[0]
+    seen = {made.id}
+    for command in commands:
+        ran = subprocess.run(
+            command, input=r, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=120
+        )
+        assert ran.returncode == 0, ran.stderr
+        newest = caller.call("ListFits", page_size=1).fits[0].id
+        assert newest not in seen
+        seen.add(newest)
+        caller.call("CancelFit", id=newest)
+        assert requested(caller.get(newest)) == requested(made)
+    assert not (tmp_path / "ran").exists()
+
+
+def requested(fit):
+    spec = MessageToDict(fit.spec)
+    spec["dataset"].pop("importWarnings", None)  # which may name the file by its path
+    return {key: value for key, value in spec.items() if value != {}}
