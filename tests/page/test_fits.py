@@ -1,6 +1,7 @@
 """From Fit to the results, and back."""
 
 import zipfile
+from urllib.parse import urlsplit
 
 import pytest
 from google.protobuf.json_format import MessageToDict
@@ -116,7 +117,7 @@ def test_a_fit_from_another_client_can_be_changed(visit, server):
 def test_a_wrong_token_a_reload_and_a_restart_in_mid_fit(visit, tmp_path):
     tokens = {"JOINTDTA_TOKENS": "right"}
     with running_server(tmp_path, "--http-port", "0", env=tokens) as first:
-        user = visit(first.url)
+        user, port = visit(first.url), urlsplit(first.url).port
         for token, told in ("wröng", "only plain letters"), ("wrong", "does not know this token"):
             user.control("Token").fill(token)
             user.button("Sign in").click()
@@ -139,7 +140,7 @@ def test_a_wrong_token_a_reload_and_a_restart_in_mid_fit(visit, tmp_path):
         first.process.kill()
         user.sees("The server is not answering. The fit is kept")
         user.check_screen()
-    with running_server(tmp_path, "--http-port", first.url.split(":")[2].strip("/"), env=tokens):
+    with running_server(tmp_path, "--http-port", port, env=tokens):
         user.results()
         assert user.download("Download as JSON: The request").path().read_bytes().count(b'"id"') == 11
         user.button("Sign out").click()

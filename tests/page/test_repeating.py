@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 
 ODD = "O'Neil $(touch ran) `x` \\ é"
 SHEET = "Paper,Test,TP,FP,FN,TN,Age,Care setting,rob_PS,Keep\n" + "".join(
-    f"{study},{test},{20 + 3 * i},{5 + j},{4 + i % 2},60,{30 + 7 * i},{'ab'[i % 2]},{2 if i == 0 else 1},{keep}\n"
+    f"{study},{test},{20 + 3 * i},{5 + j},{4 + i % 2},60,{30 + 7 * i},{'ab'[i % 2]},{1 if i else 2},{keep}\n"
     for i, (study, keep) in enumerate([(ODD, "yes"), *((name, "yes") for name in "BCDE"), ("F", "no")])
     for j, test in enumerate(['"CT, ""thin"""', "-MRI"])
 )
@@ -60,7 +60,8 @@ def choose_everything(user):
     user.control("Keep each study's effects in the draws").check()
     offered = user.page.eval_on_selector_all("#options [data-key]", "all => all.map(e => e.dataset.key)")
     lists = {"priors", "covariates", "subgroups", "exclusions"}
-    assert {option.name for option in options.FITTING} - set(offered) == lists
+    of_curves = {"thresholds", "transform", "positive", "cost_ratios"}
+    assert {option.name for option in options.FITTING} - set(offered) <= lists | of_curves
 
 
 def leave_one_out(user):

@@ -13,7 +13,7 @@ import { FITTING } from "./catalogue.js";
 import { isUnfinished, percent } from "./options/numbers.js";
 import { wording } from "./options/wording.js";
 import { load, save, saveForFit } from "./saved.js";
-import { listed } from "./words.js";
+import { filterName, listed } from "./words.js";
 
 const LONGEST_LABEL = 200;
 
@@ -73,6 +73,7 @@ export async function draftOfFit(fit) {
 export function departures({ choices, omitted, designs, reading }) {
   const said = {
     prevalences: (values) => `Prevalence ${listed(values.map((value) => `${percent(value)}%`))}`,
+    thresholds: (all) => `At ${listed(all.map(({ value }) => String(value)))}`,
     exclusions: (all) =>
       all.every(({ studies }) => studies?.length)
         ? `Also without ${listed(all.flatMap(({ studies }) => studies))}`
@@ -80,7 +81,7 @@ export function departures({ choices, omitted, designs, reading }) {
   };
   const chosen = FITTING.filter(({ name }) => isSet(choices[name]) && !isUnfinished(choices[name]));
   return [
-    ...reading.where.map(({ column, value }) => `${column} is ${value || "empty"}`),
+    ...reading.where.map(filterName),
     omitted.size > 0 && `Leaves out ${listed([...omitted])}`,
     designs.size > 0 && `Design chosen for ${listed([...designs.keys()])}`,
     ...chosen.map((option) => {

@@ -19,5 +19,7 @@ export const spoken = (code) => code.charAt(0).toUpperCase() + code.slice(1).rep
 /** A covariate's own name, or a QUADAS domain's in words. */
 export const characteristicName = (name) => (Object.hasOwn(DOMAINS, name) ? DOMAINS[name] : name);
 
+export const filterName = ({ column, value }) => `${column} is ${value || "empty"}`;
+
 export const when = (time) =>
   new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });

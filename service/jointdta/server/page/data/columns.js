@@ -1,8 +1,9 @@
-// How the sheet is read: its columns' roles, and which sheet, tests and rows are taken.
+// How the sheet is read: its columns' roles, and which sheet and rows are taken.
 
 import { adder, button, chip, field, fold, h, menu, name, tick } from "../dom.js";
-import { hasUnnamedTests, isSet, newReading } from "../draft.js";
-import { spoken } from "../words.js";
+import { isSet, newReading } from "../draft.js";
+import { filterName, spoken } from "../words.js";
+import { testChoice } from "./tests.js";
 
 const ROLES = {
   "": "Not recognised",
@@ -41,7 +42,8 @@ const ENCODINGS = [
 const roleName = (role) => ROLES[role] ?? spoken(role);
 
 export function readingControls({ reading, dataset, layout }, options, changeReading) {
-  const set = (changes) => changeReading({ ...options, ...changes });
+  // In place, since another choice may come before these controls have been drawn again.
+  const set = (changes) => changeReading(Object.assign(options, changes));
   const sheets = [["", "As found"], ...reading.sheets.map((sheet) => [sheet, sheet])];
   // Another sheet has other columns, rows and tests.
   const chooseSheet = (sheet) => changeReading({ ...newReading(), sheet });
@@ -55,15 +57,15 @@ export function readingControls({ reading, dataset, layout }, options, changeRea
       h(
         "div.columns",
         { key: "columns" },
-        reading.columns.map((column) => columnCard(column, options.columns, set)),
+        reading.columns.map((column) => columnCard(column, options, set)),
       ),
     ],
-    testChoice(reading.tests, dataset, options.tests, (tests) => set({ tests })),
-    options.where.length > 0 && [h("h3", {}, "Rows kept"), h("div.row", {}, filterChips(options.where, set))],
+    testChoice(reading.tests, dataset, options.tests, set),
+    options.where.length > 0 && [h("h3", {}, "Rows kept"), h("div.row", {}, filterChips(options, set))],
     fold(
       "more reading",
       "Choose rows, rounding and encoding",
-      rowAdder(reading.columns, options.where, set),
+      rowAdder(reading.columns, options, set),
       tick(
         "Round counts that were calculated back from percentages",
         options.roundCounts,
@@ -85,11 +87,12 @@ export function readingControls({ reading, dataset, layout }, options, changeRea
   ];
 }
 
-function columnCard(column, given, set) {
-  const own = given.find((each) => [column.name, column.letter].includes(each.column));
+function columnCard(column, options, set) {
+  const isOwn = (each) => [column.name, column.letter].includes(each.column);
+  const own = options.columns.find(isOwn);
   const choose = (role) => {
-    const others = given.filter(
-      (each) => each !== own && (each.role !== role || SHARED_ROLES.includes(role)),
+    const others = options.columns.filter(
+      (each) => !isOwn(each) && (each.role !== role || SHARED_ROLES.includes(role)),
     );
     set({ columns: role ? [...others, { role, column: column.name }] : others });
   };
@@ -109,42 +112,12 @@ function columnCard(column, given, set) {
   return card;
 }
 
-function testChoice(all, dataset, given, choose) {
-  const chosen = dataset?.tests ?? (given.length ? given : all);
-  if (dataset && hasUnnamedTests(dataset)) {
-    const rename = (index, text) => choose(chosen.with(index, text.trim() || `test ${index + 1}`));
-    const input = (test, index) =>
-      h("input", {
-        value: test,
-        key: `test ${index}`,
-        onchange: ({ target }) => rename(index, target.value),
-      });
-    const fields = chosen.map((test, index) => field(`Name of test ${index + 1}`, input(test, index)));
-    return [h("h3", {}, "Tests"), h("div.row", {}, fields)];
-  }
-  if (all.length < 2) return null;
-  const box = (test) =>
-    tick(
-      name(test),
-      chosen.includes(test),
-      (wanted) => choose(wanted ? [...chosen, test] : chosen.filter((other) => other !== test)),
-      { key: `test ${test}`, disabled: chosen.length === 1 && chosen[0] === test },
-    );
-  const order = chosen.length === 2 && [
-    h("span.hint", {}, "Differences are ", name(chosen[0]), " minus ", name(chosen[1]), "."),
-    button("Swap them", () => choose(chosen.toReversed()), { key: "swap", className: "link" }),
-  ];
-  return h("fieldset", {}, h("legend", {}, h("h3", {}, "Tests")), h("div.row", {}, all.map(box), order));
-}
-
-const filterName = ({ column, value }) => `${column} is ${value || "empty"}`;
-
-const filterChips = (filters, set) =>
-  filters.map((filter) =>
-    chip(filterName(filter), () => set({ where: filters.filter((f) => f !== filter) })),
+const filterChips = (options, set) =>
+  options.where.map((filter) =>
+    chip(filterName(filter), () => set({ where: options.where.filter((each) => each !== filter) })),
   );
 
-function rowAdder(columns, filters, set) {
+function rowAdder(columns, options, set) {
   const entries = columns
     .filter(({ role }) => !COUNT_ROLES.includes(role))
     .map(({ name: column, values }) => {
@@ -152,6 +125,6 @@ function rowAdder(columns, filters, set) {
       return [column, offered.map((filter) => [JSON.stringify(filter), filterName(filter)])];
     });
   return adder("Keep only the rows where", entries, (filter) =>
-    set({ where: [...filters, JSON.parse(filter)] }),
+    set({ where: [...options.where, JSON.parse(filter)] }),
   );
 }

@@ -34,7 +34,7 @@ export function designMenus({ study, routed, chosen, tests, designs, fitting }, 
   if (!designs.find(({ name }) => name === inForce)?.hasGate) return select;
   const found = !chosen.gate && routed?.gate ? `${routed.gate} (as found)` : "Infer it";
   const gates = [["", found], ...tests.map((test) => [test, test])];
-  const chooseGate = (gate) => choose({ ...chosen, gate });
+  const chooseGate = (gate) => choose({ ...(select.value && { design: select.value }), gate });
   return [select, h("label.gate", {}, "Gate", menu(gates, chosen.gate ?? "", chooseGate, named("Gate")))];
 }
 

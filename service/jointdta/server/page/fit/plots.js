@@ -2,7 +2,7 @@
 
 import { exported } from "../api.js";
 import { button, failure, field, fill, h, menu, scrolling } from "../dom.js";
-import { characteristicName } from "../words.js";
+import { spoken } from "../words.js";
 import { downloadLinks } from "./downloads.js";
 
 export function plotMaker(context) {
@@ -64,10 +64,8 @@ export function plotMaker(context) {
 /** The forest plot takes its order, and a further column, in its name. */
 function forestChoices({ studies }, draw) {
   const names = new Set(studies.flatMap(({ covariates }) => covariates.map(({ name }) => name)));
-  const columns = [...names]
-    .filter((name) => !/[/\\]/.test(name))
-    .map((name) => [name, characteristicName(name)]);
-  const orders = [["sensitivity", "Sensitivity"], ["specificity", "Specificity"], ...columns];
+  const columns = [...names].map((name) => [name.replace(/[^\p{L}\p{N}]+/gu, "_"), name]);
+  const orders = ["sensitivity", "specificity", "size", "name"].map((key) => [key, spoken(key)]);
   const chosen = { by: "", with: "" };
   const choose = (key) => (value) => {
     chosen[key] = value;
@@ -83,7 +81,7 @@ function forestChoices({ studies }, draw) {
   return h(
     "div.row.inline",
     {},
-    field("Order by", menu([["", "As given"], ...orders], "", choose("by"))),
-    columns.length > 0 && field("Also show", menu([["", "Nothing"], ...columns], "", choose("with"))),
+    field("Order by", menu([["", "As given"], ...orders, ...columns], "", choose("by"))),
+    columns.length > 0 && field("Also show", menu([["", "The default"], ...columns], "", choose("with"))),
   );
 }

@@ -46,6 +46,10 @@ const FLAGS = {
     ),
   texts: (name, texts) => texts.map((each) => flag(name, each)),
   roles: (name, roles) => roles.map(({ role, column }) => flag(name, `${role}=${column}`)),
+  thresholds: (name, thresholds) =>
+    grouped(thresholds, "test", ({ value }) => value).map(([test, values]) =>
+      flag(name, test ? `${test}=${values}` : values),
+    ),
   filters: (name, filters) => filters.map(({ column, value }) => flag(name, `${column}=${value}`)),
   priors: (name, priors) =>
     priors.map((prior) => {
@@ -111,6 +115,10 @@ function made(language, maker, first, keywords = []) {
 }
 
 const CODE = {
+  thresholds: (language, thresholds) => {
+    const byTest = grouped(thresholds, "test", ({ value }) => value);
+    return byTest.some(([test]) => test) ? mapping(language, byTest) : plainCode(language, byTest[0][1]);
+  },
   roles: (language, roles) =>
     mapping(
       language,

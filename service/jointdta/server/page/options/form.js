@@ -7,9 +7,11 @@ import { listed, spoken } from "../words.js";
 import { covariateControls, exclusionControls, subgroupControls } from "./lists.js";
 import { isUnfinished, numberInput } from "./numbers.js";
 import { priorControls } from "./priors.js";
+import { hasCurves, hasThresholds, thresholdFields } from "./thresholds.js";
 import { wording } from "./wording.js";
 
 const GROUPS = [
+  ["Curve across thresholds", "", (option) => wording(option).needs?.includes("thresholds")],
   ["Covariates and subgroups", "", ({ name }) => ["covariates", "subgroups"].includes(name)],
   [
     "Further analyses",
@@ -25,32 +27,30 @@ const GROUPS = [
   ["Model", "", () => true],
 ];
 
-/** `choose(name, value, redraw)` sets one option. */
+/** `choose(name, value, redraw)` sets one option. One that is set is always shown, so that it can be unset. */
 export function optionForm(dataset, choices, designs, choose) {
+  const isOfCurves = hasCurves(dataset);
+  const holds = {
+    severalTests: dataset.tests.length > 1,
+    thresholds: hasThresholds(dataset),
+    noCurves: !isOfCurves,
+  };
   const applies = (option) =>
-    isSet(choices[option.name]) || !wording(option).needsTwoTests || dataset.tests.length > 1;
+    isSet(choices[option.name]) || (wording(option).needs ?? []).every((need) => holds[need]);
   const control = (option) => {
     const set = (value, redraw) => choose(option.name, value, redraw);
-    const own = LISTS[option.name];
-    return own
-      ? own(choices[option.name] ?? [], set, dataset, designs)
-      : plainControl(option, choices[option.name], set);
+    const [own, value] = [LISTS[option.name], choices[option.name]];
+    return own ? own(value ?? [], set, dataset, designs) : plainControl(option, value, set);
   };
-  const [first] = FITTING.filter(({ name }) => name === "prevalences");
-  const rest = FITTING.filter((option) => option !== first && applies(option));
-  const members = Map.groupBy(rest, (option) => GROUPS.find(([, , holds]) => holds(option)));
-  return [
-    control(first),
-    GROUPS.map((group) => {
-      const [title, hint] = group;
-      return fold(
-        title,
-        title,
-        hint && h("p.hint", {}, hint),
-        h("div.controls", {}, members.get(group)?.map(control)),
-      );
-    }),
-  ];
+  const isInView = ({ name }) => name === "prevalences" || (name === "thresholds" && isOfCurves);
+  const groupOf = (option) => (isInView(option) ? null : GROUPS.find(([, , has]) => has(option)));
+  const members = Map.groupBy(FITTING.filter(applies), groupOf);
+  const controls = (group) => h("div.controls", {}, members.get(group).map(control));
+  const folded = (group) => {
+    const [title, hint] = group;
+    return members.has(group) && fold(title, title, hint && h("p.hint", {}, hint), controls(group));
+  };
+  return [controls(null), GROUPS.map(folded)];
 }
 
 const LISTS = {
@@ -59,6 +59,7 @@ const LISTS = {
   subgroups: subgroupControls,
   exclusions: exclusionControls,
   priors: priorControls,
+  thresholds: thresholdFields,
 };
 
 /** It says back what was typed, since 0.1 may be meant as 10%. */

@@ -28,12 +28,7 @@ export function covariateControls(terms, set, dataset) {
     dataset,
     terms.map((term) => term.name),
   );
-  if (!all.length)
-    return h(
-      "p",
-      {},
-      "To use these, add a column that describes the studies, such as their setting or year.",
-    );
+  if (!all.length) return null;
   const control = ([key, values]) => {
     const term = terms.find((each) => each.name === key);
     const toggle = (on) => set(on ? [...terms, { name: key }] : terms.filter((each) => each !== term), true);
@@ -88,9 +83,9 @@ export function subgroupControls(chosen, set, dataset) {
       { key: `subgroup ${key}` },
     );
   const all = characteristics(dataset, chosen);
-  return (
-    all.length > 0 && group("Subgroups", "Analyse each level alone, of:", h("div.row", {}, all.map(box)))
-  );
+  if (!all.length)
+    return h("p", {}, "To use these, add a column about the studies, such as their setting or year.");
+  return group("Subgroups", "Analyse each level alone, of:", h("div.row", {}, all.map(box)));
 }
 
 const NAMES = {

@@ -1,4 +1,5 @@
 // The options in plain words. One that is not listed here takes its words from the table of options.
+// `needs` names what the data must have for an option to be offered.
 
 import { spoken } from "../words.js";
 
@@ -6,7 +7,7 @@ const WORDING = {
   model: {
     label: "How the tests are related",
     short: "Model",
-    needsTwoTests: true,
+    needs: ["severalTests", "noCurves"],
     choices: {
       "": "Their errors may go together (default)",
       dependent: "Their errors may go together",
@@ -16,6 +17,7 @@ const WORDING = {
   },
   study_prevalences: {
     label: "The studies' own prevalences",
+    needs: ["noCurves"],
     hint: "It matters only where a study did not verify everyone.",
     choices: {
       "": "Decide from the studies (default)",
@@ -27,22 +29,49 @@ const WORDING = {
   priors: { label: "Priors", short: "Own priors" },
   prior_only: { label: "Ignore the counts, to see what the priors imply", short: "Priors only" },
   prevalences: { label: "Prevalence where the test will be used (%)" },
-  covariates: { label: "Meta-regression" },
+  thresholds: { label: "Thresholds", needs: ["thresholds"] },
+  transform: {
+    label: "Scale of the thresholds",
+    short: "Scale",
+    needs: ["thresholds"],
+    choices: {
+      "": "Log (default)",
+      "box-cox": "Estimated (Box-Cox)",
+      identity: "As they are, for scores that include 0",
+    },
+  },
+  positive: {
+    label: "A result is positive when it is",
+    short: "Positive",
+    needs: ["thresholds"],
+    choices: { "": "As the counts show", high: "High", low: "Low" },
+  },
+  cost_ratios: {
+    label: "Harm of a false positive, if a missed case is 1",
+    short: "Net benefit",
+    hint: "With a prevalence, this finds the threshold of greatest net benefit.",
+    needs: ["thresholds"],
+  },
+  covariates: { label: "Meta-regression", needs: ["noCurves"] },
   subgroups: { label: "Subgroups" },
   exclusions: { label: "Sensitivity analyses" },
   compare_models: {
     label: "Compare the three ways of relating the tests",
     short: "Models compared",
-    needsTwoTests: true,
+    needs: ["severalTests", "noCurves"],
   },
   comparative_only: {
     label: "Repeat with only the studies that compare the tests",
     short: "Comparative studies",
-    needsTwoTests: true,
+    needs: ["severalTests"],
   },
   leave_one_out: { label: "Leave out each study in turn", short: "Leave-one-out" },
   prior_sensitivity: { label: "Repeat with wider and with narrower priors", short: "Priors varied" },
-  model_checks: { label: "Check how well each study agrees with the model", short: "Model checks" },
+  model_checks: {
+    label: "Check how well each study agrees with the model",
+    short: "Model checks",
+    needs: ["noCurves"],
+  },
   seed: { label: "Seed", hint: "The same seed gives the same numbers." },
   engine: { label: "Engine", choices: { cmdstan: "CmdStan" } },
   preset: { label: "Preset", choices: { paper: "As in Hudak and others" } },
