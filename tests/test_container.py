@@ -67,6 +67,19 @@ def test_the_image_is_built_with_its_pins():
     assert "!constraints.txt" in (ROOT / ".dockerignore").read_text().split()
 
 
+def test_the_image_gets_all_that_the_wheel_carries():
+    wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["targets"]["wheel"]
+    let_in = [word[1:] for word in (ROOT / ".dockerignore").read_text().split() if word.startswith("!")]
+    for folder in [*wheel["packages"], *wheel["force-include"]]:
+        assert any(Path(folder).is_relative_to(each) for each in let_in), folder
+
+
+def test_the_image_serves_the_page_on_a_port_that_compose_publishes():
+    port = re.search(r"JOINTDTA_HTTP_PORT=(\d+)", DOCKERFILE)[1]
+    assert port in re.search("EXPOSE (.*)", DOCKERFILE)[1].split()
+    assert f":{port}\n" in (ROOT / "compose.yaml").read_text()
+
+
 @pytest.mark.skipif(not os.environ.get("CI"), reason="the version that counts as tested is CI's")
 def test_compose_names_the_postgresql_that_is_tested():
     said = subprocess.check_output([find_binaries() / "initdb", "--version"], text=True)

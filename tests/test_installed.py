@@ -77,6 +77,9 @@ def test_the_installed_command_fits_its_own_example(source, tmp_path):
     for example in (CHECKOUT / "examples").glob("*.csv"):
         assert (work / example.name).read_bytes() == example.read_bytes()
     run(jointdta, "template", cwd=work)
+    served = "from jointdta.server.http.app import openapi, page; print(*page.files(), openapi.describe())"
+    said = run(home / "bin/python", "-c", served, cwd=work)
+    assert "/page/fit/screen.js" in said and "/page/examples/strep.csv" in said and "newest first" in said
 
     files = ["--report", "report.html", "--export", "draws.nc"] if source == "wheel" else []
     flags = ["--engine", "embedded", "--seed", "1", "--json", *files]

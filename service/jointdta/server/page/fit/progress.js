@@ -10,7 +10,8 @@ function doing({ queued, progress, parts, attempt }) {
     return queued.position > 1 ? `Waiting, at number ${queued.position} in the queue.` : "Waiting to start.";
   if (!progress) return "Preparing the model.";
   const what = parts > 1 ? `Sampling the main fit and ${parts - 1} more` : "Sampling";
-  return `${what}${progress.note && `: ${progress.note}`}.${attempt > 1 ? " It was interrupted, and has started again." : ""}`;
+  const again = attempt > 1 ? " It was interrupted, and has started again." : "";
+  return `${what}${progress.note && `: ${progress.note}`}.${again}`;
 }
 
 export async function follow(id, container, signal) {

@@ -111,7 +111,8 @@ function made(language, maker, first, keywords = []) {
   const named = keywords
     .filter(([, value]) => isSet(value))
     .map(([key, value]) => language.keyword(key, plainCode(language, value)));
-  return `${language.prefix}${maker}(${[...first.map((value) => plainCode(language, value)), ...named].join(", ")})`;
+  const unnamed = first.map((value) => plainCode(language, value));
+  return `${language.prefix}${maker}(${[...unnamed, ...named].join(", ")})`;
 }
 
 const CODE = {

@@ -27,7 +27,7 @@ const GROUPS = [
   ["Model", "", () => true],
 ];
 
-/** `choose(name, value, redraw)` sets one option. One that is set is always shown, so that it can be unset. */
+/** `choose(name, value, redraw)` sets one option. One that is set is always shown, to be unset. */
 export function optionForm(dataset, choices, designs, choose) {
   const isOfCurves = hasCurves(dataset);
   const holds = {
