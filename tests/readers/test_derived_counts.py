@@ -1,6 +1,6 @@
 import pytest
 
-from tests.readers.reading import ONE, TWO, codes, counts, first, read, refusal, said
+from tests.readers.reading import ONE, TWO, answer, codes, counts, first, read, refusal, said, saved, workbook
 
 
 def sheet(header, amber, birch):
@@ -115,3 +115,35 @@ def test_indeterminate_results_are_reported(name):
     dataset = read(sheet(f"TP,FP,FN,TN,{name}", "20,5,4,60,6", "31,8,6,90,0"))
     assert counts(dataset) == ONE and "for Amber 2011." in said(dataset, "indeterminate_excluded")
     assert codes(read(sheet(f"TP,FP,FN,TN,{name}", "20,5,4,60,0", "31,8,6,90,"))) == []
+
+
+def test_numbered_sizes_that_stand_beside_the_other_group_are_asked_about():
+    text = sheet("fp,n1,tp,n2", "5,65,20,24", "8,98,31,37")
+    (likeliest, _) = answer(text).reading.choices
+    assert counts(read(text, columns=likeliest.columns)) == ONE
+
+
+def test_a_count_with_its_percentage_is_no_share():
+    text = sheet(
+        "Sensitivity n (%),Specificity n (%),cases,controls", "20 (83.3),60 (92),24,65", "31,90,37,98"
+    )
+    assert '"20 (83.3)" is not a sensitivity' in refusal(text)
+
+
+def test_a_row_above_names_the_tests_over_any_figures():
+    shares = sheet("cases,controls,Se,Sp,Se,Sp", "24,65,83,92,50,86", "37,98,84,92,51,89")
+    sizes = sheet("TP,cases,TN,controls," * 2, "20,24,60,65,12,24,56,65", "31,37,90,98,19,37,87,98")
+    assert counts(read(",,,CT,,MRI\n" + shares)) == counts(read(",CT,,,,MRI\n" + sizes)) == TWO
+    checked = sheet("TP,FP,FN,TN,Sens," * 2, "20,5,4,60,83,12,9,12,56,50", "31,8,6,90,84,19,11,18,87,15")
+    assert "Birch 2013 has a sensitivity of 15" in said(read(",CT,,,,,MRI\n" + checked), "accuracy_disagrees")
+    for text in (shares, checked):
+        assert "write each test's name in a row above" in refusal(text)
+        assert counts(read(text, columns=answer(text).reading.choices[0].columns)) == ONE
+
+
+def test_sheets_may_word_their_headings_differently():
+    book = workbook(
+        CT=[["Study", "TP", "FP", "FN", "TN"], ["Amber 2011", 20, 5, 4, 60]],
+        MRI=[["Author", "tpos", "fpos", "fneg", "tneg"], ["Amber 2011", 12, 9, 12, 56]],
+    )
+    assert counts(read(saved(book))) == {"Amber 2011": TWO["Amber 2011"]}

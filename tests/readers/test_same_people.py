@@ -263,3 +263,125 @@ def test_chance_agreements_in_a_large_review_are_no_habit():
     cells = (",".join(str(chance.randint(5, 20)) for _ in range(4)) for _ in range(600))
     text = "Study,site,TP,FP,FN,TN\n" + "".join(f"S{n},{n % 7},{own}\n" for n, own in enumerate(cells))
     assert codes(read(text)) == []
+
+
+def nearly_paired(header, row):
+    """As `two_tests`, with a few people missing from the second test, and a study of the first alone."""
+    text = two_tests(header, row).replace("12,56", "11,54").replace("18,87", "17,84")
+    return (
+        text + row.format(n=5, study="Cedar 2015", author="Cedar", year=2015, test="CT", k=3) + ",9,2,1,30\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("ID,Quelle,Test", "{n},{author},{test}"),
+        ("Study,Author,Year,Test", "{k}{test},{author},{year},{test}"),
+        ("Study,Imaging", "{study},{test}"),
+        ("Study,Test", "{study} ({test}),{test}"),
+    ],
+)
+def test_totals_that_nearly_agree_are_evidence_too(header, row):
+    dataset = read(nearly_paired(header, row))
+    assert [(name[:5], len(own)) for name, own in counts(dataset).items()] == [
+        ("Amber", 8),
+        ("Birch", 8),
+        ("Cedar", 4),
+    ]
+    assert {"study_assumed", "tests_assumed"} & set(codes(dataset))
+
+
+def test_a_nearly_empty_column_is_not_the_study_and_a_numbered_citation_is():
+    text = two_tests("Link,Other,Test", "{k}-{author}-{year},{k},{test}") + "3-Cedar-2015,,CT,9,2,1,30\n"
+    assert list(counts(read(text))) == ["1-Amber-2011", "2-Birch-2013", "3-Cedar-2015"]
+    dated = "Done,TP,FP,FN,TN\n18 Jan 2018,20,5,4,60\n3-March-2019,31,8,6,90\n"
+    assert codes(read(dated)) == ["studies_numbered"]
+
+
+@pytest.mark.parametrize("header", ["Study", "Author,Year"])
+def test_letters_after_the_year_give_way_to_the_test(header):
+    gap = "," if "," in header else " "
+    text = f"{header},Test,TP,FP,FN,TN\nAmber{gap}2011a,CT,20,5,4,60\nAmber{gap}2011b,MRI,12,9,12,56\n"
+    text += f"Birch{gap}2013a,CT,31,8,6,90\nBirch{gap}2013b,MRI,9,2,1,30\n"
+    dataset = read(text)
+    assert list(counts(dataset)) == ["Amber 2011", "Birch 2013a", "Birch 2013b"]
+    assert counts(dataset)["Amber 2011"] == TWO["Amber 2011"]
+    assert said(dataset, "study_assumed").endswith(f"--column study={header.split(',')[-1]}")
+    assert len(read(text, columns=roles(*(f"study={name}" for name in header.split(",")))).studies) == 4
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "cells", "warned"),
+    [
+        (" (CT)", " (MRI)", "9,2,1,30", True),
+        ("", "_2", "9,2,1,30", True),
+        ("a", "b", "12,9,11,54", True),
+        ("a", "b", "9,2,1,30", False),
+    ],
+)
+def test_names_that_differ_only_after_the_year(one, other, cells, warned):
+    dataset = read(f"{HEADER}Amber 2011{one},20,5,4,60\nAmber 2011{other},{cells}\n")
+    assert (len(dataset.studies), codes(dataset)) == (2, ["same_people_suspected"] * warned)
+
+
+def test_the_same_counts_under_two_names_are_reported():
+    text = HEADER + "Cedar,1,2,3,4\nDamson,5,6,7,9\nElm,9,9,9,1\nAmber,20,5,4,60\nBirch,20,5,4,60\n"
+    assert "Amber (row 5) and Birch (row 6)" in said(read(text), "same_people_suspected")
+
+
+@pytest.mark.parametrize("second_name", ["Study MRI", "Author"])
+def test_tests_side_by_side_with_a_list_of_studies_each(second_name):
+    header = f"Study CT,TP CT,FP CT,FN CT,TN CT,{second_name},TP MRI,FP MRI,FN MRI,TN MRI\n"
+    rows = "Amber 2011,20,5,4,60,{},12,9,12,56\nBirch 2013,31,8,6,90,{},19,11,18,87\n"
+    assert "a different study for each test" in refusal(header + rows.format("Birch 2013", "Cedar 2015"))
+    assert counts(read(header + rows.format(*TWO))) == TWO
+
+
+def test_a_column_of_tests_that_the_layout_has_no_place_for_is_reported():
+    compared = COMPARED.replace("test1,test2", "comparator") + "Amber,MRI,20,5,4,60,12,9,12,56\n"
+    dataset = read(compared + "Birch,US,31,8,6,90,19,11,18,87\n")
+    assert said(dataset, "tests_assumed").endswith("--where comparator=MRI")
+    rows = [f"{study},{cells},9" for study in ("A,CT", "B,MRI") for cells in ("+,+", "+,-", "-,+", "-,-")]
+    dataset = read("\n".join(["study,test,result,reference,n", *rows]))
+    assert said(dataset, "tests_assumed").endswith("--where test=CT")
+
+
+@pytest.mark.parametrize(
+    ("names", "low", "high"),
+    [
+        ("Selection,Test,Reference,Timing", "Low", "High"),
+        ("Selection,Index test,Reference standard,Flow", "LR", "HR"),
+    ],
+)
+def test_quadas_domains_by_short_names_and_codes(names, low, high):
+    dataset = read(
+        f"Study,TP,FP,FN,TN,{names}\nAmber 2011,20,5,4,60{f',{low}' * 4}\n"
+        f"Birch 2013,31,8,6,90{f',{high}' * 4}"
+    )
+    assert (counts(dataset), judgements(dataset)["Birch 2013"]["rob_IT"]) == (ONE, "high")
+    assert read(
+        two_tests("Study,Index test", "{study},{test}").replace("CT", "HR").replace("MRI", "LR")
+    ).tests == ["HR", "LR"]
+
+
+def test_a_signalling_question_does_not_take_its_domains_place():
+    names = "Index test blinded,Index test,QUADAS_patientbias,QUADAS_ref_bias"
+    dataset = read(
+        f"Study,TP,FP,FN,TN,{names}\nA,20,5,4,60,Yes,Low,High,Low\nB,31,8,6,90,Unclear,High,Low,Low"
+    )
+    assert judgements(dataset)["A"] == {"rob_IT": "low", "rob_PS": "high", "rob_RS": "low"}
+
+
+def test_a_databases_export_is_asked_only_what_it_leaves_open():
+    """Each row has an identifier, and the kind of assay tells only some of the biomarkers apart."""
+    rows = [
+        f"Paper{k} 2011,{7 * (3 * k + j)},{marker},{assay},Adults,{20 - j},5,{k + j},60"
+        for k in range(12)
+        for j, (marker, assay) in enumerate([("tTG", "ELISA"), ("DGP", "ELISA"), ("EMA", "IF")])
+    ]
+    text = "\n".join(["paper,result,Biomarker,Assay,Age,TP,FP,FN,TN", *rows])
+    assert read(text).tests == ["tTG", "DGP", "EMA"]
+    assert "(12 of 12 studies): --where Age=Adults" in refusal(
+        text + "\nPaper0 2011,999,tTG,ELISA,Old,9,2,0,30"
+    )

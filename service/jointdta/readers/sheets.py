@@ -8,7 +8,14 @@ from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
 from jointdta.readers.grid import Grid, Row, check_size
-from jointdta.readers.headings import SEARCHED_ROWS, count_name, header_likeness, header_position
+from jointdta.readers.headings import (
+    NAMING_ROLES,
+    ROLES,
+    SEARCHED_ROWS,
+    count_name,
+    header_likeness,
+    header_position,
+)
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.text import fold, key, numbered, quote, tidy
 
@@ -97,6 +104,20 @@ def _promise(grid: Grid) -> tuple[bool, int]:
     return max((header_likeness(row.cells) for row in grid.rows[:SEARCHED_ROWS]), default=(False, -1))
 
 
+def _meanings(cells: list[str]) -> list[str]:
+    """Equal for headings that two sheets word differently, such as "TP" and "True positives"."""
+    naming = {alias for role in NAMING_ROLES for alias in ROLES[role]} - {"id"}
+    is_sole = sum(key(cell) in naming for cell in cells) == 1
+    return [
+        count.kind + key(count.label)
+        if (count := count_name(cell))
+        else "study"
+        if is_sole and key(cell) in naming
+        else key(cell)
+        for cell in cells
+    ]
+
+
 def _stacked(grids: list[Grid], log: ReadingLog) -> Grid:
     """One grid, with the columns matched by heading, and a last one that names each row's sheet."""
     positions = [header_position(grid) or 0 for grid in grids]
@@ -105,7 +126,7 @@ def _stacked(grids: list[Grid], log: ReadingLog) -> Grid:
     for grid, position in zip(grids, positions, strict=True):
         taken: set[str] = set()
         cells = grid.rows[position].cells
-        orders.append({numbered(key(cell), taken): index for index, cell in enumerate(cells)})
+        orders.append({numbered(name, taken): index for index, name in enumerate(_meanings(cells))})
         headings = {name: cells[index] for name, index in orders[-1].items()} | headings
         kinds.add(tuple(sorted((count.kind, count.label) for count in map(count_name, cells) if count)))
     if len(kinds) > 1:

@@ -1,7 +1,9 @@
 """Finds the columns of each 2x2 table: its counts, its group sizes, and its sensitivity and specificity."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
+from jointdta.domain.text import listed
 from jointdta.readers import headings
 from jointdta.readers.choices import choice
 from jointdta.readers.grid import Column, Row, place
@@ -36,6 +38,8 @@ def take_tables(header: Header, body: list[Row], log: ReadingLog) -> None:
         # Beside a plain "Sensitivity", any other is a remark on it.
         pairs = {label: table for label, table in shares.items() if len(table) == 2 or given}
         for label, table in ({"": pairs[""]} if "" in pairs else pairs).items():
+            twins = [(a, b) for a in table.values() for b in header.others if a != b and a.name == b.name]
+            refuse_repeats(twins, header, log)
             named = headings.share_name(next(iter(table.values())).name)
             tables[named.label if label and named else ""] = {}
     for label, table in tables.items():
@@ -60,19 +64,37 @@ def lacking(table: Table) -> list[str]:
     return sorted(missing, key=(*COUNTS, *SIZES).index)
 
 
-def refuse_repeat(first: Column, second: Column, header: Header, log: ReadingLog) -> None:
-    names = [header.name_of(column) for column in (second, first)]
+def refuse_repeats(pairs: Sequence[tuple[Column, Column]], header: Header, log: ReadingLog) -> None:
+    """Each pair is a column, and a later one that names the same thing."""
+    if not pairs:
+        return
+    first, second = pairs[0]
+    offers = []
+    for columns in list(zip(*pairs, strict=True))[::-1]:
+        names = [header.name_of(column) for column in dict.fromkeys(columns)]
+        label = f"Leave out column{'s' * (len(names) > 1)} {listed(names)}"
+        offers.append(choice(label, columns=[("ignore", name) for name in names]))
+    advice = " If they are of two tests, write each test's name in a row above." if len(pairs) > 1 else ""
     log.problem(
-        f"{quote(first.name)} and {quote(second.name)} name the same thing.",
+        f"{quote(first.name)} and {quote(second.name)} name the same thing.{advice}",
         place(header.row, Column(first.index, ""), Column(second.index, "")),
-        choices=[choice(f"Leave out column {name}", columns=[("ignore", name)]) for name in names],
+        choices=offers,
     )
+
+
+def refuse_repeat(first: Column, second: Column, header: Header, log: ReadingLog) -> None:
+    refuse_repeats([(first, second)], header, log)
 
 
 def _given_table(header: Header, given: Table) -> Table:
     """The user's counts, and those that the headings add to them."""
     table = {kind: given[kind] for kind in COUNTS if kind in given}
-    labels = {fold(count.label) for column in table.values() if (count := headings.count_name(column.name))}
+    names = {kind: headings.count_name(column.name) for kind, column in table.items()}
+    labels = {
+        fold(count.label)
+        for kind, count in names.items()
+        if count and (count.separated or count.kind == kind)
+    }
     for column in header.others:
         if (count := headings.count_name(column.name)) and {fold(count.label)} == (labels or {""}):
             table.setdefault(count.kind, column)
@@ -81,10 +103,11 @@ def _given_table(header: Header, given: Table) -> Table:
 
 def _take_counts(header: Header, log: ReadingLog) -> None:
     groups: dict[str, list[tuple[CountName, Column]]] = defaultdict(list)
+    repeats = []
     for column in header.others:
         if cell := headings.joint_cell(column.name):
             if header.joint.setdefault(cell, column) != column:
-                refuse_repeat(header.joint[cell], column, header, log)
+                repeats.append((header.joint[cell], column))
         elif count := headings.count_name(column.name):
             groups[fold(count.label)].append((count, column))
     for group in groups.values():
@@ -96,7 +119,8 @@ def _take_counts(header: Header, log: ReadingLog) -> None:
         table = header.two_by_twos[group[0][0].label] = {}
         for count, column in group:
             if table.setdefault(count.kind, column) != column:
-                refuse_repeat(table[count.kind], column, header, log)
+                repeats.append((table[count.kind], column))
+    refuse_repeats(repeats, header, log)
 
 
 def _shares(columns: list[Column]) -> dict[str, Table]:
@@ -144,12 +168,34 @@ def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) 
         for name, column in sorted(numbered.items()):
             if lacking(table) and (name != "patients" or "disease_free" in table):
                 table.setdefault(headings.NUMBERED_SIZES[name], column)
+        if not given and {table.get(kind) for kind in SIZES} <= set(numbered.values()):
+            _check_order(header, table, log)
         if not given and not table.keys() >= set(COUNTS) and _sizes_are_of_results(table, body):
             log.refuse(
                 f"{table['diseased'].name} is TP + FP in every row: those who tested positive, not "
                 "the diseased. Give FN and TN, or name the columns with --column ROLE=NAME.",
                 place(header.row, table["diseased"]),
             )
+
+
+def _check_order(header: Header, table: Table, log: ReadingLog) -> None:
+    """By custom n1 counts the diseased, but not where it stands beside the figure of the disease-free."""
+    group_of = {kind: group for group in GROUPS.values() for kind in (*group.kinds, group.share, group.size)}
+    kinds = sorted(table.keys() & group_of.keys(), key=lambda kind: table[kind].index)
+    halves = kinds[:2], kinds[2:]
+    if len(kinds) == 4 and all(
+        (a in SIZES) != (b in SIZES) and group_of[a] != group_of[b] for a, b in halves
+    ):
+        names = [header.name_of(table[kind]) for kind in SIZES]
+        log.refuse(
+            f"it is not clear which of {listed(names)} counts the diseased.",
+            place(header.row, *(table[kind] for kind in SIZES)),
+            "columns",
+            [
+                choice(f"If it is {order[0]}", columns=list(zip(SIZES, order, strict=True)))
+                for order in (names[::-1], names)
+            ],
+        )
 
 
 def _sizes_are_of_results(table: Table, body: list[Row]) -> bool:

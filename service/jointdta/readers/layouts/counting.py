@@ -18,9 +18,11 @@ from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import UNCALCULATED, NotACount, readings
 from jointdta.readers.text import is_missing_or_dash, plain, quote
 
-# Such as 0.83, 83 %, or 83 (70 to 92).
+# Such as 0.83, 83 %, or 83 (70 to 92), but not a count with its percentage, as in 20 (83.3).
 _SHARE = re.compile(
-    r"((?:\d{1,3}(?:[.,]\d{1,20})?|[.,]\d{1,20})(?:e[+-]?\d\d?)?)\s*(%?)\s*(?:[(\[].*)?", re.ASCII
+    r"(?!\d+\s*[(\[][\d.,]{1,5}\s*%?[)\]]$)"
+    r"((?:\d{1,3}(?:[.,]\d{1,20})?|[.,]\d{1,20})(?:e[+-]?\d\d?)?)\s*(%?)\s*(?:[(\[].*)?",
+    re.ASCII,
 )
 _HALF = Decimal("0.5")
 

@@ -36,6 +36,20 @@ def rough(row: Row, table: Table, kinds: Sequence[str]) -> list[Decimal] | None:
 
 def totals(header: Header, row: Row) -> tuple[int, int] | None:
     """The diseased and the disease-free of the row's first table, by which the same people are recognised."""
+    if row not in header.totals:
+        header.totals[row] = _totals(header, row)
+    return header.totals[row]
+
+
+def are_near(header: Header, one: Row, other: Row) -> bool:
+    """Whether both totals agree within a tenth, as when a few people missed one of two tests."""
+    sizes = totals(header, one), totals(header, other)
+    return all(sizes) and all(
+        abs(a - b) <= max(a, b, 10) / 10 for a, b in zip(*filter(None, sizes), strict=True)
+    )
+
+
+def _totals(header: Header, row: Row) -> tuple[int, int] | None:
     for table in header.two_by_twos.values():
         diseased, free = (
             nearest(sum(rough(row, table, group.kinds) or rough(row, table, [group.size]) or [], Decimal()))

@@ -1,6 +1,7 @@
 """A sheet's header: where it is, what its columns are called, and the role that each has been given."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -44,6 +45,8 @@ class Header:
     """The further columns that turned out to describe no study."""
     origins: dict[int, Sequence[Column]] = field(default_factory=dict)
     """For each column that the reader has made, by index: those that it stands for."""
+    totals: dict[Row, tuple[int, int] | None] = field(default_factory=dict)
+    """What `groups.totals` has worked out, since every search for the same people asks again."""
 
     @property
     def has_tables(self) -> bool:
@@ -169,13 +172,10 @@ def _join_with_row_above(columns: list[Column], above: Row) -> list[Column] | No
         column if column.name else Column(column.index, column_name(above[column.index]))
         for column in columns
     ]
-    counts = [
-        (column, count.kind)
-        for column in columns
-        if (count := count_name(column.name)) and (not count.label or count.label.isdecimal())
-    ]
-    blocks = [counts[start : start + 4] for start in range(0, len(counts), 4)]
-    if len(blocks) > 1 and all({kind for _, kind in block} == set(COUNTS) for block in blocks):
+    figures = [(column, kind) for column in columns if (kind := _figure(column.name))]
+    for wanted in ({kind for _, kind in figures}, COUNTS):
+        if not (blocks := _blocks([(column, kind) for column, kind in figures if kind in wanted])):
+            continue
         labels = [
             {column_name(above[index]) for index in range(block[0][0].index, block[-1][0].index + 1)} - {""}
             for block in blocks
@@ -187,3 +187,22 @@ def _join_with_row_above(columns: list[Column], above: Row) -> list[Column] | No
             return joined
     gained = header_likeness([column.name for column in joined]) > header_likeness([c.name for c in columns])
     return joined if gained else None
+
+
+def _figure(name: str) -> str | None:
+    """The kind of count, share or size that a heading names, unless it also names a test."""
+    if figure := count_name(name) or headings.share_name(name):
+        return figure.kind if not figure.label or figure.label.isdecimal() else None
+    return headings.size_role(name)
+
+
+def _blocks(figures: list[tuple[Column, str]]) -> list[list[tuple[Column, str]]]:
+    """The same run of figures once for each test, or nothing."""
+    times = Counter(kind for _, kind in figures)
+    tests = max(times[kind] for kind in (*COUNTS, *SHARES))
+    kinds = {kind for kind in times if times[kind] == tests}
+    if tests < 2 or len(kinds) < 2:
+        return []
+    own = [figure for figure in figures if figure[1] in kinds]
+    blocks = [own[start : start + len(kinds)] for start in range(0, len(own), len(kinds))]
+    return blocks if all({kind for _, kind in block} == kinds for block in blocks) else []

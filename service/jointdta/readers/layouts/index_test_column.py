@@ -1,23 +1,28 @@
 """Finds the column that names each row's test, where no heading says "test"."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
-from jointdta.readers.grid import Column
+from jointdta.readers.grid import Column, Row
 from jointdta.readers.headings import MAYBE_TEST, NOTE, SUBGROUP, TEST, THRESHOLD, WHOLE, says
 from jointdta.readers.layouts import same_people
 from jointdta.readers.layouts.draft import Sheet
+from jointdta.readers.layouts.filters import keeping
+from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.index_tests import UNNAMED, find_test
 from jointdta.readers.layouts.same_people import RowSets
+from jointdta.readers.layouts.strangers import pair_lettered_rows
 from jointdta.readers.sheets import all_hold_data, ask_for_sheet
-from jointdta.readers.text import fold, is_missing_or_dash, quote
+from jointdta.readers.signs import is_result
+from jointdta.readers.text import fold, is_missing_or_dash, key, quote
 
 _VERSION = re.compile(
     r"\b(?:sheet|hoja|feuil|tabelle|foglio|planilha|data|table|copy|old|new|final|draft|raw|clean\w*|v"
     r"|version|backup|original|revised|updated?|reviewer|reader|extract\w*|sensitivity|analysis)\b"
 )
+_NAMES_A_TEST = re.compile("(?:index|comparator)(?:test)?|test(?:name)?|modality")
 
 
 def find_test_column(
@@ -30,10 +35,28 @@ def find_test_column(
     has_room = has_room and "test" not in header.roles
     if has_room:
         _take_test(sheet, wanted, filtered, sheets)
+    elif "test" not in header.roles and not header.test_names:
+        _doubt_pooling(sheet)
+    pair_lettered_rows(sheet)
     given = [column for columns in header.given.values() for column in columns]
     if sheets and sheets not in (*filtered, *given, header.roles.get("test")):
         offer = choice("Take each sheet as a test", columns=[("test", header.name_of(sheets))])
         ask_for_sheet(stacked, all_hold_data(stacked), sheet.log, *([offer] if has_room else []))
+
+
+def _doubt_pooling(sheet: Sheet) -> None:
+    """Where the headings name the tests, a column may still show that they are not the same in every row."""
+    header = sheet.header
+    for column in header.others:
+        if _NAMES_A_TEST.fullmatch(key(column.name)) and column.index not in header.domains:
+            values = _values(sheet, column)
+            if len(values) > 1 and not any(map(is_result, values)):
+                sheet.log.warn(
+                    "tests_assumed",
+                    f"All rows were read as having the same tests, though the column {column.name} holds "
+                    f"{listed(map(quote, values), most=4)}. If these are different tests, choose one: "
+                    + keeping(header, {column: values[:1]}).flags,
+                )
 
 
 def _take_test(
@@ -85,9 +108,11 @@ def _clear_test(sheet: Sheet, sheets: Column | None) -> Column | None:
         and not any(is_missing_or_dash(row[column.index]) for rows in sets for row in rows)
     ]
     if rivals := [column for column in columns if says(column.name, TEST)]:
+        rivals = [rivals[0], *(other for other in rivals if not _is_coarser(other, rivals[0], sets))]
         is_sure = True
     elif rivals := [column for column in columns if says(column.name, MAYBE_TEST)]:
-        is_sure = _pairs_tests(sheet, rivals[0], sets)  # A method may also differ between a paper's cohorts.
+        # A method may also differ between a paper's cohorts.
+        is_sure = _pairs_tests(sheet, rivals[0], sets, same_people.nearly_share_totals)
     elif columns and not says(columns[0].name, SUBGROUP, NOTE):
         rivals = [columns[0], *dividers]
         recurs = 2 * len(_values(sheet, columns[0])) <= sum(map(len, sets))
@@ -95,6 +120,11 @@ def _clear_test(sheet: Sheet, sheets: Column | None) -> Column | None:
     else:
         return None
     return rivals[0] if is_sure and all(_is_code_for(rivals[0], other, sets) for other in rivals) else None
+
+
+def _is_coarser(column: Column, other: Column, sets: RowSets) -> bool:
+    """Whether it parts fewer rows than the other, as the kind of assay does beside the biomarker."""
+    return same_people.cuts(column, *sets) < same_people.cuts(other, *sets)
 
 
 def _is_code_for(column: Column, other: Column, sets: RowSets) -> bool:
@@ -105,14 +135,19 @@ def _is_code_for(column: Column, other: Column, sets: RowSets) -> bool:
     return is_like and len(pairs) == len(dict(pairs)) == len(codes)
 
 
-def _pairs_tests(sheet: Sheet, column: Column, sets: RowSets) -> bool:
+def _pairs_tests(
+    sheet: Sheet,
+    column: Column,
+    sets: RowSets,
+    are_same: Callable[[Header, list[Row]], bool] = same_people.share_totals,
+) -> bool:
     """Whether its values could name tests, and mostly part rows of the same people with different results."""
     header, values = sheet.header, _values(sheet, column)
     if any(says(value, WHOLE) for value in values) or all(map(same_people.CUTOFF.fullmatch, values)):
         return False
     paired = sum(
         bool(same_people.cuts(column, rows))
-        and same_people.share_totals(header, rows)
+        and are_same(header, rows)
         and not same_people.identical(header, rows)
         for rows in sets
     )

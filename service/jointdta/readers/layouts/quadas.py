@@ -3,14 +3,14 @@
 import re
 
 from jointdta.readers.grid import Column, Row
-from jointdta.readers.text import is_missing_or_dash, plain, words
+from jointdta.readers.text import is_missing_or_dash, key, plain, words
 
 _RATINGS = {
     word: rating
     for rating, spellings in {
-        "low": "1,low,l,bajo,baixo,faible,basso,niedrig",
-        "high": "2,high,h,alto,élevé,hoch",
-        "unclear": "3,unclear,u,?,unknown,some,no information,uncertain,incierto,incerto,incertain,unklar",
+        "low": "1,low,l,lr,bajo,baixo,faible,basso,niedrig",
+        "high": "2,high,h,hr,alto,élevé,hoch",
+        "unclear": "3,unclear,u,ur,?,unknown,some,no information,uncertain,incierto,incerto,incertain,unklar",
     }.items()
     for word in spellings.split(",")
 }
@@ -31,6 +31,16 @@ _DOMAINS = {
         1,
     )
 }
+_SHORT_NAMES = {
+    "patient": "PS",
+    "patients": "PS",
+    "test": "IT",
+    "index": "IT",
+    "ref": "RS",
+    "reference": "RS",
+    "timing": "FT",
+}
+_ABOUT_BIAS = re.compile(r"bias\b|\b(?:rob|applicab\w*|concerns?)\b")
 _APPLICABILITY = re.compile(r"\b(?:applicab\w*|concerns?|app?l?|ac|a)\b")
 
 
@@ -54,18 +64,28 @@ def find_domains(columns: list[Column], body: list[Row], has_tables: bool) -> di
     for column in columns:
         text = " ".join(words(column.name))
         found = [domain for domain, form in _DOMAINS.items() if form.search(text)]
+        if not found and _ABOUT_BIAS.search(text):
+            found = [
+                domain for name, domain in _SHORT_NAMES.items() if re.search(rf"\b{name}(?:bias)?\b", text)
+            ]
         if column.index not in domains and len(found) == 1 and len(text) < 70 and "?" not in column.name:
             named.append((column, found[0], text))
-    # Codes such as 1 and "yes" suit much else, unless the domains stand together.
+    # Codes such as 1, "HR" and "yes" suit much else, unless the domains stand together.
     least = len(_DOMAINS) if any(re.fullmatch(r"d \d", text) for *_, text in named) else len(_DOMAINS) - 1
     codes_count = has_tables and len({domain for _, domain, _ in named}) >= least
+    short = [(c, _SHORT_NAMES[text], text) for c in columns if (text := key(c.name)) in _SHORT_NAMES]
+    if has_tables and len(named) + len(short) > 2:
+        named = sorted(named + short, key=lambda each: each[0].index)
+    rated = set(domains.values())
     for column, domain, text in named:
         cells = [plain(cell) for row in body[:500] if not is_missing_or_dash(cell := row[column.index])]
         cells = [re.split(r" ?[(:;,]| - ", cell)[0] for cell in cells]  # A reason may follow the verdict.
         verdicts = [cell for cell in cells if rating(cell) or cell in _OTHER_VERDICTS]
-        in_words = any(rating(cell) and not cell[0].isdigit() for cell in verdicts)
-        if 2 * len(verdicts) > len(cells) and (in_words or codes_count):
+        in_words = any(rating(cell) and not (cell[0].isdigit() or len(cell) == 2) for cell in verdicts)
+        if 2 * len(verdicts) > len(cells) and (in_words or (codes_count and text not in _SHORT_NAMES)):
             # QUADAS-2 lists the risk of bias first, and then the same domains for applicability.
-            again = f"rob_{domain}" in domains.values() and not re.search(r"\b(?:bias|rob|risk)\b", text)
+            again = f"rob_{domain}" in rated and not re.search(r"\b(?:bias|rob|risk)\b", text)
             domains[column.index] = f"{'ac' if again or _APPLICABILITY.search(text) else 'rob'}_{domain}"
+            if all(map(rating, verdicts)):  # A signalling question has yes and no.
+                rated.add(domains[column.index])
     return domains

@@ -7,13 +7,14 @@ A column that differs among them is the test, a threshold or a subgroup.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import pairwise
 
 from jointdta.readers import headings
 from jointdta.readers.grid import Column, Row
 from jointdta.readers.headings import says
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import value_key
-from jointdta.readers.layouts.groups import totals
+from jointdta.readers.layouts.groups import are_near, totals
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.study_column import are_serial
 from jointdta.readers.layouts.study_names import study_key
@@ -24,7 +25,8 @@ RowSets = list[list[Row]]
 
 # Such as 10, 6,5, >=10 ng/ml, or score > 4.
 CUTOFF = re.compile(r"[+-]?\d[\d.,]*\s*(?:\+|%|[^\W\d_]{1,6}(?:/\w{1,4})?)?|.{0,20}[<>≤≥]=?\s*\d.*")
-_FIGURE = re.compile(r"[(\[]?-?[.,]?\d")
+_FIGURE = re.compile(r"[(\[]?-?[.,]?\d|#DIV/0!")
+_FEW = 30
 _TELLING = headings.TEST, headings.MAYBE_TEST, headings.THRESHOLD, headings.SUBGROUP
 
 
@@ -49,6 +51,11 @@ def identical(header: Header, rows: list[Row], *also: Column) -> RowSets:
 
 def share_totals(header: Header, rows: list[Row]) -> bool:
     return bool(repeated(rows, lambda row: totals(header, row)))
+
+
+def nearly_share_totals(header: Header, rows: list[Row]) -> bool:
+    by_size = sorted(rows, key=lambda row: sum(totals(header, row) or ()))
+    return share_totals(header, rows) or any(are_near(header, *pair) for pair in pairwise(by_size))
 
 
 def cuts(column: Column, *sets: list[Row]) -> int:
@@ -98,4 +105,6 @@ def _are_row_numbers(cells: list[str]) -> bool:
     if not cells or len(set(cells)) < len(cells) or not are_serial(cells):
         return False
     numbers = [int("".join(filter(str.isdecimal, cell))[:9] or 0) for cell in cells]
-    return max(numbers) - min(numbers) < 2 * len(numbers) and not any("." in cell for cell in cells)
+    # Among a few rows, thresholds too may all differ, but they lie further apart.
+    is_run = len(numbers) > _FEW or max(numbers) - min(numbers) < 2 * len(numbers)
+    return is_run and not any("." in cell for cell in cells)

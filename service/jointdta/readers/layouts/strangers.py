@@ -1,4 +1,4 @@
-"""Rows that have the same totals under different names, or under none."""
+"""Rows that may be the same people under different names: they share their totals, or an author and year."""
 
 from jointdta import v1
 from jointdta.domain.text import listed
@@ -6,12 +6,59 @@ from jointdta.readers.choices import choice
 from jointdta.readers.grid import Column, Row, place
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import commonest, keeping
-from jointdta.readers.layouts.groups import totals
+from jointdta.readers.layouts.groups import are_near, totals
 from jointdta.readers.layouts.header import Header
-from jointdta.readers.layouts.same_people import RowSets, cuts, dividers, is_telling, repeated
+from jointdta.readers.layouts.same_people import (
+    RowSets,
+    cuts,
+    dividers,
+    identical,
+    is_telling,
+    nearly_share_totals,
+    repeated,
+)
 from jointdta.readers.layouts.study_column import pairs
 from jointdta.readers.layouts.study_names import full_name, study_key
-from jointdta.readers.text import words
+from jointdta.readers.text import YEAR, fold, key, words
+
+
+def pair_lettered_rows(sheet: Sheet) -> None:
+    """Give one name to "Abel 2004a" and "Abel 2004b", where they are two tests in about the same people."""
+    header = sheet.header
+    if "test" not in header.roles or "study" in header.given:
+        return
+    names = []
+    for own in _of_one_paper(header, sheet.rows):
+        tests = {fold(header.cell(row, "test")) for row in own}
+        is_paired = len(tests) == len({study_key(header, row) for row in own}) == len(own)
+        if is_paired and all(are_near(header, own[0], row) for row in own):
+            names.append(listed(full_name(header, row) for row in own))
+            for column in header.sources("study"):
+                text = _up_to_year(own[0][column.index]) or own[0][column.index]
+                for row in own:
+                    row.put(column, text)
+    if names:
+        sheet.log.warn(
+            "study_assumed",
+            "Rows of one author and year, with different tests and about the same totals, were read as one "
+            f"study: {listed(names, most=3, conjunction='and also')}. To keep them apart, add "
+            + confirming_names(header).flags,
+        )
+
+
+def _up_to_year(name: str) -> str:
+    year = YEAR.search(name)
+    text = name[: year.end()] if year else ""
+    return text + ")" * (text.count("(") > text.count(")"))
+
+
+def _of_one_paper(header: Header, rows: list[Row]) -> RowSets:
+    """The rows whose names differ only after the year, unless the reader or the user made them so."""
+    if "study" not in header.roles or header.roles["study"].index < 0:
+        return []
+    papers = {row: key(_up_to_year(full_name(header, row))) for row in rows if totals(header, row)}
+    sets = repeated((row for row, paper in papers.items() if paper.strip("0123456789")), papers.get)
+    return [own for own in sets if len({key(full_name(header, row)) for row in own}) > 1]
 
 
 def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
@@ -45,7 +92,9 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
     known = {row for own in related for row in own}
     unrelated = [own for own in sets if is_striking(own, 30) and not known.issuperset(own)]
     is_habit = 2 * len(known.union(*unrelated)) >= len(rows) > 1
-    suspects = related + [own for own in unrelated if is_habit or is_striking(own, 100)]
+    suspects = related + [
+        own for own in unrelated if is_habit or is_striking(own, 100) or identical(header, own)
+    ]
 
     if suspects and "study" not in header.given:
         # Studies that agree by chance may differ in anything. Those of one design differ in the same column.
@@ -65,6 +114,23 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
             f"{_same_totals(header, own)}, and were read as separate studies. "
             "If they are the same people, keep one, or give them one name and a column for the test.",
         )
+    _check_papers(sheet, rows, {row for own in suspects for row in own})
+
+
+def _check_papers(sheet: Sheet, rows: list[Row], reported: set[Row]) -> None:
+    """A letter after the year may mark another paper. Any other remark marks a part of the same one."""
+    header = sheet.header
+    for own in _of_one_paper(header, rows):
+        names = [full_name(header, row) for row in own]
+        remarks = [key(name).removeprefix(key(_up_to_year(name))) for name in names]
+        is_part = any(len(remark) > 1 or remark.isdecimal() for remark in remarks)
+        if not reported.issuperset(own) and (is_part or nearly_share_totals(header, own)):
+            sheet.log.warn(
+                "same_people_suspected",
+                f"{listed(dict.fromkeys(names), most=4)} seem to be from one paper, and were read as "
+                "separate studies. If they share people, keep one, or give them one name and a column for "
+                "the test.",
+            )
 
 
 def _is_chance(sizes: list[tuple[int, int]]) -> bool:

@@ -4,11 +4,12 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 from jointdta.readers import headings
-from jointdta.readers.grid import Column, Row, StoredDate
+from jointdta.readers.grid import Column, Row, StoredDate, place
 from jointdta.readers.layouts.count_columns import refuse_repeat
-from jointdta.readers.layouts.groups import totals
+from jointdta.readers.layouts.groups import are_near, totals
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
@@ -20,10 +21,16 @@ _NAMING = re.compile(
 )
 _IDENTIFIERS = ("identifier", "publication", "doi", "pmid", "pubmed id")
 _SERIAL = re.compile(r"(\D{0,10})\d{1,5}")
-_CITATION = re.compile(rf"[^\W\d_]\D*(?:{YEAR.pattern}[a-z]?\b|\bet\W+al\b)")
-_MONTH = re.compile(r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\W", re.IGNORECASE)
+_CITATION = re.compile(rf"(?:\W?\d{{1,4}}\W+)?[^\W\d_]\D*(?:{YEAR.pattern}[a-z]?\b|\bet\W+al\b)")
+_MONTH = re.compile(
+    r"[\d\W]*(?:(?:jan|febr?)(?:uary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|(?:sept?|nov|dec)(?:ember)?|oct(?:ober)?|to|and)\W",
+    re.IGNORECASE,
+)
 _NOT_NAMES = re.compile(r"\b(?:standard|criteria|guidelines?|period|dates?|title|version|definition)\b")
 _SAMPLE = 5_000
+_ENOUGH = 0.5
+"""Of agreement, for a column to name the studies."""
 
 
 def are_serial(names: Sequence[str]) -> bool:
@@ -47,7 +54,7 @@ class _Candidate:
         self.column, self.role = column, role
         self.rows = [row for row in rows if row[column.index]]
         self.names = [row[column.index] for row in self.rows]
-        self._header = header
+        self._header, self._all_rows = header, rows
 
     @cached_property
     def keys(self) -> list[tuple[str, str]]:
@@ -75,11 +82,24 @@ class _Candidate:
     @cached_property
     def agreement(self) -> float:
         """How nearly "the same value" and "the same totals" pair the same rows, from 0 to 1."""
-        sizes = [totals(self._header, row) or row for row in self.rows]
-        both = Counter(zip(self.keys, sizes, strict=True))
-        if len({size for (_, size), count in both.items() if count > 1}) < 2:
-            return 0
-        return pairs(both.elements()) / max(pairs(self.keys), pairs(sizes))
+        sizes = {row: totals(self._header, row) or row for row in self._all_rows}
+        both = Counter(zip(self.keys, map(sizes.get, self.rows), strict=True))
+        exact = 0.0
+        if len({size for (_, size), count in both.items() if count > 1}) > 1:
+            exact = pairs(both.elements()) / max(pairs(self.keys), pairs(sizes.values()))
+        return _ENOUGH if exact < _ENOUGH and self._nearly_agrees() else exact
+
+    def _nearly_agrees(self) -> bool:
+        """Whether rows of one value mostly have about the same totals, and others mostly have not."""
+        by_key = defaultdict(list)
+        for row, own in zip(self.rows, self.keys, strict=True):
+            by_key[own].append(row)
+        sets = [rows for rows in by_key.values() if len(rows) > 1]
+        if len(sets) < 2 or len(self.rows) < len(self._all_rows):
+            return False
+        within = [are_near(self._header, *pair) for rows in sets for pair in pairwise(rows)]
+        between = [are_near(self._header, one[0], other[0]) for one, other in pairwise(by_key.values())]
+        return 3 * sum(within) > 2 * len(within) and 3 * sum(between) < len(between)
 
     @property
     def is_vague(self) -> bool:
@@ -105,12 +125,14 @@ def take_study(header: Header, body: list[Row], log: ReadingLog) -> None:
         return
     rows = body[:_SAMPLE]
     rows = [row for row in rows if totals(header, row)] or rows
+    _refuse_lists_side_by_side(header, rows, log)
     named = _by_heading(header, rows, log)
     taken = [header.roles.get("year"), *(candidate.column for candidate in named)]
     further = [
         column for column in header.others if column not in taken and column.index not in header.domains
     ]
-    rest = [candidate for column in further if (candidate := _Candidate(column, header, rows)).names]
+    # Names may be written once over their rows, but then the first row has one.
+    rest = [_Candidate(column, header, rows) for column in further if rows and rows[0][column.index]]
     if not header.columns[0].name and not any(c.index == 0 for own in header.given.values() for c in own):
         row_names = _Candidate(header.columns[0], header, rows, "id")
         named += [row_names] if row_names.names and not _are_numbers(row_names.names) else []
@@ -123,7 +145,7 @@ def take_study(header: Header, body: list[Row], log: ReadingLog) -> None:
     if chosen is None or (chosen.serial and not chosen.repeats):
         # Unique in every row, beside a column that repeats as a study's name would: a row number.
         repeating = [each for each in sure if each.repeats] or sorted(
-            (each for each in (*filled, *rest) if each.agreement >= 0.5 and not each.is_figure),
+            (each for each in (*filled, *rest) if each.agreement >= _ENOUGH and not each.is_figure),
             key=lambda each: (-each.agreement, each.serial),
         )
         chosen = next(iter(repeating), chosen)
@@ -140,6 +162,24 @@ def take_study(header: Header, body: list[Row], log: ReadingLog) -> None:
             f"The studies' names were taken from the column {chosen.column.name}{instead}. "
             "If another names them, give it with --column study=NAME.",
         )
+
+
+def _refuse_lists_side_by_side(header: Header, rows: list[Row], log: ReadingLog) -> None:
+    """Where each test's counts have their own list of studies before them, a row may hold several studies."""
+    lists, start = [], 0
+    for label, table in header.two_by_twos.items() if len(header.two_by_twos) > 1 else ():
+        end = min(column.index for kind, column in table.items() if kind in headings.COUNTS + headings.SHARES)
+        before = (column for column in header.others if start <= column.index < end)
+        bare = (Column(c.index, (label and headings.without_label(c.name, label)) or c.name) for c in before)
+        lists += [header.columns[column.index] for column in bare if _role(column) in ("study", "author")][:1]
+        start = end
+    for row in rows:
+        if len({fold(row[column.index]) for column in lists} - {""}) > 1:
+            log.refuse(
+                "the row is of a different study for each test. Put the tests' tables below one another, "
+                "with a column named Test, or on a sheet each.",
+                place(row, *lists),
+            )
 
 
 def _role(column: Column) -> str:
@@ -176,7 +216,7 @@ def _better(first: _Candidate | None, texts: list[_Candidate], header: Header) -
     if not first.serial:
         best = max(texts, key=lambda each: each.agreement)
         # Names such as "Abel 2004, CT" beside the author; or a column "Name" that holds the tests.
-        if not first.repeats and best.agreement >= 0.5:
+        if not first.repeats and best.agreement >= _ENOUGH:
             return best
         return text if first.is_vague and first.repeats else first
     one_row_each = header.has_tables and "test" not in header.roles
