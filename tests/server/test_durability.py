@@ -235,6 +235,19 @@ def test_fits_can_be_deleted_from_a_disk_that_another_program_filled(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux, to limit another process's files")
+@pytest.mark.slow
+def test_a_server_starts_on_a_full_disk_so_that_fits_can_be_deleted(tmp_path):
+    with small_disk(tmp_path):
+        with running_server(tmp_path) as server:
+            fit_id = Caller(server.address).run(spec_storing(1)).fit_id
+        fill(tmp_path)
+        with running_server(tmp_path) as server:
+            fill(tmp_path)
+            caller = Caller(server.address)
+            caller.call("DeleteFit", id=fit_id)
+            assert not caller.call("ListFits").fits
+
+
 def test_a_store_that_cannot_grow_refuses_fits_until_it_can(server, caller, finished):
     unlimited = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
     fit_id = caller.create(longer_spec())

@@ -36,6 +36,7 @@ class Backend:
         lock = location.claim(url, in_turn=bool(settings.private_to))
         try:
             database = Database(url)
+            database.make_room()
             await _migrate_once_up(database, 0 if database.is_sqlite else settings.store_wait_seconds)
             queue = await asyncio.to_thread(PartQueue, database)  # DBOS refuses the loop's own thread
         except (StoreError, sa.exc.DBAPIError) as error:

@@ -128,6 +128,11 @@ class Database:
         if self._disk is not None:
             self._disk.require_room(connection)
 
+    def make_room(self) -> None:
+        """A server writes as it starts, and no fit can be deleted until it has."""
+        if self._disk is not None and self._disk.is_full:
+            self._disk.spend_reserve()
+
     def even_if_full(self, delete: Callable[[], _Value]) -> _Value:
         """Run a write that frees room, on the reserve if need be."""
         while True:

@@ -37,6 +37,10 @@ class Disk:
     def is_short(self) -> bool:
         return self._free() < _SHORT_BYTES
 
+    @property
+    def is_full(self) -> bool:
+        return self._free() < _MEGABYTE
+
     def require_room(self, connection: sa.Connection) -> None:
         """Raise StoreFull unless the transaction so far fits both the log and, later, the main file."""
         size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
