@@ -2,6 +2,9 @@
 
 import asyncio
 import contextlib
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ from dbos import DBOS
 
 from jointdta import v1
 from jointdta.api.shares import SharedThreads
+from jointdta.api.tokens import Tokens
 from jointdta.api.watching import Watching
 from jointdta.draws import Draws
 from jointdta.jobs import owners, schema, turns
@@ -186,6 +190,22 @@ def test_a_name_takes_over_its_tokens_fits_even_where_request_ids_clash(fits):
     assert {fit.id for fit in fits.page("ana", 10, v1.ListFitsRequest()).fits} == ids
     assert create(fits, owner="ana", request_id="same") in ids
     assert fits.get(owners.digest("c"), stranger)
+
+
+def test_fits_reach_their_name_though_their_token_was_removed_before_they_could(fits, tmp_path, monkeypatch):
+    def polls():
+        for text in ("ana: old", "ana: new"):
+            file.write_text(text)
+            yield from range(2)
+        create(fits, owner=owners.digest("old"))  # as by a slow call, or in a store that was down
+        yield
+
+    (file := tmp_path / "tokens").write_text("old")
+    steps = polls()
+    monkeypatch.setattr("jointdta.api.tokens.time", SimpleNamespace(sleep=lambda _: next(steps)))
+    with pytest.raises(StopIteration):
+        Tokens(file).follow(fits.database)
+    assert fits.page("ana", 10, v1.ListFitsRequest()).fits
 
 
 def test_progress_and_stored_bytes_follow_the_parts(fits):

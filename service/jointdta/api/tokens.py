@@ -33,6 +33,8 @@ class Tokens:
         if file and not in_file:
             raise BadSetting(f"The token file {file} holds no token.")
         self._owners = self._fixed | in_file
+        self._ever = dict(self._owners)
+        """With the tokens that have since been removed, whose fits may not have moved yet."""
         self.required = bool(self._owners)
 
     @classmethod
@@ -57,41 +59,36 @@ class Tokens:
     def follow(self, database: Database) -> None:
         """Keep to the file as it changes, for ever. A change counts once two reads agree, and so is whole."""
         assert self._file is not None
-        previous: dict[str, str] | str | None = None
-        complaint = ""
+        latest: dict[str, str] | str = self._owners
+        previous = heeded = latest
         while True:
             time.sleep(_POLL_SECONDS)
-            latest: dict[str, str] | str
             try:
                 latest = self._fixed | _read(self._file)
             except BadSetting as error:
                 latest = str(error)
-            if latest == previous and isinstance(latest, str):
-                if latest != complaint:
-                    log.error("tokens not reloaded", extra={"reason": (complaint := latest)})
-            elif latest == previous and isinstance(latest, dict):
-                complaint = ""
-                if latest != self._owners:
-                    _adopt(database, latest)
+            if latest == previous != heeded:
+                heeded = latest
+                if isinstance(latest, str):
+                    log.error("tokens not reloaded", extra={"reason": latest})
+                else:
+                    self._ever |= latest
+                    self.adopt(database)
                     self._owners = latest
                     log.info("tokens reloaded", extra={"tokens": len(latest)})
             previous = latest
-            # Again and again, for a call that was under way, or a server that has not yet seen the names.
+            # Again and again, for an outage, a call under way, or a server that has not yet seen the names.
             self.adopt(database)
 
     def adopt(self, database: Database) -> None:
         """Give each name the fits that its tokens made before they had it."""
-        _adopt(database, self._owners)
-
-
-def _adopt(database: Database, by_digest: dict[str, str]) -> None:
-    try:
-        if names := {digest: owner for digest, owner in by_digest.items() if owner != digest}:
-            owners.adopt(database, names)
-    except StoreError:
-        pass  # the heartbeat reports it
-    except Exception:
-        log.exception("could not give fits to their named owner")
+        try:
+            if names := {digest: owner for digest, owner in self._ever.items() if owner != digest}:
+                owners.adopt(database, names)
+        except StoreError:
+            pass  # the heartbeat reports it
+        except Exception:
+            log.exception("could not give fits to their named owner")
 
 
 def _read(file: Path) -> dict[str, str]:
