@@ -100,6 +100,14 @@ def test_one_owners_heavy_calls_hold_up_neither_another_nor_cheap_calls(shared, 
         assert all(check.result().studies for check in checks)
 
 
+def test_a_small_request_with_many_tests_is_checked_outside_the_server(shared, ben):
+    for helper in children(shared, "jointdta.api.tasks"):
+        helper.kill()
+    eventually(lambda: not children(shared, "jointdta.api.tasks"))
+    assert ben.call("Validate", spec={"dataset": {"tests": [f"T{i}" for i in range(30)]}}).problems
+    assert children(shared, "jointdta.api.tasks")
+
+
 def test_a_free_thread_goes_to_the_owner_with_fewest():
     async def scene():
         threads, started = SharedThreads(4, "test"), []

@@ -182,5 +182,6 @@ class Methods:
 
     def _runner_for(self, spec: v1.FitSpec) -> SharedThreads | Helpers:
         terms = len(spec.covariates) + len(spec.analyses.subgroups) + len(spec.analyses.exclusions)
+        terms += len(spec.dataset.tests[2:])  # a network's work grows with its pairs, whatever its size
         is_small = spec.ByteSize() <= _SMALL_SPEC_BYTES and terms <= _FEW_TERMS
         return self._checkers if is_small or limits.long_lists(spec, self._limits) else self._heavy
