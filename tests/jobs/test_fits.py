@@ -238,6 +238,21 @@ def test_events_that_were_seen_outlive_a_crash_of_postgres(fits, request):
     assert attempt.finish(v1.FitEvent(result=RESULT), None, first_outcome).sequence == 5
 
 
+def test_on_sqlite_only_the_commits_that_add_events_wait_for_the_disk(store, fits):
+    if not fits.database.is_sqlite:
+        pytest.skip("on PostgreSQL they all wait")
+    waited = []
+
+    def note(connection):
+        waited.append(connection.connection.execute("PRAGMA synchronous").fetchone() == (2,))
+
+    sa.event.listen(fits.database.engine, "commit", note)
+    create(fits)
+    take(store, 1)
+    sa.event.remove(fits.database.engine, "commit", note)
+    assert waited.count(True) == 2 and len(waited) > 3, waited
+
+
 def test_a_watchers_numbers_rise_even_if_the_store_goes_back(fits):
     """As it does when a replica that lagged takes over."""
     fit_id = create(fits)

@@ -37,7 +37,7 @@ class Attempt:
 
     @classmethod
     def begin(cls, database: Database, fit_id: str, part: int) -> "Attempt":
-        with database.write() as connection:
+        with database.write(durable=False) as connection:
             fit, now = lock_fit(connection, fit_id), microseconds()
             row = connection.execute(
                 parts.update()

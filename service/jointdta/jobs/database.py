@@ -31,8 +31,8 @@ _OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 _SQLITE_PRAGMAS = (
     "busy_timeout = 30000",
     "foreign_keys = ON",
-    # An event that a watcher has seen must survive a power cut, or its number would be used again.
-    "synchronous = FULL",
+    # The queue's own commits need not wait for the disk: upkeep mends what they lose. Ours ask for FULL.
+    "synchronous = NORMAL",
     "fullfsync = ON",  # without which macOS stops at the drive's own cache
     # A checkpoint would hold up the commit that delivers a result: `tidy` makes them.
     "wal_autocheckpoint = 0",
@@ -103,13 +103,18 @@ class Database:
             yield connection
 
     @contextlib.contextmanager
-    def write(self, *topics: str, lock: str | None = None, patient: bool = False) -> Iterator[sa.Connection]:
+    def write(
+        self, *topics: str, lock: str | None = None, patient: bool = False, durable: bool = True
+    ) -> Iterator[sa.Connection]:
         """A transaction that is on the disk when it returns, and is announced under each of `topics`.
 
         Those that name the same `lock` run one at a time. Only a `patient` one waits long for any lock.
+        Any that adds an event must be `durable`, or a number that a watcher has seen could be used again.
+        Others need not wait on SQLite, where whoever relies on them is lost in the same power cut.
         """
         with self._writer, self._tidy_if_full(), self.read() as connection:
             if self.is_sqlite:
+                connection.exec_driver_sql(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{0 if patient else _LOCK_TIMEOUT}'")
@@ -120,6 +125,8 @@ class Database:
             if topics and not self.is_sqlite:
                 connection.execute(sa.select(*(sa.func.pg_notify(_CHANNEL, topic) for topic in topics)))
             connection.commit()
+            if self.is_sqlite:
+                connection.exec_driver_sql("PRAGMA synchronous = NORMAL")
         if self.is_sqlite:
             for topic in topics:
                 self._announce(topic)
@@ -235,7 +242,7 @@ def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
 def _configure_postgres(connection: Any, _: object) -> None:
     # A process that freezes inside a transaction must not keep its fit locked from the others.
     connection.execute("SET idle_in_transaction_session_timeout = '60s'")
-    # As for SQLite's `synchronous`. A stricter setting is left alone.
+    # Watchers and workers outlive a crash of PostgreSQL, so every commit must. A stricter setting is kept.
     if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
         connection.execute("SET synchronous_commit = on")
     connection.commit()

@@ -116,7 +116,7 @@ class Upkeep:
     def _write_heartbeat(self) -> None:
         now = self._database.now()
         beat = {"slots": self._worker.working_slots(), "alive_until": now + self._timeout}
-        with self._database.write() as connection:
+        with self._database.write(durable=False) as connection:
             read_format(connection)
             if not connection.execute(processes.update().filter_by(id=self._name).values(beat)).rowcount:
                 connection.execute(processes.insert().values(id=self._name, **beat))
