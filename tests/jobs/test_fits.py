@@ -124,6 +124,27 @@ def test_only_an_owner_with_two_more_parts_running_gives_way(fits, monkeypatch):
     assert to_stop(slots=3) is None
 
 
+def test_a_spare_slot_serves_only_an_owner_who_is_shut_out(store, fits, monkeypatch):
+    queue, taken, freed = store[1], [], threading.Event()
+
+    def spare(patience=0):
+        monkeypatch.setattr(turns, "_PATIENCE_MICROSECONDS", patience)
+        return queue.run_next("me/spare", lambda *part: taken.append(part) or True, is_spare=True)
+
+    busy = create(fits, parts=3, owner="busy")
+    with ThreadPoolExecutor(1) as slot:
+        slot.submit(queue.run_next, "me/0", lambda *part: taken.append(part) or freed.wait(60))
+        eventually(lambda: taken)
+        assert not spare()
+        Attempt.begin(fits.database, busy, 0)
+        assert not spare()
+        late = create(fits, owner="late")
+        assert not spare(patience=10**9) and spare() and taken == [(busy, 0), (late, 0)]
+        freed.set()
+    create(fits, owner="later")
+    assert not spare()  # since the usual slot is free
+
+
 def change_workflows(database, change):
     with database.write() as connection:
         table = "workflow_status" if database.is_sqlite else "dbos.workflow_status"

@@ -7,11 +7,20 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 
-from jointdta import resources, v1
+from jointdta import engines, resources, v1
 from jointdta.api.settings import BadSetting
 from jointdta.api.shares import SharedThreads
 from jointdta.api.tokens import Tokens
-from tests.support.calls import Caller, children, endless_spec, eventually, large_spec, refused, small_spec
+from tests.support.calls import (
+    Caller,
+    children,
+    endless_spec,
+    eventually,
+    large_spec,
+    refused,
+    samplers,
+    small_spec,
+)
 from tests.support.server import running_server
 
 LINES = "ana: token-of-ana\nben: token-of-ben\n"
@@ -68,6 +77,21 @@ def test_an_owner_who_has_every_slot_gives_one_up(ana, ben):
     for fit_id in ids:
         ana.call("CancelFit", id=fit_id)
     assert [ana.last_event(fit_id).attempt for fit_id in ids] == [1, 2]
+
+
+@pytest.mark.slow
+def test_a_small_default_server_runs_a_fit_beside_another_owners_long_queue(tmp_path):
+    if engines.cpu_limit() >= 8:
+        pytest.skip("the default here is more than one slot")
+    with running_server(tmp_path, env={"JOINTDTA_TOKENS": "one,two"}) as server:
+        ana, ben = Caller(server.address, "one"), Caller(server.address, "two", timeout=40)
+        first, second = ana.create(endless_spec()), ana.create(endless_spec())
+        ana.await_sampling(first)
+        assert len(samplers(server)) == 1
+        assert ben.run(small_spec()).HasField("result")
+        assert ana.get(second).queue_position == 1
+        ana.call("CancelFit", id=first)
+        assert ana.last_event(first).attempt == 1
 
 
 def test_one_owners_heavy_calls_hold_up_neither_another_nor_cheap_calls(shared, ana, ben):

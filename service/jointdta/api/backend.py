@@ -60,6 +60,7 @@ class Backend:
             request_seconds=limits.max_request_seconds,
             stored_bytes=limits.max_stored_bytes,
             max_tries=settings.max_tries,
+            spare_slot=settings.concurrency is None and slots == 1,
         )
         self.slots = slots
         self.fits = Fits(database, queue, limits.max_queued_fits, limits.max_stored_bytes)

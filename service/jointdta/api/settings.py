@@ -159,7 +159,8 @@ class Settings:
         None,
         _number(int, 0, 256),
         "N",
-        "Fits to run at once; 0 leaves them all to workers. The default is one for every four processors.",
+        "Fits to run at once; 0 leaves them all to workers. The default is one for every four processors, "
+        "and if that is one, a spare for a second owner.",
     )
     threads: int | None = _setting(
         None,

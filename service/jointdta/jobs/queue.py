@@ -111,15 +111,18 @@ class PartQueue:
         self._system._apply_caller_schema(connection)
         self._system.delete_workflows([_workflow_id(fit_id, part) for part in numbers], conn=connection)
 
-    def run_next(self, executor: str, run: RunPart) -> bool:
+    def run_next(self, executor: str, run: RunPart, is_spare: bool = False) -> bool:
         """Claim a part and wait while it runs. Returns False if none was waiting.
 
+        A spare executor serves only an owner who is shut out by others' parts, and only beside a busy one.
         After an exception the executor may still hold a part: pass it to `recover`.
         """
+        if is_spare and not any(list(self._held.values())):
+            return False
         self._held[executor], ticket = _CLAIMING, uuid.uuid4().hex
         try:
             with self._database.errors():
-                ids = self._claim(executor, ticket)
+                ids = self._claim(executor, ticket, is_spare)
                 statuses = self._system.get_workflow_statuses(ids) if ids else []
             if not statuses:
                 return False
@@ -179,7 +182,7 @@ class PartQueue:
                     return
                 self._system.delete_workflows(done, conn=connection)
 
-    def _claim(self, executor: str, ticket: str) -> list[str]:
+    def _claim(self, executor: str, ticket: str, is_spare: bool) -> list[str]:
         """From the owner with the fewest parts running, and among equals the one served longest ago."""
         with self._choosing:
             with self._database.read() as connection:
@@ -187,7 +190,10 @@ class PartQueue:
             served = self._last_served = {d.owner: self._last_served.get(d.owner, 0.0) for d in owners}
             owners.sort(key=lambda demand: (demand.running, served[demand.owner], demand.waiting_since))
             # None takes from any partition: what is left of a fit that has ended, say.
-            for owner in [*(demand.owner for demand in owners), None]:
+            order = [*(demand.owner for demand in owners), None]
+            if is_spare:
+                order = [d.owner for d in owners if d.is_overdue and not d.running and owners[-1].running]
+            for owner in order:
                 key = None if owner is None else _PARTITION + owner
                 ids, _ = self._system.start_queued_workflows(
                     self._queue, executor, _VERSION, key, owner_xid=ticket

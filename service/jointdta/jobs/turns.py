@@ -24,6 +24,10 @@ class Demand:
     waiting_since: int
     """Of the one that has waited longest, if any waits."""
 
+    @property
+    def is_overdue(self) -> bool:
+        return self.waiting > 0 and self.waiting_since < microseconds() - _PATIENCE_MICROSECONDS
+
 
 def demands(connection: sa.Connection) -> list[Demand]:
     count, since = sa.func.count(), sa.func.coalesce(sa.func.min(parts.c.since).filter(_WAITING), 0)
@@ -70,8 +74,8 @@ def part_over_its_share(connection: sa.Connection, slots: int) -> tuple[str, int
 
     It is the latest of the owner who has most, which loses the least work.
     """
-    owners, overdue = demands(connection), microseconds() - _PATIENCE_MICROSECONDS
-    waiting = [demand.running for demand in owners if demand.waiting and demand.waiting_since < overdue]
+    owners = demands(connection)
+    waiting = [demand.running for demand in owners if demand.is_overdue]
     if not waiting or sum(demand.running for demand in owners) < slots:
         return None
     most = max(owners, key=lambda demand: (demand.running, demand.owner))

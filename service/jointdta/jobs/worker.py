@@ -40,11 +40,15 @@ class WorkRules:
     request_seconds: int
     stored_bytes: int
     max_tries: int
+    spare_slot: bool
+    """For a lone slot, which is never taken from its owner and so could keep another waiting for hours."""
 
 
 class Worker:
     def __init__(self, database: Database, queue: PartQueue, name: str, slots: int, rules: WorkRules) -> None:
         self._slots = [_Slot(database, queue, f"{name}/{i}", rules) for i in range(slots)]
+        if rules.spare_slot:
+            self._slots.append(_Slot(database, queue, f"{name}/spare", rules, is_spare=True))
 
     def start(self) -> None:
         for slot in self._slots:
@@ -80,10 +84,13 @@ class Worker:
 class _Slot(threading.Thread):
     """Runs one part at a time. Its name is its executor id in the queue."""
 
-    def __init__(self, database: Database, queue: PartQueue, name: str, rules: WorkRules) -> None:
+    def __init__(
+        self, database: Database, queue: PartQueue, name: str, rules: WorkRules, is_spare: bool = False
+    ) -> None:
         super().__init__(name=name, daemon=True)
+        self._is_spare = is_spare
         self._engine_works = True
-        self._engine_in_doubt = True
+        self._engine_in_doubt = not is_spare  # a spare starts no child until it is needed
         self._database = database
         self._queue = queue
         self._rules = rules
@@ -97,7 +104,7 @@ class _Slot(threading.Thread):
 
     @property
     def is_working(self) -> bool:
-        return self._engine_works and not self._draining.is_set()
+        return self._engine_works and not (self._is_spare or self._draining.is_set())
 
     def drain(self) -> None:
         self._draining.set()
@@ -115,7 +122,7 @@ class _Slot(threading.Thread):
 
     def run(self) -> None:
         may_hold_a_part = False
-        with self._runner:
+        with contextlib.closing(self._runner):
             while not self._draining.is_set():
                 self._wake.clear()
                 try:
@@ -127,7 +134,7 @@ class _Slot(threading.Thread):
                     # Alone, it is better to fail a fit in words than to leave it waiting for ever.
                     may_take = self._engine_works or self._database.is_sqlite
                     may_take &= not self._draining.is_set() and self._database.fault is None
-                    if not (may_take and self._queue.run_next(self.name, self._run_part)):
+                    if not (may_take and self._queue.run_next(self.name, self._run_part, self._is_spare)):
                         self._wake.wait(_POLL_SECONDS if self._engine_works else _BROKEN_SECONDS)
                 except Exception as error:
                     if not isinstance(error, StoreError):
