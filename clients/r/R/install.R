@@ -24,7 +24,7 @@ jdta_install <- function(source, ask = TRUE) {
   tool <- if (nzchar(uv)) uv else find_python()
   message(
     "jointdta will be installed from ", source, " into ", home("python"), ", with ", tool, ".\n",
-    "That downloads its dependencies", if (nzchar(uv)) ", and Python if there is none", ", and takes about 600 MB."
+    "That downloads its dependencies", if (nzchar(uv)) ", and Python if there is none", ", and takes about 500 MB."
   )
   if (ask && !interactive()) refuse("ask", "Nobody is there to ask. To go ahead, give `ask = FALSE`.")
   if (ask && !isTRUE(utils::askYesNo("Go ahead?", default = FALSE))) {
