@@ -5,6 +5,7 @@ import io
 import random
 from collections import Counter
 
+from jointdta import v1
 from tests.readers.reading import answer, counts, first, saved, second, workbook
 
 AUTHORS = ["Amber", "Birch", "Cedar", "Damson", "Elm", "Fir", "Gorse", "Hazel", "Ivy"]
@@ -104,7 +105,15 @@ def test_a_review_comes_back_or_is_refused(seeds=range(400)):
         if response.problems:
             continue
         order = list(response.dataset.tests) if len(tests) > 1 else tests
-        assert not extra and sorted(order) == sorted(tests), (seed, rows)
+        assert extra in (None, "Threshold") and sorted(order) == sorted(tests), (seed, rows)
+        for study in response.dataset.studies if extra else ():
+            lowest = [
+                v1.Count.FromString(c.SerializeToString())
+                for c in study.counts
+                if c.results[0].threshold == 10
+            ]
+            del study.counts[:]
+            study.counts.extend(lowest)
         expected = {name: {} for name in studies}
         for name, tables in studies.items():
             for test, table in tables.items():

@@ -83,7 +83,6 @@ def test_a_column_like_a_test_that_parts_no_study_is_a_covariate_with_a_warning(
 @pytest.mark.parametrize(
     ("column", "one", "other"),
     [
-        ("Threshold", "10", "20"),
         ("ppb", "10", "20"),
         ("Level", ">=10 ng/ml", ">=20 ng/ml"),
         ("Reader", "A", "B"),
@@ -194,7 +193,7 @@ def test_joint_cells_with_their_tests_named_in_each_row():
     ],
 )
 def test_thresholds_side_by_side_are_not_two_tests(text):
-    assert "--where threshold=20" in refusal(text)
+    assert len(read(text).tests) == 1
     assert counts(read(text, where=where("threshold=20"))) == ONE
 
 

@@ -22,9 +22,13 @@ def _columns(reading: v1.SheetReading) -> str:
     return terminal.table([["Column", "Heading", "Read as"], *rows]) if rows else ""
 
 
+def _test(table: v1.TableReading) -> str:
+    return f"{table.test} at {table.threshold:.10g}" if table.HasField("threshold") else table.test
+
+
 def _tables(reading: v1.SheetReading) -> str:
     rows = [
-        [table.study, table.test, *(f"{count:,}" for count in (table.tp, table.fp, table.fn, table.tn))]
+        [table.study, _test(table), *(f"{count:,}" for count in (table.tp, table.fp, table.fn, table.tn))]
         for table in reading.tables
     ]
     heading = ["First studies", "Test", "TP", "FP", "FN", "TN"]

@@ -41,11 +41,23 @@ CATALOGUE = {
         "reference_not_identified": "A fallible reference has a wide prior, or fewer than three studies.",
         "reference_prior_conflict": "A study has fewer errors than its reference's prior implies.",
     },
+    "Thresholds": {
+        "threshold_model": "The model for several thresholds applies, in the direction that is stated.",
+        "thresholds_differ": "The studies used different thresholds, so this average holds at none.",
+        "direction_assumed": "No study shows whether high or low values are positive, so one was assumed.",
+        "slope_between_studies": (
+            "Fewer than three studies report several thresholds, so the curve's slope rests largely on "
+            "comparing studies."
+        ),
+        "optimum_at_edge": "The best threshold may lie beyond the studies' range, where its interval stops.",
+        "fitted_apart": "The tests were fitted apart, so this comparison ignores how they go together.",
+        "threshold_signs_mixed": "Some of a score's thresholds include their own value, and some do not.",
+    },
     "Sampling and further fits": {
         "divergences": "Some transitions diverged.",
         "mirrored_mode": "Some draws may have swapped the diseased and the disease-free.",
         "prior_unused": "A prior was given for a parameter that this model lacks.",
-        "extrapolation": "A chosen value of a covariate lies outside the studies' range.",
+        "extrapolation": "A chosen threshold, or value of a covariate, lies outside the studies' range.",
         "subgroup_of_one": "A category has only one study.",
         "covariate_missing": "Some studies lack the covariate, and are in no subgroup.",
         "nothing_excluded": "A refit leaves out no study.",

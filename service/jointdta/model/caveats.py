@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from jointdta import v1
-from jointdta.domain.effects import MAX_TESTS, Effect, Status, rates_of
+from jointdta.domain.effects import MAX_TESTS, Effect, Status, Structure, rates_of
 from jointdta.domain.quantities import ACCURACY_IN, RATE_OF, Form, Measure, Quantity, accuracy_of, of_effects
 from jointdta.domain.text import count_studies, listed
 from jointdta.model import evidence
@@ -17,6 +18,24 @@ Concerns = Callable[[Quantity], bool]
 
 FEW_STUDIES = 3
 _MOST_PAIRS_NAMED = 6
+
+
+class Bearing(Protocol):
+    """How a model's studies bear on its effects, as at `Formulation`."""
+
+    @property
+    def spec(self) -> v1.FitSpec: ...
+
+    @property
+    def tests(self) -> tuple[str, ...]: ...
+
+    @property
+    def structure(self) -> Structure: ...
+
+    @property
+    def borne_on(self) -> Sequence[frozenset[Effect]]: ...
+
+    def compares(self, study: int, effects: Collection[Effect]) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -49,22 +68,23 @@ def of_model(model: Formulation, identified: Identified) -> Iterator[Caveat]:
     """Those that hold in every category of a meta-regression too."""
     yield from not_identified(model, identified, range(len(model.studies)))
     yield from _no_reference(model)
-    yield from _no_data(model)
+    yield from no_data(model)
     yield from _no_dependence(model, identified)
     yield from _no_contrast(model)
     yield from of_fragments(model)
     odds_ratios = [effect for effect in model.structure.effects if effect.is_odds_ratio]
-    yield from _few_studies(model, range(len(model.studies)), odds_ratios)
+    yield from few_studies(model, range(len(model.studies)), odds_ratios)
 
 
 def of_studies(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
     """Those that each category is judged for apart."""
-    yield from _few_studies(model, studies, model.structure.rates)
+    yield from few_studies(model, studies, model.structure.rates)
     yield from _no_errors(model, studies)
-    yield from _indirect(model, studies)
+    yield from indirect(model, studies)
+    yield from _thresholds_differ(model, studies)
 
 
-def _named(model: Formulation, effects: Iterable[Effect], conjunction: str = "or") -> str:
+def _named(model: Bearing, effects: Iterable[Effect], conjunction: str = "or") -> str:
     quantities = of_effects(effects)
     if len(model.tests) == 2 and quantities == of_effects(model.structure.rates):
         return (
@@ -78,7 +98,7 @@ def _named(model: Formulation, effects: Iterable[Effect], conjunction: str = "or
     return listed((quantity.phrase(model.tests) for quantity in quantities), conjunction=conjunction)
 
 
-def _informed(model: Formulation, studies: Iterable[int]) -> frozenset[Effect]:
+def _informed(model: Bearing, studies: Iterable[int]) -> frozenset[Effect]:
     return frozenset().union(*(model.borne_on[study] for study in studies))
 
 
@@ -154,8 +174,8 @@ def _no_reference(model: Formulation) -> Iterator[Caveat]:
     yield Caveat("no_reference_standard", message, lambda quantity: not quantity.parameter)
 
 
-def _no_data(model: Formulation) -> Iterator[Caveat]:
-    if rates := set(model.structure.rates) - _informed(model, range(len(model.studies))):
+def no_data(model: Bearing) -> Iterator[Caveat]:
+    if rates := set(model.structure.rates) - _informed(model, range(len(model.borne_on))):
         what = _named(model, rates)
         message = f"No study has data on {what}: the figures that depend on that come from the priors alone."
         yield Caveat("test_not_informed", message, depends_on(rates))
@@ -237,7 +257,7 @@ def _or_parameters(concerns: Concerns, names: Collection[str]) -> Concerns:
     return lambda quantity: concerns(quantity) or quantity.parameter in names
 
 
-def _few_studies(model: Formulation, studies: Sequence[int], effects: Iterable[Effect]) -> Iterator[Caveat]:
+def few_studies(model: Bearing, studies: Sequence[int], effects: Iterable[Effect]) -> Iterator[Caveat]:
     counts = {effect: sum(effect in model.borne_on[study] for study in studies) for effect in effects}
     for number in range(1, FEW_STUDIES):
         if few := [effect for effect, own in counts.items() if own == number]:
@@ -280,7 +300,29 @@ def _no_errors(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
         yield Caveat("no_errors_seen", message, depends_on([rate]))
 
 
-def _indirect(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
+def _thresholds_differ(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
+    stated: dict[int, dict[float | str, str]] = defaultdict(dict)
+    for each in (each for study in studies for each in model.spec.dataset.studies[study].thresholds):
+        stated[each.test].setdefault(
+            each.value if each.HasField("value") else each.text.casefold(), each.text
+        )
+    for test, name in enumerate(model.tests, start=1):
+        if len(own := stated[test]) > 1:
+            numbers = sorted(value for value in own if isinstance(value, float))
+            which = (
+                listed(own.values(), 4)
+                if len(numbers) < len(own)
+                else f"{numbers[0]:.10g} to {numbers[-1]:.10g}"
+            )
+            message = (
+                f"The studies read {name} at different thresholds ({which}), so its summary is an average "
+                "that holds at no one of them. Keep one with --where"
+                + (", or ask for a curve with --threshold." if len(numbers) == len(own) else ".")
+            )
+            yield Caveat("thresholds_differ", message, depends_on(rates_of(test)))
+
+
+def indirect(model: Bearing, studies: Sequence[int]) -> Iterator[Caveat]:
     scarce = {pair: own for pair in model.structure.pairs if (own := _scarce(model, studies, pair))}
     if not scarce:
         return
@@ -296,7 +338,7 @@ def _indirect(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
             "may bias them."
         )
     else:
-        own = scarce[1, 2]
+        (own,) = scarce.values()
         counts = next(iter(own.values()))
         if len(own) < 3 or len(set(own.values())) > 1:
             of: dict[tuple[Status, ...], str] = {
@@ -315,9 +357,7 @@ def _indirect(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
     )
 
 
-def _scarce(
-    model: Formulation, studies: Sequence[int], pair: tuple[int, ...]
-) -> dict[tuple[Status, ...], str]:
+def _scarce(model: Bearing, studies: Sequence[int], pair: tuple[int, ...]) -> dict[tuple[Status, ...], str]:
     """The statuses in which under half of the studies behind a comparison make it, with their numbers."""
     scarce = {}
     for measure in (*ACCURACY_IN.values(), Measure.ACCURACY):

@@ -2,27 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 from jointdta import v1
 from jointdta.domain.quantities import Form, Quantity
 from jointdta.domain.text import listed
 from jointdta.domain.warnings import MEANINGS
 from jointdta.model import caveats
-from jointdta.model.caveats import Caveat
+from jointdta.model.caveats import Bearing, Caveat
 from jointdta.model.formulation import Formulation
 from jointdta.model.identification import Identified, identify
 from jointdta.model.network import bears_on_shared, network_caveats
 
 
 @dataclass(frozen=True)
-class Support:
-    model: Formulation
+class Backing:
+    """What every model has."""
+
+    model: Bearing
     studies: Sequence[int]
     """By position: all of the model's, or those of some categories."""
-    identified: Identified
     caveats: Sequence[Caveat]
-    categories: Mapping[tuple[str, str], "Support"] = field(default_factory=dict)
-    """In a meta-regression, by covariate and category."""
 
     def study_count(self, quantity: Quantity) -> int:
         """A study counts if it bears on any of the quantity's effects; for a correlation, on both."""
@@ -44,13 +44,23 @@ class Support:
     def warnings(self) -> list[v1.Warning]:
         return [v1.Warning(code=c.code, message=c.message, study=c.study) for c in self.caveats]
 
+    def led_by(self, more: Iterable[Caveat]) -> Self:
+        return replace(self, caveats=[*more, *self.caveats])
+
+
+@dataclass(frozen=True)
+class Support(Backing):
+    """With what the studies' designs identify."""
+
+    model: Formulation
+    identified: Identified
+    categories: Mapping[tuple[str, str], "Support"] = field(default_factory=dict)
+    """In a meta-regression, by covariate and category."""
+
     def of_prevalences(self, studies: Iterable[int]) -> "Support":
         """For a figure that needs the prevalence of any one of these studies."""
         unknown = self.identified.prevalences.isdisjoint(studies) and not self.model.spec.prior_only
         return self.led_by([Caveat("not_identified", "", lambda _: unknown)])
-
-    def led_by(self, more: Iterable[Caveat]) -> "Support":
-        return replace(self, caveats=[*more, *self.caveats])
 
 
 def support_of(model: Formulation) -> Support:
@@ -58,9 +68,9 @@ def support_of(model: Formulation) -> Support:
     everyone = range(len(model.studies))
     identified = _identify(model, everyone)
     if model.spec.prior_only:
-        return Support(model, everyone, identified, [caveats.PRIOR_ONLY, *caveats.of_fragments(model)])
+        return Support(model, everyone, [caveats.PRIOR_ONLY, *caveats.of_fragments(model)], identified)
     shared = [*caveats.of_model(model, identified), *network_caveats(model)]
-    whole = Support(model, everyone, identified, [*shared, *caveats.of_studies(model, everyone)])
+    whole = Support(model, everyone, [*shared, *caveats.of_studies(model, everyone)], identified)
 
     categories: dict[tuple[str, str], Support] = {}
     of_categories: list[Caveat] = []
@@ -73,7 +83,7 @@ def support_of(model: Formulation) -> Support:
                 *caveats.not_identified(model, own, studies, among=identified),
                 *caveats.of_studies(model, studies),
             ]
-            categories[covariate.name, category] = Support(model, studies, own, [*shared, *found[category]])
+            categories[covariate.name, category] = Support(model, studies, [*shared, *found[category]], own)
         of_categories += _merged(covariate.name, found, whole)
     return replace(whole, caveats=[*whole.caveats, *of_categories], categories=categories)
 

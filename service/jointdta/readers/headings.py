@@ -176,6 +176,13 @@ def size_role(name: str) -> str | None:
     return next((role for role, form in _SIZE_FORMS.items() if form.fullmatch(text)), None)
 
 
+def is_unit(name: str) -> bool:
+    """Whether it heads the thresholds' units."""
+    return key(name) in ("unit", "units") or (
+        says(name, THRESHOLD) and bool(re.search(r"units?$", plain(name)))
+    )
+
+
 def without_label(name: str, label: str) -> str | None:
     """The rest of a heading that begins or ends with a test's label: "cutoff" from "cutoff_CT"."""
     pattern = re.escape(label)

@@ -87,6 +87,8 @@ class ReadingLog:
             raise InvalidInput(self._problems)
 
     def warn(self, code: str, message: str, study: str = "") -> None:
+        if any(said.message == message for said in self._warnings):
+            return
         self._codes[code] += 1
         if self._codes[code] <= MAX_WARNINGS_PER_CODE:
             self._warnings.append(v1.Warning(code=code, message=shorten(message, _LONGEST), study=study))

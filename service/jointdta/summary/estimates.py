@@ -7,14 +7,14 @@ import numpy as np
 from jointdta import v1
 from jointdta.domain.quantities import Quantity
 from jointdta.messages import quantity_message
-from jointdta.model.support import Support
+from jointdta.model.support import Backing
 from jointdta.sampling.diagnostics import Mixing, ess_of_mean, mixing, quantiles, tail_ess_and_mcse
 from jointdta.summary.quantities import Values
 
 _SHARES = [0.5, 0.025, 0.975]
 
 
-def _described(quantity: Quantity, support: Support) -> dict[str, Any]:
+def _described(quantity: Quantity, support: Backing) -> dict[str, Any]:
     """The fields that every figure has."""
     return {
         "name": quantity.name,
@@ -24,7 +24,7 @@ def _described(quantity: Quantity, support: Support) -> dict[str, Any]:
     }
 
 
-def intervals(values: Values, support: Support) -> list[v1.Interval]:
+def intervals(values: Values, support: Backing) -> list[v1.Interval]:
     if not values:
         return []
     limits = quantiles(np.sort([own.ravel() for own in values.values()]), _SHARES).tolist()
@@ -34,7 +34,7 @@ def intervals(values: Values, support: Support) -> list[v1.Interval]:
     ]
 
 
-def estimates(values: Values, support: Support, mixed: Mixing | None = None) -> list[v1.Estimate]:
+def estimates(values: Values, support: Backing, mixed: Mixing | None = None) -> list[v1.Estimate]:
     """Give `mixed` where it is known already."""
     if not values:
         return []
@@ -58,7 +58,7 @@ def estimates(values: Values, support: Support, mixed: Mixing | None = None) -> 
     ]
 
 
-def probabilities_above_zero(values: Values, support: Support) -> list[v1.Probability]:
+def probabilities_above_zero(values: Values, support: Backing) -> list[v1.Probability]:
     if not values:
         return []
     margins = np.stack(list(values.values()))

@@ -213,6 +213,7 @@ class TableReading(_message.Message):
     FN_FIELD_NUMBER: _builtins.int
     TN_FIELD_NUMBER: _builtins.int
     ROW_FIELD_NUMBER: _builtins.int
+    THRESHOLD_FIELD_NUMBER: _builtins.int
     study: _builtins.str
     test: _builtins.str
     tp: _builtins.int
@@ -221,6 +222,8 @@ class TableReading(_message.Message):
     tn: _builtins.int
     row: _builtins.int
     """The study's first row, numbered as the user's program shows it."""
+    threshold: _builtins.float
+    """Where the sheet has several. Only a study's three lowest are listed."""
     def __init__(
         self,
         *,
@@ -231,12 +234,15 @@ class TableReading(_message.Message):
         fn: _builtins.int = ...,
         tn: _builtins.int = ...,
         row: _builtins.int = ...,
+        threshold: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_threshold", b"_threshold", "threshold", b"threshold"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["fn", b"fn", "fp", b"fp", "row", b"row", "study", b"study", "test", b"test", "tn", b"tn", "tp", b"tp"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_threshold", b"_threshold", "fn", b"fn", "fp", b"fp", "row", b"row", "study", b"study", "test", b"test", "threshold", b"threshold", "tn", b"tn", "tp", b"tp"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__threshold: _TypeAlias = _typing.Literal["threshold"]  # noqa: Y015
+    _WhichOneofArgType__threshold: _TypeAlias = _typing.Literal["_threshold", b"_threshold"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__threshold) -> _WhichOneofReturnType__threshold | None: ...
 
 Global___TableReading: _TypeAlias = TableReading  # noqa: Y015
 

@@ -20,11 +20,13 @@ from jointdta.readers.layouts.patterns import read_patterns
 from jointdta.readers.layouts.roles import give_roles
 from jointdta.readers.layouts.study_names import carry_names_down
 from jointdta.readers.layouts.tables import read_tables
+from jointdta.readers.layouts.thresholds import state_thresholds
 from jointdta.readers.layouts.unfolding import join_given, unfold
 from jointdta.readers.limits import MAX_COUNT
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import Notation, readings
 from jointdta.readers.text import is_missing_or_dash, quote
+from jointdta.routing.series import count_messages
 
 
 def read_grid(grid: Grid, request: v1.ImportDatasetRequest, log: ReadingLog) -> v1.ImportDatasetResponse:
@@ -81,6 +83,9 @@ def _dataset(sheet: Sheet, drafts: Drafts) -> v1.Dataset:
                 f"{draft.id} ({draft.rows[0].place}) counts nobody, and was left out.",
                 draft.id,
             )
+        elif draft.series:
+            counts = count_messages(draft.series)
+            studies.append((draft, v1.Study(id=draft.id, design=draft.design, counts=counts)))
         elif sum(draft.counts.values()) > MAX_COUNT:
             log.problem("its counts are too large.", draft.rows[0].place, draft.id)
         elif study := pick(draft, drafts, log):
@@ -97,10 +102,13 @@ def _dataset(sheet: Sheet, drafts: Drafts) -> v1.Dataset:
     if not studies:
         log.refuse(f"no study has counts for {listed(drafts.picked, conjunction='or')}.")
 
+    if not any(draft.series for draft, _ in studies):
+        state_thresholds(sheet, drafts, studies)
     dataset = v1.Dataset(
         tests=[drafts.new_names.get(test, test) for test in drafts.picked],
         studies=[study for _, study in studies],
         import_warnings=log.warnings(),
+        scales=drafts.scales,
     )
     describe_tables(dataset, [draft.rows[0].number for draft, _ in studies], log.reading)
     return dataset

@@ -13,8 +13,10 @@ from jointdta.readers.layouts.roles import USER_ROLES
 from jointdta.readers.numbers import holds_counts, number
 from jointdta.readers.signs import is_result
 from jointdta.readers.text import is_missing, shorten
+from jointdta.routing.series import has_threshold_counts, read_series
 
 _STUDIES = 5
+_THRESHOLDS = 3
 _VALUES = 50
 _LONGEST_VALUE = 200
 _CELLS = {
@@ -81,6 +83,13 @@ def _possible_roles(values: Sequence[str]) -> list[str]:
 def describe_tables(dataset: v1.Dataset, rows: Sequence[int], reading: v1.SheetReading) -> None:
     """Only where each person is counted once, and has a result of the reference."""
     for study, row in islice(zip(dataset.studies, rows, strict=True), _STUDIES):
+        if has_threshold_counts(first := v1.Dataset(tests=dataset.tests, studies=[study])):
+            reading.tables.extend(
+                v1.TableReading(study=study.id, test=dataset.tests[number - 1], row=row, **cut._asdict())
+                for number, cuts in read_series(first, [])[0].items()
+                for cut in cuts[:_THRESHOLDS]
+            )
+            continue
         for place, test in enumerate(dataset.tests, start=1):
             cells: Counter[tuple[int, int]] = Counter()
             shapes = set()

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from jointdta import v1
 from jointdta.readers.grid import Column, Row
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import Notation
+from jointdta.routing.series import Series
 
 
 class Results(NamedTuple):
@@ -31,6 +33,8 @@ class Draft:
     design: str = ""
     gate: str = ""
     reference_name: str = ""
+    series: Series = field(default_factory=dict)
+    """Where the sheet has several thresholds: its tables, which then stand in place of `counts`."""
 
 
 @dataclass
@@ -48,6 +52,7 @@ class Drafts:
     by_participant: bool = False
     new_names: dict[str, str] = field(default_factory=dict)
     """The user's names for tests that the file does not name."""
+    scales: list[v1.Scale] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from itertools import combinations
 from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
+from jointdta.readers.cutoffs import cutoff
 from jointdta.readers.grid import Column, Row, place
 from jointdta.readers.headings import COUNTS, WHOLE, says
 from jointdta.readers.layouts.draft import Sheet
@@ -30,10 +31,16 @@ _MOST_COMPARED = 30
 _MOST_VALUES = 20
 
 
-def check_namesakes(sheet: Sheet, rows: list[Row], test_of: Mapping[Row, str]) -> None:
-    """Refuse rows that a column tells apart, unless nothing suggests that they share people."""
+def check_namesakes(
+    sheet: Sheet, rows: list[Row], test_of: Mapping[Row, str], threshold: Column | None = None
+) -> None:
+    """Refuse rows that a column tells apart, unless nothing suggests that they share people.
+
+    Rows that differ in `threshold` are left alone.
+    """
     header = sheet.header
     sets = namesakes(header, rows, test_of)
+    sets = _undivided(threshold, sets) if threshold else sets
     columns = dividers(sheet, sets) if sets else []
     divided = [(own, differing) for own in sets if (differing := [c for c in columns if cuts(c, own)])]
     # The same division in several studies is by design.
@@ -60,6 +67,7 @@ def check_namesakes(sheet: Sheet, rows: list[Row], test_of: Mapping[Row, str]) -
     is_likely_test = by_design and "test" not in header.roles and not is_threshold(header, needed[0])
     is_likely_cohort = not by_design and not any(is_telling(header, column) for column in needed)
     offers = [*as_studies, filters] if is_likely_cohort else [filters, *as_studies]
+    offers += _as_threshold(header, needed[0], rows) if by_design and needed[0].index >= 0 else []
     sheet.log.problem(
         f"it has several tables{of_test} ({places}), which differ in "
         f"{listed((column.name for column in differing), most=4)}. They may be {kinds} of the same people, "
@@ -71,6 +79,14 @@ def check_namesakes(sheet: Sheet, rows: list[Row], test_of: Mapping[Row, str]) -
         as_test + more,
     )
     sheet.log.stop_if_refused()
+
+
+def ways_to_choose(sheet: Sheet, rows: list[Row], test_of: Mapping[Row, str]) -> list[v1.ReadingChoice]:
+    """The options that leave one row for each study and test, likeliest first."""
+    sets = namesakes(sheet.header, rows, test_of)
+    needed = _enough(dividers(sheet, sets), sets)
+    filters, *more = _filters(sheet.header, needed, rows, test_of)
+    return [filters, *_as_studies(sheet.header, needed, sets), *more]
 
 
 def _division(column: Column, rows: list[Row]) -> tuple[Column, frozenset[object]]:
@@ -137,6 +153,13 @@ def _as_test(header: Header, columns: list[Column]) -> list[v1.ReadingChoice]:
         return []
     label = f"Take {listed(map(header.name_of, columns))} as naming the test"
     return [choice(label, columns=[("test", header.name_of(column)) for column in parts])]
+
+
+def _as_threshold(header: Header, column: Column, rows: list[Row]) -> list[v1.ReadingChoice]:
+    if "threshold" in header.roles or header.joint or not all(cutoff(row[column.index]) for row in rows):
+        return []
+    name = header.name_of(column)
+    return [choice(f"Take {name} as the threshold, and fit a curve", columns=[("threshold", name)])]
 
 
 def _as_studies(header: Header, columns: list[Column], sets: RowSets) -> list[v1.ReadingChoice]:

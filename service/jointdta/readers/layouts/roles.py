@@ -7,6 +7,7 @@ from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers import headings
 from jointdta.readers.choices import choice
+from jointdta.readers.cutoffs import cutoff
 from jointdta.readers.grid import Column, Grid, Row, column_letter
 from jointdta.readers.headings import COUNTS, JOINT_CELLS, SHARES, SIZES
 from jointdta.readers.layouts.count_columns import lacking, refuse_repeat, take_tables
@@ -106,7 +107,13 @@ def _take_named(header: Header, body: list[Row], log: ReadingLog) -> None:
             header.roles[role] = first
         else:
             header.take(role, first)
-    thresholds = [column for column in free if headings.says(column.name, headings.THRESHOLD)]
+    thresholds = [
+        c for c in free if headings.says(c.name, headings.THRESHOLD) and not headings.is_unit(c.name)
+    ]
+    if len(thresholds) > 1:  # The others may be such as "threshold prespecified".
+        thresholds = [
+            c for c in thresholds if 2 * sum(bool(cutoff(row[c.index])) for row in body) > len(body)
+        ]
     if given := header.given.get("threshold"):
         header.others = sorted([*header.others, *given], key=lambda column: column.index)
     if len(given or thresholds) == 1:

@@ -23,6 +23,7 @@ from jointdta.readers.layouts.study_names import (
     studies_of_several_rows,
     study_key,
 )
+from jointdta.readers.layouts.thresholds import has_several_thresholds, read_thresholds
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import number
 from jointdta.readers.text import fold, is_missing_or_dash, key, quote
@@ -63,6 +64,11 @@ def _read_wide(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
     rows = [row for row in sheet.rows if row not in tests_of or set(tests_of[row]) & set(picked)]
     if len(picked) > 2:
         _refuse_shared_tests(sheet, rows, tests_of)
+    if has_several_thresholds(sheet, rows, {}):
+        drafts = Drafts("", tests, picked, [], [], new_names=new_names)
+        return read_thresholds(
+            sheet, drafts, {}, lambda own, row: _read_row(sheet, counts, own, row, tables, picked)
+        )
     check_namesakes(sheet, rows, {})
     check_strangers(sheet, rows)
     studies = a_study_per_row(sheet, sheet.rows)
@@ -159,6 +165,13 @@ def _read_long(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
     if len(tests) > 1:
         for row in _repeated_arms(sheet, chosen):
             del chosen[row], test_of[row]
+    if has_several_thresholds(sheet, list(chosen), chosen):
+        return read_thresholds(
+            sheet,
+            Drafts("", tests, picked, [], []),
+            test_of,
+            lambda own, row: _read_row(sheet, counts, own, row, {test_of[row]: table}, picked),
+        )
     check_namesakes(sheet, list(chosen), chosen)
     check_strangers(sheet, list(chosen))
     if len(tests) == 1:

@@ -1,12 +1,13 @@
 """Brings a sheet to the form in which a row has one study, one test and one threshold."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
 from jointdta.domain.text import listed
 from jointdta.readers import headings
+from jointdta.readers.cutoffs import cutoff
 from jointdta.readers.grid import Column, Row, check_size
 from jointdta.readers.layouts.groups import rough
 from jointdta.readers.layouts.header import Header
@@ -47,7 +48,8 @@ def unfold(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
     if header.joint:
         header.test_names = names
         return rows
-    cutoffs = next((own for stem, own in families.items() if _is_threshold(stem)), [])
+    stems = [stem for stem in families if is_threshold_stem(stem) and not headings.is_unit(stem)]
+    cutoffs = families[stems[0]] if stems else []
     in_labels = all(map(_THRESHOLD_LABEL.fullmatch, labels)) and not labels[0].startswith("0")
     if not names and not in_labels and not (cutoffs and _are_nested(header, labels, cutoffs, rows)):
         return rows
@@ -112,7 +114,7 @@ def _families(header: Header, labels: list[str]) -> dict[str, list[Column]]:
     }
 
 
-def _is_threshold(stem: str) -> bool:
+def is_threshold_stem(stem: str) -> bool:
     return key(stem) == "c" or headings.says(stem, headings.THRESHOLD)
 
 
@@ -143,7 +145,7 @@ def _test_names(
         is_test = headings.says(stem, headings.TEST, headings.MAYBE_TEST) and (
             numbered or key(stem) == "test"
         )
-        if (is_test and not _is_threshold(stem) and has_names(own)) or key(stem) == "test":
+        if (is_test and not is_threshold_stem(stem) and has_names(own)) or key(stem) == "test":
             return own
     assumed = [own for stem, own in families.items() if not stem or (numbered and _may_be_test(stem))]
     if is_compared and (numbered or "comp" in labels.lower()):
@@ -162,22 +164,28 @@ def _test_names(
 
 def _may_be_test(stem: str) -> bool:
     others = headings.STATISTIC, headings.NOTE, _NOT_TESTS
-    return not _is_threshold(stem) and not headings.says(stem, *others)
+    return not is_threshold_stem(stem) and not headings.says(stem, *others)
 
 
 def _are_nested(header: Header, labels: list[str], cutoffs: list[Column], rows: list[Row]) -> bool:
-    """Whether TP and FP move together along the thresholds, as one test's must, in nearly every row."""
-    verdicts = []
+    """Whether TP and FP move together along the thresholds, as one test's must, nearly always.
+
+    A slip in a count must not make thresholds into tests, so C1 and C2 are taken at their word.
+    """
+    verdicts, signs = [], Counter[int]()
     for row in rows:
         tables = []
-        for label, cutoff in zip(labels, cutoffs, strict=True):
+        for label, column in zip(labels, cutoffs, strict=True):
             table = header.two_by_twos[label]
             positives = rough(row, table, ("TP", "FP"))
             counts = positives or rough(row, table, ("TP", "TN"))
-            if counts and (value := number(row[cutoff.index].lstrip("<>≤≥= ").partition(" ")[0])) is not None:
+            if counts and (own := cutoff(row[column.index])) and (value := number(own.number)) is not None:
                 tables.append((value, counts[0], counts[1] if positives else -counts[1]))
         steps = [(b[0] - a[0], b[1] - a[1], b[2] - a[2]) for a, b in pairwise(sorted(tables))]
         if steps:
             moves = [move for _, *both in steps for move in both]
             verdicts.append(all(gap for gap, *_ in steps) and (min(moves) >= 0 or max(moves) <= 0))
-    return bool(verdicts) and sum(verdicts) >= 0.8 * len(verdicts)
+            signs.update((move > 0) - (move < 0) for move in moves)
+    is_named = re.fullmatch(r"c\d+", key(cutoffs[0].name)) is not None
+    mostly = len(labels) > 2 and 4 * min(signs[1], signs[-1]) <= signs.total()
+    return bool(verdicts) and (is_named or mostly or sum(verdicts) >= 0.8 * len(verdicts))
