@@ -19,7 +19,6 @@ const ROLES = {
   reference: "Reference result",
   n: "Number of people",
   joint_cell: "Joint count",
-  gate: "Deciding test",
   judgement: "QUADAS item",
 };
 const SHARED_ROLES = ["study", "test", "ignore"];

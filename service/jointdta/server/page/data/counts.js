@@ -54,6 +54,7 @@ function jointTable(counts) {
   return h(
     "table.joint",
     {},
+    h("caption", {}, "People by pattern of results"),
     tests.map((test) => row("signs", test, ([first]) => first.results.find((r) => r.test === test)?.sign)),
     REFERENCES.filter(([sign]) => counts.some(({ reference }) => reference === sign)).map(([sign, label]) =>
       row("people", label, (own) => own.find(({ reference }) => reference === sign)?.n),

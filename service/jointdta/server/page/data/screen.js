@@ -142,15 +142,8 @@ function showCheck(checked) {
     })),
     ...checked.problems.filter((problem) => !ofData.includes(problem)),
   ];
-  const toRows = () => {
-    focus($("studies-heading"));
-    $("studies").querySelector(".scroll").scrollTop = 0;
-    $("studies").scrollIntoView();
-  };
-  fill(
-    $("problems"),
-    problemList(ofData, ofData.some(({ study }) => study) && button("Go to the studies", toRows)),
-  );
+  const toRow = button("Go to the first study concerned", () => focus($("studies").querySelector("td.bad")));
+  fill($("problems"), problemList(ofData, ofData.some(({ study }) => study) && toRow));
   fill($("option-problems"), problemList(ofOptions));
   // Redrawing would close a menu that the user has opened meanwhile.
   const seen = JSON.stringify([checked, [...draft.omitted], [...draft.designs]]);
@@ -166,9 +159,10 @@ function showCheck(checked) {
     return sayProblems([...ofData, ...ofOptions], $(ofData.length ? "problems" : "option-problems"));
   }
   const { studies, tests } = request().dataset;
-  const cautions = checked.warnings.length > 0 && words.count(checked.warnings.length, "caution");
-  const notes = [cautions, ...departures(draft)].filter(Boolean).join(" · ");
-  say([`Ready: ${words.studies(studies.length)} of ${words.listed(tests)}.`, h("small", {}, notes)], null);
+  const toCautions = () => focus($("studies").querySelector(".box.caution"));
+  const cautions = button(words.count(checked.warnings.length, "caution"), toCautions, { className: "link" });
+  const notes = h("small", {}, checked.warnings.length > 0 && [cautions, " "], departures(draft).join(" · "));
+  say([`Ready: ${words.studies(studies.length)} of ${words.listed(tests)}.`, notes], null);
 }
 
 function sayProblems(problems, place) {

@@ -6,8 +6,10 @@ import { countsOf } from "./counts.js";
 import { candidates, designKey, designMenus, meanings } from "./designs.js";
 import { withoutFlags } from "./problems.js";
 
-const FIRST = 150;
+const FIRST = 15;
 const COLUMNS = ["Use", "Study", "Test", "TP", "FP", "FN", "TN", "People", "Design"];
+
+const heading = (text) => h(/^([TF][PN]|People)$/.test(text) ? "th.number" : "th", { scope: "col" }, text);
 
 const datasetsShownInFull = new WeakSet();
 
@@ -54,31 +56,19 @@ export function studyTable(dataset, draft, checked, designs, changed) {
 
   const holder = h("div");
   function draw() {
-    const isShown = ({ id }, index) => index < FIRST || problems.has(id) || datasetsShownInFull.has(dataset);
-    // Those with problems come first, since the rest may run far out of sight.
-    const shown = dataset.studies.filter(isShown).sort((a, b) => problems.has(b.id) - problems.has(a.id));
-    const headings = COLUMNS.map((text, index) =>
-      h(index > 2 && index < 8 ? "th.number" : "th", { scope: "col" }, text),
-    );
+    const isInFull = datasetsShownInFull.has(dataset);
+    const isNotable = (id) => problems.has(id) || draft.omitted.has(id) || draft.designs.has(id);
+    const shown = dataset.studies.filter(({ id }, index) => isInFull || index < FIRST || isNotable(id));
+    const head = h("thead", {}, h("tr", {}, COLUMNS.map(heading)));
+    const box = scrolling("Studies", h("table.studies", {}, head, shown.map(rowsOf)), "studies");
+    box.classList.toggle("long", isInFull);
     const showAll = () => {
       datasetsShownInFull.add(dataset);
       draw();
     };
-    fill(
-      holder,
-      scrolling(
-        "Studies",
-        h("table.studies", {}, h("thead", {}, h("tr", {}, headings)), shown.map(rowsOf)),
-        "studies",
-      ),
-      shown.length < dataset.studies.length &&
-        h("p", {}, button(`Show all ${words.studies(dataset.studies.length)}`, showAll)),
-    );
+    const more = button(`Show all ${words.studies(dataset.studies.length)}`, showAll);
+    fill(holder, box, shown.length < dataset.studies.length && h("p", {}, more));
   }
   draw();
-  return [
-    h("h3", { id: "studies-heading" }, words.studies(dataset.studies.length)),
-    holder,
-    designKey(designs, checked.studies),
-  ];
+  return [h("h3", {}, words.studies(dataset.studies.length)), holder, designKey(designs, checked.studies)];
 }
