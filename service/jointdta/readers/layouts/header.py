@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from jointdta.domain.text import listed
 from jointdta.readers import headings
@@ -109,13 +110,14 @@ class Header:
         if column.index < 0:
             return column.name
         heading, letter = self.columns[column.index].name, column_letter(column.index)
-        if (
-            0 < len(heading) <= 40
-            and heading[0] != "="
-            and [c.name for c in self.columns].count(heading) == 1
-        ):
+        names = [each.name for each in self.columns if each.name]
+        if 0 < len(heading) <= 40 and heading[0] != "=" and names.count(heading) == 1:
             return heading
-        return letter if self.find(letter) == [self.columns[column.index]] else f"column {letter}"
+        return f"column {letter}" if key(letter) in self._keys else letter
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return {key(column.name) for column in self.columns}
 
     def refuse_name(self, name: str, found: list[Column], field: str, log: ReadingLog) -> None:
         """Note that the user's name for a column fits none, or several."""

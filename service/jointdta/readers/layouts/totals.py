@@ -1,8 +1,9 @@
 """Finds the rows that add up others, whatever they are called."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
+from typing import NamedTuple
 
 from jointdta.domain.text import listed
 from jointdta.readers.grid import Row
@@ -11,6 +12,15 @@ from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
 from jointdta.readers.signs import is_result
 from jointdta.readers.text import YEAR, fold
+
+_NEAREST = 30
+
+
+class _Summed(NamedTuple):
+    """The rows that a total adds up. Each of a sheet's many totals could add up most of it."""
+
+    size: int
+    nearest: list[Row]
 
 
 def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
@@ -23,24 +33,27 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
     by_test = defaultdict(list)
     for row in counted:
         by_test[fold(header.cell(row, "test"))].append(row)
-    totals: dict[Row, Sequence[Row]] = {}
+    totals: dict[Row, _Summed] = {}
     blocks = [counted, *by_test.values()] if len(by_test) > 1 else [counted]
-    above_last = {block[-1]: block[:-1] for block in blocks if block}
     for block in blocks:
         for order in (block, block[::-1]):
             for row, summed in _sums([row for row in order if row not in totals], counts):
                 # Among few columns, a sum of only some rows is too often chance.
-                is_whole = row is block[-1] and len(summed) == len(block) - 1
+                is_whole = row is block[-1] and summed.size == len(block) - 1
                 if (is_whole or len(columns) >= 4) and not is_result(header.cell(row, "reference")):
                     totals[row] = summed
-    last_rows = {row for row, summed in totals.items() if summed in (above_last.get(row), counted[:-1])}
+    last_rows = {
+        block[-1]
+        for block in blocks
+        if block and totals.get(block[-1]) == _Summed(len(block) - 1, block[-1 - _NEAREST : -1])
+    }
     left_out = {
         row for row, summed in totals.items() if _leave_out(row, summed, row in last_rows, header, log)
     }
     return [row for row in rows if row not in left_out]
 
 
-def _sums(rows: list[Row], counts: dict[Row, tuple[Decimal, ...]]) -> Iterator[tuple[Row, list[Row]]]:
+def _sums(rows: list[Row], counts: dict[Row, tuple[Decimal, ...]]) -> Iterator[tuple[Row, _Summed]]:
     """Each row that is the sum of two or more just before it, passing over other such rows."""
     kept: list[Row] = []
     running = tuple(Decimal() for _ in counts[rows[0]]) if rows else ()
@@ -48,18 +61,22 @@ def _sums(rows: list[Row], counts: dict[Row, tuple[Decimal, ...]]) -> Iterator[t
     for row in rows:
         start = starts.get(tuple(total - count for total, count in zip(running, counts[row], strict=True)))
         if start is not None and len(kept) - start > 1:
-            yield row, kept[start:]
+            yield row, _Summed(len(kept) - start, kept[max(start, len(kept) - _NEAREST) :])
         else:
             kept.append(row)
             running = tuple(total + count for total, count in zip(running, counts[row], strict=True))
             starts[running] = len(kept)
 
 
-def _leave_out(row: Row, summed: Sequence[Row], is_last: bool, header: Header, log: ReadingLog) -> bool:
+def _leave_out(row: Row, summed: _Summed, is_last: bool, header: Header, log: ReadingLog) -> bool:
     name = header.cell(row, "study")
-    places = listed((other.place for other in sorted(summed, key=lambda other: other.number)), most=4)
-    is_namesake = any(fold(name) == fold(header.cell(other, "study")) for other in summed)
-    lacks_year = not YEAR.search(name) and all(YEAR.search(header.cell(other, "study")) for other in summed)
+    in_order = sorted(summed.nearest, key=lambda other: other.number)
+    places = (
+        listed(other.place for other in in_order) if summed.size <= 5 else f"{summed.size} rows next to it"
+    )
+    names = [header.cell(other, "study") for other in in_order]
+    is_namesake = fold(name) in map(fold, names)
+    lacks_year = not YEAR.search(name) and all(map(YEAR.search, names))
     if name and (is_namesake or (any(map(str.isdigit, name)) and not lacks_year)):
         # It is named like a study. Where a column tells its rows apart, the user is asked to choose.
         if header.has_tables and not (is_namesake and header.others):
