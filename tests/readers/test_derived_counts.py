@@ -1,6 +1,19 @@
 import pytest
 
-from tests.readers.reading import ONE, TWO, answer, codes, counts, first, read, refusal, said, saved, workbook
+from tests.readers.reading import (
+    ONE,
+    TWO,
+    answer,
+    codes,
+    counts,
+    first,
+    read,
+    refusal,
+    said,
+    saved,
+    workbook,
+    zipped,
+)
 
 
 def sheet(header, amber, birch):
@@ -147,3 +160,16 @@ def test_sheets_may_word_their_headings_differently():
         MRI=[["Author", "tpos", "fpos", "fneg", "tneg"], ["Amber 2011", 12, 9, 12, 56]],
     )
     assert counts(read(saved(book))) == {"Amber 2011": TWO["Amber 2011"]}
+
+
+def test_row_numbers_are_no_sizes_and_patients_are_the_diseased_only_beside_controls():
+    assert codes(read(sheet("N,Case,TP,FP,FN,TN", "1,1,20,5,4,60", "2,2,31,8,6,90"))) == []
+    text = sheet("Patients,Controls,Sens,Spec", "24,65,83,92", "37,98,84,92")
+    assert counts(read(text)) == ONE
+    assert "diseased is missing" in refusal(text.replace("Controls", "Non-diseased"))
+
+
+def test_a_zip_may_hold_a_codebook_beside_its_table():
+    codebook = saved(workbook(codes=[["name", "meaning"], ["TP", "true positives"]]))
+    table = sheet("TP,FP,FN,TN", "20,5,4,60", "31,8,6,90")
+    assert counts(read(zipped({"codebook.xlsx": codebook, "data.csv": table}))) == ONE

@@ -324,6 +324,19 @@ def test_names_that_differ_only_after_the_year(one, other, cells, warned):
     assert (len(dataset.studies), codes(dataset)) == (2, ["same_people_suspected"] * warned)
 
 
+@pytest.mark.parametrize(
+    ("one", "other", "warned"),
+    [
+        ("Amber (CT)", "Amber (MRI)", True),
+        ("Amber-1", "Amber-2", True),
+        ("Wu 2011 [4]", "Wu 2011 [5]", False),
+    ],
+)
+def test_remarks_on_names_with_the_year_apart(one, other, warned):
+    text = f"Author,Year,TP,FP,FN,TN\n{one},2011,20,5,4,60\n{other},2011,9,2,1,30\nBirch,2013,31,8,6,90\n"
+    assert codes(read(text)) == ["same_people_suspected"] * warned
+
+
 def test_the_same_counts_under_two_names_are_reported():
     text = HEADER + "Cedar,1,2,3,4\nDamson,5,6,7,9\nElm,9,9,9,1\nAmber,20,5,4,60\nBirch,20,5,4,60\n"
     assert "Amber (row 5) and Birch (row 6)" in said(read(text), "same_people_suspected")

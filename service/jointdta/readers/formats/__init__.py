@@ -9,7 +9,6 @@ from jointdta.errors import InvalidInput
 from jointdta.readers.formats import compressed
 from jointdta.readers.formats.decoding import decode
 from jointdta.readers.formats.delimited import read_delimited
-from jointdta.readers.formats.libraries import read_with_library
 from jointdta.readers.grid import Grid, check_size
 from jointdta.readers.limits import MAX_FILE_BYTES
 from jointdta.readers.log import ReadingLog
@@ -29,6 +28,8 @@ _BY_LIBRARY = {
 }
 _XML = re.compile(r"\s*<(?:\?xml|!|COCHRANE_REVIEW|html|table)", re.IGNORECASE)
 _DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,200}?encoding=[\"']([\w-]{1,40})[\"']")
+_SAMPLE = 100_000
+_MOST_WORKBOOKS_TRIED = 3
 _TEXT_FILES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 _OTHER_TABLES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".rm5", ".dta", ".rda", ".rdata", ".rds")
 
@@ -40,22 +41,22 @@ def read_content(
     _check_length(content, log)
     content = compressed.unpacked(content, log)
     if _BY_LIBRARY["rda"].match(content):
-        return read_with_library("rda", content, log)
+        return _read_with_library("rda", content, log)
     _check_length(content, log)
     for marks, kind in _UNREADABLE.items():
         if content.startswith(marks):
             log.refuse(f"it is {kind}, which cannot be read. Save the table as .xlsx or CSV.")
     for kind, mark in _BY_LIBRARY.items():
         if mark.match(content):
-            return read_with_library(kind, content, log)
+            return _read_with_library(kind, content, log)
     if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return [_read_text(content, encoding, log)]
 
     parts = compressed.zip_parts(content, log)
     if "content.xml" in parts:
-        return read_with_library("ods", content, log, markup=parts["content.xml"])
+        return _read_with_library("ods", content, log, markup=parts["content.xml"])
     if "xl/workbook.bin" in parts:
-        return read_with_library("xlsb", content, log)
+        return _read_with_library("xlsb", content, log)
     if "word/document.xml" in parts:
         log.refuse("it is a word processor's document. Give the table itself, as .xlsx or CSV.")
     if "[Content_Types].xml" in parts:
@@ -65,6 +66,12 @@ def read_content(
     if in_zip:
         log.refuse("it is a zip archive within another. Unpack it first.")
     return _read_zip(parts, sheet, encoding, log)
+
+
+def _read_with_library(kind: str, content: bytes, log: ReadingLog, markup: bytes = b"") -> list[Grid]:
+    from jointdta.readers.formats.libraries import read_with_library  # Text needs no child process.
+
+    return read_with_library(kind, content, log, markup)
 
 
 def _check_length(content: bytes, log: ReadingLog) -> None:
@@ -98,7 +105,12 @@ def _read_zip(parts: dict[str, bytes], sheet: str, encoding: str, log: ReadingLo
     log.reading.sheets[:] = files
     chosen = [name for name in files if f"{fold(sheet)}: ".startswith(f"{fold(name)}: ")][:1]
     if not chosen:
-        usable = [name for name, content in files.items() if _may_hold_data(name, content, encoding)]
+        tried = [name for name in files if name.lower().endswith(".xlsx")][:_MOST_WORKBOOKS_TRIED]
+        usable = [
+            name
+            for name, content in files.items()
+            if len(files) == 1 or _may_hold_data(name, content, encoding, name in tried)
+        ]
         # RevMan Web's other tables repeat these counts for each analysis.
         chosen = [name for name in usable if name.endswith("study-test-data.csv")] or usable or list(files)
         if len(chosen) > 1:
@@ -115,9 +127,10 @@ def _read_zip(parts: dict[str, bytes], sheet: str, encoding: str, log: ReadingLo
     return grids
 
 
-def _may_hold_data(name: str, content: bytes, encoding: str) -> bool:
-    if not name.lower().endswith(_TEXT_FILES):
-        return True
+def _may_hold_data(name: str, content: bytes, encoding: str, in_full: bool) -> bool:
     with suppress(InvalidInput):
-        return has_data(_read_text(content[:100_000], encoding, ReadingLog()))
+        if name.lower().endswith(_TEXT_FILES):
+            return has_data(_read_text(content[:_SAMPLE], encoding, ReadingLog()))
+        if in_full and len(content) <= _SAMPLE:
+            return any(map(has_data, read_content(content, "", encoding, ReadingLog(), in_zip=True)))
     return True  # Its faults are told if it is chosen.

@@ -89,7 +89,7 @@ def _usual_width(rows: list[Row]) -> int:
 def _delimiter(text: str) -> str:
     def likeness(delimiter: str) -> tuple[bool, int]:
         best = (False, 0)
-        for row in _first_rows(text, delimiter):
+        for row in _first_rows(text, delimiter) if delimiter in text else ():
             if (best := max(best, header_likeness(row.cells)))[0]:
                 break
         return best

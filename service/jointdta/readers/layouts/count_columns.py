@@ -1,5 +1,6 @@
 """Finds the columns of each 2x2 table: its counts, its group sizes, and its sensitivity and specificity."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -151,7 +152,7 @@ def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) 
     columns = [
         column
         for column in header.others
-        if not body or holds_counts([row[column.index] for row in body[:200]])
+        if not body or _holds_sizes([row[column.index] for row in body[:200]])
     ]
     numbered = {key(column.name): column for column in columns if key(column.name) in headings.NUMBERED_SIZES}
     if "n0" not in numbered and len(tables) > 1:
@@ -166,7 +167,7 @@ def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) 
             if name and (role := headings.size_role(name)):
                 table.setdefault(role, column)
         for name, column in sorted(numbered.items()):
-            if lacking(table) and (name != "patients" or "disease_free" in table):
+            if lacking(table) and (name != "patients" or _has_controls(table)):
                 table.setdefault(headings.NUMBERED_SIZES[name], column)
         if not given and {table.get(kind) for kind in SIZES} <= set(numbered.values()):
             _check_order(header, table, log)
@@ -176,6 +177,16 @@ def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) 
                 "the diseased. Give FN and TN, or name the columns with --column ROLE=NAME.",
                 place(header.row, table["diseased"]),
             )
+
+
+def _holds_sizes(cells: list[str]) -> bool:
+    """A column "N" or "Case" may only number the rows."""
+    return holds_counts(cells) and not (len(cells) > 1 and cells == [str(n + 1) for n in range(len(cells))])
+
+
+def _has_controls(table: Table) -> bool:
+    """Beside "controls" the patients are the diseased, but beside "non-diseased" they may be everyone."""
+    return "disease_free" in table and bool(re.search("[ck]ontrol|healthy", key(table["disease_free"].name)))
 
 
 def _check_order(header: Header, table: Table, log: ReadingLog) -> None:

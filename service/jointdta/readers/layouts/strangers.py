@@ -1,5 +1,7 @@
 """Rows that may be the same people under different names: they share their totals, or an author and year."""
 
+import re
+
 from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
@@ -17,9 +19,12 @@ from jointdta.readers.layouts.same_people import (
     nearly_share_totals,
     repeated,
 )
-from jointdta.readers.layouts.study_column import pairs
+from jointdta.readers.layouts.study_column import are_serial, pairs
 from jointdta.readers.layouts.study_names import full_name, study_key
 from jointdta.readers.text import YEAR, fold, key, words
+
+_REMARK = re.compile(r" ?\([^()]*\)$|[-_ ](?:\d{1,2}|[a-z])$")
+_CITATION_NUMBER = re.compile(r"\[\d{1,4}\]")
 
 
 def pair_lettered_rows(sheet: Sheet) -> None:
@@ -34,7 +39,7 @@ def pair_lettered_rows(sheet: Sheet) -> None:
         if is_paired and all(are_near(header, own[0], row) for row in own):
             names.append(listed(full_name(header, row) for row in own))
             for column in header.sources("study"):
-                text = _up_to_year(own[0][column.index]) or own[0][column.index]
+                text = _without_remark(own[0][column.index])
                 for row in own:
                     row.put(column, text)
     if names:
@@ -46,19 +51,20 @@ def pair_lettered_rows(sheet: Sheet) -> None:
         )
 
 
-def _up_to_year(name: str) -> str:
-    year = YEAR.search(name)
-    text = name[: year.end()] if year else ""
+def _without_remark(name: str) -> str:
+    if not (year := YEAR.search(name)):
+        return _REMARK.sub("", name[:200]) or name
+    text = name[: year.end()]
     return text + ")" * (text.count("(") > text.count(")"))
 
 
 def _of_one_paper(header: Header, rows: list[Row]) -> RowSets:
-    """The rows whose names differ only after the year, unless the reader or the user made them so."""
-    if "study" not in header.roles or header.roles["study"].index < 0:
+    """The rows whose names differ only in a last remark, unless the reader or the user added it."""
+    names = {row: name for row in rows if (name := header.cell(row, "study")) and totals(header, row)}
+    if not names or header.roles["study"].index < 0 or are_serial(list(names.values())):
         return []
-    papers = {row: key(_up_to_year(full_name(header, row))) for row in rows if totals(header, row)}
-    sets = repeated((row for row, paper in papers.items() if paper.strip("0123456789")), papers.get)
-    return [own for own in sets if len({key(full_name(header, row)) for row in own}) > 1]
+    sets = repeated(names, lambda row: (key(_without_remark(names[row])), header.cell(row, "year")[:4]))
+    return [own for own in sets if len({study_key(header, row) for row in own}) > 1]
 
 
 def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
@@ -118,11 +124,12 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
 
 
 def _check_papers(sheet: Sheet, rows: list[Row], reported: set[Row]) -> None:
-    """A letter after the year may mark another paper. Any other remark marks a part of the same one."""
+    """A letter or a citation's number may mark another paper. Any other remark marks a part of one."""
     header = sheet.header
     for own in _of_one_paper(header, rows):
         names = [full_name(header, row) for row in own]
-        remarks = [key(name).removeprefix(key(_up_to_year(name))) for name in names]
+        cells = (_CITATION_NUMBER.sub("", header.cell(row, "study")) for row in own)
+        remarks = [key(cell).removeprefix(key(_without_remark(cell))) for cell in cells]
         is_part = any(len(remark) > 1 or remark.isdecimal() for remark in remarks)
         if not reported.issuperset(own) and (is_part or nearly_share_totals(header, own)):
             sheet.log.warn(
