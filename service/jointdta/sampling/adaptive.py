@@ -66,11 +66,14 @@ class _Sampler:
         while True:
             while found.draws < goal:
                 self._keep(self._run(replace(run, draws=min(goal - found.draws, longest_run))), store, found)
-            mixed = store.mixing()
+            mixed, last_ess = store.mixing(), found.min_ess
             found.max_rhat, found.min_ess = mixed.rhat.max(), mixed.ess_bulk.min()
             found.converged = not unmet(found)
-            over = _has_mixed(found) or is_hopeless(found, settings.max_draws)
-            needed = found.draws if over else min(_draws_needed(found), settings.max_draws)
+            # Where a chain strayed only once, the ESS catches up as the square of the draws, which have doubled.
+            hopeless = is_hopeless(found, settings.max_draws) and found.min_ess <= 2.5 * last_ess
+            if hopeless and found.retries:
+                return True
+            needed = found.draws if hopeless or _has_mixed(found) else min(_draws_needed(found), settings.max_draws)
             diverges = found.divergences > _divergences_allowed(found, min(needed, 3 * found.draws))
             if diverges and found.adapt_delta < settings.adapt_deltas[-1]:
                 return False
@@ -158,12 +161,11 @@ def _draws_needed(found: v1.Diagnostics) -> int:
 
 
 def is_hopeless(found: v1.Diagnostics, max_draws: int) -> bool:
-    """Whether the chains disagree, and would not meet the rule within the draws allowed even at best.
+    """Whether the chains disagree, and would not meet the rule within the draws allowed.
 
-    The ESS usually grows in proportion to the draws. It grows fastest, as their square, when it is low
-    because a chain strayed once, and none ever strays again.
+    The ESS grows in proportion to the draws. It is given a higher power, since a low one is a noisy estimate.
     """
-    at_best = found.min_ess * (max(max_draws, MAX_DRAWS) / found.draws) ** 2
+    at_best = found.min_ess * (max(max_draws, MAX_DRAWS) / found.draws) ** 1.5
     return found.chains > 1 and found.max_rhat > MAX_RHAT and at_best < MIN_ESS
 
 
