@@ -44,6 +44,9 @@ data {
   vector<lower=0>[n_coefficients] coefficient_variance_slope;    // in the square of its tau
   array[n_coefficients] int<lower=1> coefficient_tau;
   matrix[n_coefficients, n_coefficients] coefficient_mixing;
+  int<lower=0, upper=1> bent;                                    // whether the means follow a ridge
+  vector[8] ridge_origin;
+  matrix[8, 7] ridge_slope;
   vector[K + pooled] tau_centre;
   vector<lower=0>[K + pooled] tau_spread;
   vector[n_partials] partial_centre;
@@ -75,6 +78,7 @@ transformed parameters {
   vector[n_coefficients] coefficient;
   vector[n_sampled + 1] effect;              // those that are sampled, and then a 0
   real log_prior;                            // of all these, with the Jacobians
+  vector[n_coefficients] unbent;
   {
     // Unlike exp, this leaves the half-normal's upper tail as gentle as a normal's.
     vector[K + pooled] tau_free = tau_centre + tau_spread .* tau_raw;
@@ -90,7 +94,20 @@ transformed parameters {
 
     vector[n_coefficients] coefficient_sd
         = sqrt(coefficient_variance + coefficient_variance_slope .* square(tau)[coefficient_tau]);
-    coefficient = coefficient_centre + coefficient_sd .* (coefficient_mixing * coefficient_raw);
+    unbent = coefficient_centre + coefficient_sd .* (coefficient_mixing * coefficient_raw);
+    coefficient = unbent;
+    if (bent) {
+      // As in jointdta/assembly/ridge.py. The rows are ++, +-, -+ and --, and the columns the statuses.
+      vector[8] place = ridge_origin + ridge_slope * unbent[1:7];
+      vector[4] log_disease_free = place[1:4] - log1p_exp(place[5:8]);
+      matrix[4, 2] log_cell = append_col(log_disease_free + place[5:8], log_disease_free);
+      matrix[4, 2] cell = exp(log_cell);
+      matrix[5, 2] log_sum = log([[1, 1, 0, 0], [1, 0, 1, 0], [0, 0, 1, 1], [0, 1, 0, 1], [1, 1, 1, 1]] * cell);
+      coefficient[1:4] = to_vector(log_sum[1:2] - log_sum[3:4]);
+      coefficient[5:6] = ([1, -1, -1, 1] * log_cell)';
+      coefficient[7] = log_sum[5, 1] - log_sum[5, 2];
+      log_prior += sum(log_cell) - sum([1, 1, 1, 1, -1] * log_sum) + sum(log([1, 1, 1, 1] * inv(cell)));
+    }
     log_prior += sum(log(coefficient_sd))
                  - 0.5 * dot_self((coefficient - coefficient_prior_mean) ./ coefficient_prior_sd);
   }
@@ -98,7 +115,7 @@ transformed parameters {
   if (n_sampled > 0) {
     matrix[K, K] L = rep_matrix(tau[1:K], K) .* L_Omega;
     vector[n_sampled] expected = predictors * coefficient;
-    vector[n_sampled] pull = h - H_predictors * coefficient;
+    vector[n_sampled] pull = h - H_predictors * unbent;
     for (g in 1:n_groups) {
       int m = group_studies[g];
       int n = group_size[g];

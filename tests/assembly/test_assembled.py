@@ -90,6 +90,18 @@ def test_the_priors_are_the_models_and_centring_is_an_exact_change_of_variables(
     spec.covariates.extend([v1.CovariateTerm(name="age")] if regression else [])
     density = Density(spec)
     assert len(density.assembled.layout.groups) > 1
+    assert_has_the_plain_prior(density)
+
+
+def test_straightening_a_ridge_is_exact_too(monkeypatch):
+    monkeypatch.setattr("jointdta.assembly.ridge._NARROWEST_PRIOR", 0.1)
+    dataset = simulated(["check_positives"] * 3, gate=1)
+    density = Density(v1.FitSpec(dataset=dataset, priors=map(parse_prior, PRIORS[:5])))
+    assert density.assembled.data["bent"]
+    assert_has_the_plain_prior(density)
+
+
+def assert_has_the_plain_prior(density):
     rng, gaps = np.random.default_rng(1), []
     for _ in range(3):
         at = 0.6 * rng.standard_normal(density.stan.n_unconstrained)

@@ -1,12 +1,14 @@
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from jointdta import analysis, v1
 from jointdta.sampling import adaptive, settings
+from jointdta.sampling.diagnostics import mixing
 from jointdta.sampling.settings import Settings
-from tests.support.fits import QUICK, codes, example, fit, simulated
+from tests.support.fits import QUICK, codes, engine, example, fit, simulated
 
 SMALL = ["cross_classified"] * 3
 
@@ -105,3 +107,60 @@ def test_bad_settings_are_all_named_at_once():
         "model",
         "engine",
     }
+
+
+class Apart:
+    """A store whose chains each have a mode of their own."""
+
+    def __init__(self):
+        self.draws = []
+
+    def add(self, variables):
+        self.draws.append(variables["x"] + 3 * np.arange(4)[:, None])
+
+    def mixing(self):
+        return mixing(np.concatenate(self.draws, axis=1)[None])
+
+
+class Strayed(Apart):
+    """One chain is far out for its first 400 draws."""
+
+    def mixing(self):
+        x = np.concatenate(self.draws, axis=1) - 3 * np.arange(4)[:, None]
+        x[0, :400] += 9
+        return mixing(x[None])
+
+
+def sampled(store):
+    compiled = engine().compile("parameters { real x; } model { x ~ std_normal(); }", lambda cached: None)
+    target = SimpleNamespace(data={}, standardised=True, starting_point=lambda rng: {"x": rng.normal()})
+    progress, rng = [], np.random.default_rng(1)
+    _, found = adaptive.sample(compiled, target, Settings.of(v1.Sampler()), rng, store, progress.append)
+    return found, progress
+
+
+def test_chains_that_go_on_disagreeing_are_stopped_early_and_progress_never_promises_an_end():
+    found, progress = sampled(Apart)
+    assert not found.converged
+    assert found.draws == 4000
+    looked = [p for p in progress[:-4] if p.min_ess]
+    assert all(p.total > settings.MAX_DRAWS for p in looked)
+    assert looked[-1].fraction - looked[0].fraction < 0.15
+    assert max(b.iteration - a.iteration for a, b in pairwise(p for p in progress if p.chain == 1)) <= 100
+
+
+def test_a_chain_that_strays_once_is_waited_for():
+    found, _ = sampled(Strayed)
+    assert found.converged
+    assert found.draws > 4000
+
+
+@pytest.mark.parametrize("prevalences", [v1.STUDY_PREVALENCES_UNIFORM, v1.STUDY_PREVALENCES_POOLED])
+def test_a_hopeless_fit_says_what_to_try(prevalences, monkeypatch):
+    monkeypatch.setattr(adaptive, "MAX_DRAWS", 40)
+    dataset, sampler = simulated(["no_reference"] * 2), v1.Sampler(warmup=10, draws=20, max_treedepth=2)
+    warning = fit(dataset, sampler=sampler, study_prevalences=prevalences).result.warnings[0]
+    assert warning.code == "not_converged"
+    assert "chains disagree" in warning.message
+    assert "priors" in warning.message
+    assert ("pooled" in warning.message) == (prevalences == v1.STUDY_PREVALENCES_UNIFORM)

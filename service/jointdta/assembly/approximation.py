@@ -25,7 +25,7 @@ _WIDEST_MEAN_SD = 1.5
 _STEPS = 12
 _POINTS = 40
 # These three were tuned for the fewest gradients per effective draw on reviews with unverified people.
-_BEND_WEIGHT = 6.0
+_BEND_WEIGHT = 12.0
 _BEND_PRECISION = 5.0
 _BLUR_VARIANCE = 0.25
 

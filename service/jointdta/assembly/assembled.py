@@ -11,9 +11,12 @@ from jointdta.assembly.cell_sums import cell_sums_data
 from jointdta.assembly.centring import shared_centring, study_centring
 from jointdta.assembly.layout import Layout
 from jointdta.assembly.program import program_text, vectors_of
+from jointdta.assembly.ridge import straighten
 from jointdta.engines.interface import StanValues
 from jointdta.model.formulation import Formulation
 from jointdta.model.fragments import FragmentUse
+
+_FURTHEST_START = 4.0  # an sd on the logit scale, for a mean that only a wide prior holds
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,11 @@ class Assembled:
     def starting_point(self, rng: np.random.Generator) -> StanValues:
         """Of every parameter. They spread more widely than the posterior in the means and sds."""
         data = self.data
+        sd = np.sqrt(data["coefficient_variance"] + data["coefficient_variance_slope"])
+        reach = np.abs(sd[:, None] * data["coefficient_mixing"]).max(axis=0)
         return self.initial_values | {
-            "coefficient_raw": 1.5 * rng.standard_normal(data["n_coefficients"]),
+            "coefficient_raw": np.minimum(1.5, _FURTHEST_START / reach)
+            * rng.standard_normal(data["n_coefficients"]),
             "tau_raw": np.minimum(2, 1 / data["tau_spread"]) * rng.standard_normal(len(data["tau_spread"])),
             "partial_raw": 0.5 * rng.standard_normal(data["n_partials"]),
             "effect_raw": 0.5 * rng.standard_normal(data["n_sampled"]),
@@ -80,11 +86,13 @@ def assemble(model: Formulation) -> Assembled:
         () if s in model.with_own_fragment or model.spec.prior_only else own
         for s, own in enumerate(model.tables)
     ]
+    ridge, guess, predictors = straighten(model, guess, layout.predictors)
     data = {
+        **ridge,
         **layout.data(),
         **priors,
-        **shared_centring(layout, guess, priors),
-        **study_centring(layout, guess),
+        **shared_centring(layout, guess, predictors, priors),
+        **study_centring(layout, guess, predictors),
         **cell_sums_data(shared, layout),
     }
     initial_values: dict[str, Any] = {}

@@ -34,20 +34,23 @@ import numpy as np
 
 from jointdta.assembly.approximation import Approximation, times
 from jointdta.assembly.layout import Layout
+from jointdta.draws import Floats
 
 _TAU_UNIT = 0.25  # as in the skeleton's definition of tau
 _TAU_PRIOR_VARIANCE = 7.0  # of the value whose softplus is tau in those units
 _UNHURRIED = 3.7
 
 
-def shared_centring(layout: Layout, guess: Approximation, priors: dict[str, Any]) -> dict[str, Any]:
+def shared_centring(
+    layout: Layout, guess: Approximation, predictors: Floats, priors: dict[str, Any]
+) -> dict[str, Any]:
     """Of the coefficients, sds and correlations. `priors` is their data."""
     size, sds = len(guess.tau), len(priors["tau_prior_scale"])
     # Two more studies, with no correlation, shrink the estimate.
     products = guess.deviation.T @ guess.deviation * layout.correlated + 2 * np.diag(guess.tau**2)
     correlation = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
     damping = np.linalg.inv(np.eye(size) + guess.precision @ (correlation * np.outer(guess.tau, guess.tau)))
-    precision, predictors = damping @ guess.precision, layout.predictors
+    precision = damping @ guess.precision
     prior_precision = priors["coefficient_prior_sd"] ** -2
     weighted = predictors.mT @ precision
     covariance = np.linalg.inv(
@@ -83,7 +86,7 @@ def shared_centring(layout: Layout, guess: Approximation, priors: dict[str, Any]
     }
 
 
-def study_centring(layout: Layout, guess: Approximation) -> dict[str, Any]:
+def study_centring(layout: Layout, guess: Approximation, predictors: Floats) -> dict[str, Any]:
     """Of the studies' effects and prevalences."""
     precision, shift, q = guess.precision, guess.shift, guess.tau[-1] ** -2
     # With the prevalence integrated out, the last column is for its mean.
@@ -98,6 +101,6 @@ def study_centring(layout: Layout, guess: Approximation) -> dict[str, Any]:
     return {
         "H": np.reshape(own, (-1, layout.size)),
         "h": layout.of_sampled(shift - slope * shift[:, -1:]),
-        "H_predictors": layout.of_sampled(marginal @ layout.predictors),
+        "H_predictors": layout.of_sampled(marginal @ predictors),
         "prevalence_centre": guess.deviation[layout.with_prevalence, -1],
     }

@@ -22,6 +22,7 @@ _EASY_STEP = 0.9  # times the fourth root of the dimension; a standard normal ha
 _EASY_TREEDEPTH = 4  # longer paths would benefit only the studies' own effects
 _EASY_ESS_PER_DRAW = 0.5
 _FIRST_LOOK = 0.8 * MIN_ESS  # NUTS can give more effective draws than draws
+_FAIR_TRIAL = 4000  # draws a chain, before a fit can be given up
 _VALUES_PER_RUN = 6_000_000  # bounds the memory that an engine's output takes
 
 
@@ -69,11 +70,16 @@ class _Sampler:
             mixed, last_ess = store.mixing(), found.min_ess
             found.max_rhat, found.min_ess = mixed.rhat.max(), mixed.ess_bulk.min()
             found.converged = not unmet(found)
-            # Where a chain strayed only once, the ESS catches up as the square of the draws, which have doubled.
-            hopeless = is_hopeless(found, settings.max_draws) and found.min_ess <= 2.5 * last_ess
+            # If a chain strayed just once, the ESS catches up as the square of the draws, which have doubled.
+            stalled = found.draws >= _FAIR_TRIAL and found.min_ess <= 2.5 * last_ess
+            hopeless = stalled and is_hopeless(found, settings.max_draws)
             if hopeless and found.retries:
                 return True
-            needed = found.draws if hopeless or _has_mixed(found) else min(_draws_needed(found), settings.max_draws)
+            needed = (
+                found.draws
+                if hopeless or _has_mixed(found)
+                else min(_draws_needed(found), settings.max_draws)
+            )
             diverges = found.divergences > _divergences_allowed(found, min(needed, 3 * found.draws))
             if diverges and found.adapt_delta < settings.adapt_deltas[-1]:
                 return False
