@@ -47,10 +47,9 @@ if (n_strata > 0) {
     vector[n_mixed] logit_share = rep_vector(0, n_mixed);
     if (n_prevalences > 0) {
       int m = n_prevalences;
-      real mean_logit = pooled ? coefficient[K + pooled] : 0;
-      real q = pooled ? inv_square(tau[K + pooled]) : 0.4;   // the precision of a logit's prior
+      real q = pooled ? inv_square(prevalence_tau) : 0.4;   // the precision of a logit's prior
       // Fisher scoring finds the logit's mode given the effects, and its precision there.
-      vector[m] mode = prevalence_centre + mean_logit;
+      vector[m] mode = prevalence_centre + prevalence_mu;
       vector[m] precision;
       for (step in 1:2) {
         matrix[m, n_terms] p = rep_matrix(inv_logit(mode), n_terms);
@@ -58,12 +57,12 @@ if (n_strata > 0) {
         matrix[m, n_terms] slope = own ./ (own + (1 - p) .* disease_free[1:m]) - p;
         matrix[m, n_terms] score = term_count[1:m] .* slope;
         precision = abs((score .* slope) * rep_vector(1, n_terms)) + q;
-        mode += 2 * tanh((score * rep_vector(1, n_terms) + q * (mean_logit - mode)) ./ (2 * precision));
+        mode += 2 * tanh((score * rep_vector(1, n_terms) + q * (prevalence_mu - mode)) ./ (2 * precision));
       }
       logit_prevalence = mode + prevalence_raw ./ sqrt(precision);
       log_prior -= 0.5 * sum(log(precision));
       if (pooled) {
-        log_prior += 0.5 * (m * log(q) - q * dot_self(logit_prevalence - mean_logit));
+        log_prior += 0.5 * (m * log(q) - q * dot_self(logit_prevalence - prevalence_mu));
       } else {
         log_prior += sum(logit_prevalence - 2 * log1p_exp(logit_prevalence));   // a uniform prevalence
       }

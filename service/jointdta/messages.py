@@ -86,7 +86,9 @@ def _read_quantity(content: bytes, name: str) -> Quantity:
 
 
 def observation(quantity: Quantity, counts: Sequence[int], tests: tuple[str, ...]) -> v1.Observation:
-    seen = v1.Observation(name=quantity.name, counts=counts, quantity=quantity_message(quantity, tests))
+    seen = v1.Observation(
+        name=quantity.name_in(tests), counts=counts, quantity=quantity_message(quantity, tests)
+    )
     if quantity.measure == Measure.ODDS_RATIO:
         agree, differ = counts[0] * counts[3], counts[1] * counts[2]
         if agree or differ:

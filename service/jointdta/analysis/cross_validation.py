@@ -44,6 +44,17 @@ def _compare(
     )
 
 
+def flag_studies(result: v1.FitResult) -> None:
+    for check in result.checks.studies:
+        check.flagged = check.predictive_p < _SMALL_P or (
+            check.HasField("outlier_p") and check.outlier_p < _SMALL_P
+        )
+    if flagged := [check.id for check in result.checks.studies if check.flagged]:
+        result.warnings.add(
+            code="poor_fit", message=f"The model fits these studies badly: {listed(flagged)}."
+        )
+
+
 def add_cross_validation(
     result: v1.FitResult, folds: Sequence[tuple[Fold, v1.FitResult | v1.Failure]]
 ) -> None:
@@ -63,13 +74,7 @@ def add_cross_validation(
     for check in checks.studies:
         if held_out := by_model[result.model].get(check.id):
             check.MergeFrom(held_out)
-        check.flagged = check.predictive_p < _SMALL_P or (
-            check.HasField("outlier_p") and check.outlier_p < _SMALL_P
-        )
-    if flagged := [check.id for check in checks.studies if check.flagged]:
-        result.warnings.add(
-            code="poor_fit", message=f"The model fits these studies badly: {listed(flagged)}."
-        )
+    flag_studies(result)
 
     unreliable = [check.id for check in checks.studies if check.id in doubtful]
     if unreliable:

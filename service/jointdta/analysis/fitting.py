@@ -4,6 +4,7 @@ import hashlib
 import platform
 
 from jointdta import __version__, v1
+from jointdta.analysis.cross_validation import flag_studies
 from jointdta.analysis.plan import Fold, Refit, refits_of
 from jointdta.analysis.refits import fit_fold, fit_refit, fit_subgroups
 from jointdta.analysis.selection import check_analyses
@@ -21,6 +22,8 @@ def _fit_main(model: Formulation, engine: Engine, emit: Emit) -> Fitted:
     result.warnings.extend(check_analyses(spec, model.studies)[1])
     if spec.analyses.model_checks:
         result.checks.studies.extend(posterior_checks(model, fit.posterior, fit.rng))
+        if model.structure.is_network:  # Otherwise the flags wait for the cross-validation.
+            flag_studies(result)
     result.provenance.CopyFrom(
         v1.Provenance(
             spec=spec,

@@ -63,7 +63,7 @@ def refits_of(spec: v1.FitSpec) -> list[Part]:
     if analyses.prior_sensitivity:
         parts.append(Refit(v1.RELATED_KIND_PRIOR, "wider priors", model, widen_priors=2.0))
         parts.append(Refit(v1.RELATED_KIND_PRIOR, "narrower priors", model, widen_priors=0.5))
-    if analyses.model_checks:
+    if analyses.model_checks and len(spec.dataset.tests) <= 2:  # A network has no cross-validation.
         has_rival = model != v1.MODEL_SEPARATE and len(spec.dataset.tests) == 2
         folds = fold_count(spec)
         for each in (v1.MODEL_DEPENDENT, v1.MODEL_INDEPENDENT) if has_rival else (model,):

@@ -40,7 +40,12 @@ def _derived(
     priors = replace(main.priors, of_designs={k: v for k, v in main.priors.of_designs.items() if k in names})
     pooled = main.study_prevalences == v1.STUDY_PREVALENCES_POOLED
     spec.priors.extend(
-        priors.in_force(structure_of(model, len(main.tests)), bool(spec.covariates), pooled, widen)
+        priors.in_force(
+            structure_of(model, len(main.tests), main.structure.seen_together),
+            bool(spec.covariates),
+            pooled,
+            widen,
+        )
     )
     return spec
 

@@ -8,15 +8,18 @@ import numpy as np
 
 from jointdta import v1
 from jointdta.assembly import assemble
+from jointdta.assembly.layout import Layout
 from jointdta.engines.interface import Engine
 from jointdta.model.evidence import anchors_status
 from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support, support_of
 from jointdta.sampling.adaptive import is_hopeless, sample, unmet
-from jointdta.sampling.gathering import Gatherer
+from jointdta.sampling.network import NetworkGatherer, NetworkPosterior
+from jointdta.sampling.pair import PairGatherer
 from jointdta.sampling.posterior import Posterior, is_mirrored
 from jointdta.sampling.settings import Settings
 from jointdta.summary.chance import worse_than_chance
+from jointdta.summary.consistency import consistency, disagreement
 from jointdta.summary.result import Summary, ruled_values
 
 Emit = Callable[[v1.FitEvent], None]
@@ -63,7 +66,7 @@ class SingleFit:
                 f"with adapt_delta {found.adapt_delta:g}."
             )
             yield v1.Warning(code="divergences", message=message)
-        share = is_mirrored(self.posterior.mu).mean()
+        share = is_mirrored(self.posterior.mu, model.structure).mean()
         if (
             share > _NOTABLE_SHARE
             and not model.spec.prior_only
@@ -86,15 +89,26 @@ def fit_model(model: Formulation, engine: Engine, emit: Emit) -> SingleFit:
 
     assembled = assemble(model)
     for_sampler, for_summary, for_studies = np.random.default_rng(model.spec.seed).spawn(3)
+
+    def new_gatherer() -> PairGatherer | NetworkGatherer:
+        layout, ruled = assembled.layout, partial(ruled_values, model)
+        if isinstance(layout, Layout):
+            return PairGatherer(model, layout, ruled, for_studies)
+        return NetworkGatherer(model, layout, ruled, for_studies)
+
     gatherer, diagnostics = sample(
         engine.compile(assembled.program, on_compile),
         assembled,
         Settings.of(model.spec.sampler),
         for_sampler,
-        lambda: Gatherer(model, assembled.layout, partial(ruled_values, model), for_studies),
+        new_gatherer,
         lambda progress: emit(v1.FitEvent(progress=progress)),
     )
     posterior, support = gatherer.posterior(), support_of(model)
     support = support.led_by(worse_than_chance(posterior.mu, support))
-    summary = Summary(model, posterior, support, gatherer.mixing())
+    checks = (
+        [*consistency(support, posterior, for_summary)] if isinstance(posterior, NetworkPosterior) else []
+    )
+    support = support.led_by(disagreement(checks, model.tests))
+    summary = Summary(model, posterior, support, gatherer.mixing(), checks)
     return SingleFit(model, assembled.program, posterior, diagnostics, support, summary, for_summary)

@@ -1,5 +1,12 @@
 """From a formulated model to one Stan program, its data and starting points."""
 
-from jointdta.assembly.assembled import Assembled, assemble
+from jointdta.assembly import assembled
+from jointdta.assembly.assembled import Assembled
+from jointdta.assembly.network import assemble_network
+from jointdta.model.formulation import Formulation
 
 __all__ = ["Assembled", "assemble"]
+
+
+def assemble(model: Formulation) -> Assembled:
+    return assemble_network(model) if model.structure.is_network else assembled.assemble(model)

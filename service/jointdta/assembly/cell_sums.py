@@ -3,14 +3,23 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from jointdta.assembly.layout import Layout
 from jointdta.domain.effects import PAIR, Effect, Status
 from jointdta.model.evidence import margin_of, needs_prevalence, statuses_of
 from jointdta.plugin import ALL_CELLS, Cells, Table
+
+
+class Places(Protocol):
+    """Where a program has the values of each pair: a study, or in a network one of its views."""
+
+    @property
+    def effect_at(self) -> np.ndarray: ...
+
+    @property
+    def with_prevalence(self) -> Sequence[int]: ...
 
 
 @dataclass
@@ -53,8 +62,14 @@ class _Terms:
         return True
 
 
-def cell_sums_data(tables: Sequence[Sequence[Table]], layout: Layout) -> dict[str, Any]:
-    """`tables` has an entry for every study, empty for those that another fragment serves."""
+def cell_sums_data(
+    tables: Sequence[Sequence[Table]], layout: Places, weights: Sequence[float] = ()
+) -> dict[str, Any]:
+    """`tables` has an entry for every pair, empty for those that another fragment serves.
+
+    `weights` are the powers to which their likelihoods are raised.
+    """
+    weights = weights or [1] * len(tables)
     terms = _Terms()
     for study, own in enumerate(tables):
         terms.add(study, own)
@@ -86,18 +101,21 @@ def cell_sums_data(tables: Sequence[Sequence[Table]], layout: Layout) -> dict[st
     return {
         "n_margins": len(terms.total),
         "margin_at": [effect_at(*key) for key in terms.total],
-        "margin_positive": [terms.positive[key] for key in terms.total],
-        "margin_total": list(terms.total.values()),
+        "margin_positive": [weights[key[0]] * terms.positive[key] for key in terms.total],
+        "margin_total": [weights[study] * total for (study, _), total in terms.total.items()],
         "n_strata": len(strata),
         "stratum_test_1": [effect_at(study, Effect(status, (1,))) for study, status in strata],
         "stratum_test_2": [effect_at(study, Effect(status, (2,))) for study, status in strata],
         "stratum_odds_ratio": [effect_at(study, Effect(status, (1, 2))) for study, status in strata],
         "n_singles": len(terms.singles),
         "single_at": [cell_at(study, cell) for study, cell, _ in terms.singles],
-        "single_count": [count for _, _, count in terms.singles],
+        "single_count": [weights[study] * count for study, _, count in terms.singles],
         "n_mixed": len(mixed),
         "n_terms": length,
         "n_summands": width,
         "summand_at": [row[at] if at < len(row) else zero for at in range(width) for row in summands],
-        "term_count": np.reshape([[count for _, count in row] for row in rows], (len(mixed), length)),
+        "term_count": np.reshape(
+            [[weights[study] * count for _, count in row] for study, row in zip(mixed, rows, strict=True)],
+            (len(mixed), length),
+        ),
     }

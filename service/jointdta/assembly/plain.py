@@ -12,6 +12,7 @@ from typing import Any
 
 import jinja2
 
+from jointdta.assembly.plain_network import network_data, with_two_by_twos
 from jointdta.domain.effects import PAIR, Effect, Status
 from jointdta.domain.text import listed
 from jointdta.messages import MODEL_NAMES
@@ -67,11 +68,14 @@ def _statement(table: _Outcomes, first: int) -> str:
 
 def _designs(model: Formulation) -> tuple[dict[str, list[str]], dict[str, Any]]:
     """The statements of each design and gate, and their data. A study that lacks a table has zeros in it."""
+    apart = set(model.with_own_fragment)
+    if model.structure.is_network:  # Its 2x2 tables and composite likelihoods have statements of their own.
+        apart |= with_two_by_twos(model) | {study for study, views in enumerate(model.views) if views[1:]}
     titles = {
         study: routed.design.name + ("" if gate is None else f", with test {gate + 1} as the gate")
         for study, routed in enumerate(model.studies)
         for gate in [routed.study.gate]
-        if study not in model.with_own_fragment and any(table.total for table in model.tables[study])
+        if study not in apart and any(table.total for table in model.tables[study])
     }
     layouts: dict[str, dict[_Outcomes, int]] = {title: {} for title in titles.values()}
     counts: list[dict[int, int]] = [Counter() for _ in model.studies]
@@ -134,7 +138,8 @@ def _data(model: Formulation, fragments: Sequence[dict[str, Any]]) -> dict[str, 
     priors, studies = model.priors, range(len(model.studies))
     names = ("mu_prior_mean", "mu_prior_sd", "tau_prior_scale")
     data: dict[str, Any] = {"N": len(studies), "lkj_shape": priors.lkj_shape}
-    data |= zip(names, priors.on_model_scale(model.structure.effects), strict=True)
+    if not model.structure.is_network:
+        data |= zip(names, priors.on_model_scale(model.structure.effects), strict=True)
     if model.covariates:
         rows = [[x for covariate in model.covariates for x in covariate.rows[study]] for study in studies]
         data |= {"P": len(rows[0]), "covariates": rows, "beta_prior_sd": priors.coefficient_sd}
@@ -160,30 +165,15 @@ def _data(model: Formulation, fragments: Sequence[dict[str, Any]]) -> dict[str, 
     return data
 
 
-def plain_program(model: Formulation) -> tuple[str, dict[str, Any]]:
-    """The program and its data."""
-    structure, (designs, counts) = model.structure, _designs(model)
-    fragments = [_fragment(model, use) for use in model.fragments]
-    data = _data(model, fragments) | counts
+def _of_pair(model: Formulation) -> dict[str, Any]:
+    """What the template needs for the distribution between studies."""
+    structure = model.structure
     size, several = len(structure.blocks[0]), len(structure.blocks) > 1
-    statements = " ".join(statement for own in designs.values() for statement in own)
-    uses_cells = any(name in statements for name in (*_CELL_NAMES.values(), "disease"))
-    functions = [(STAN / "joint_cells.stan").read_text("utf-8").strip(), *(f["functions"] for f in fragments)]
-    template = jinja2.Template(
-        (STAN / "plain.stan.jinja").read_text("utf-8"),
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    program = template.render(
-        model=MODEL_NAMES.get(model.spec.model, "dependent"),
-        two_tests=len(model.tests) == 2,
-        prior_only=model.spec.prior_only,
-        relabels=model.relabels,
-        K=len(structure.effects),
-        effects=listed(map(_described, structure.effects)),
-        blocks=[
+    return {
+        "two_tests": len(model.tests) == 2,
+        "K": len(structure.effects),
+        "effects": listed(map(_described, structure.effects)),
+        "blocks": [
             {
                 "size": size,
                 "factor": "L_Omega" + f"_{number + 1}" * several,
@@ -192,17 +182,52 @@ def plain_program(model: Formulation) -> tuple[str, dict[str, Any]]:
             }
             for number, block in enumerate(structure.blocks)
         ],
-        regressed=len(structure.rates) if model.covariates else 0,
-        regressed_columns=_columns(structure.rates),
+        "regressed_columns": _columns(structure.rates),
+        "summaries": _summaries(model),
+        "odds_ratios": [effect.name if effect in structure.effects else "1" for effect in PAIR[4:]],
+    }
+
+
+def plain_program(model: Formulation) -> tuple[str, dict[str, Any]]:
+    """The program and its data."""
+    structure, (designs, counts) = model.structure, _designs(model)
+    fragments = [_fragment(model, use) for use in model.fragments]
+    data = _data(model, fragments) | counts
+    if structure.is_network:
+        data |= network_data(model, bool(designs or fragments))
+        name = "plain_network"
+        own = {
+            "shares": structure.shares_study_effect,
+            "odds": "J" in data,
+            "composite": "n_composite" in data,
+        }
+    else:
+        name, own = "plain", _of_pair(model)
+    statements = " ".join(statement for each in designs.values() for statement in each)
+    uses_cells = any(word in statements for word in (*_CELL_NAMES.values(), "disease"))
+    functions = [(STAN / "joint_cells.stan").read_text("utf-8").strip(), *(f["functions"] for f in fragments)]
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(STAN),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    program = templates.get_template(f"{name}.stan.jinja").render(
+        model=MODEL_NAMES.get(model.spec.model, "dependent"),
+        prior_only=model.spec.prior_only,
+        relabels=model.relabels,
+        regressed="2 * K"
+        if structure.is_network and model.covariates
+        else len(structure.rates) * bool(model.covariates),
         prevalences="n_prevalences" in data,
         pooled=model.pools_prevalences,
         designs=designs,
         uses_cells=uses_cells,
-        needs_cells=len(model.tests) == 2 or uses_cells,
+        needs_cells=len(model.tests) == 2 or uses_cells or "n_composite" in data,
         normalises="normalised(" in statements,
         fragments=fragments,
         fragment_functions=list(filter(None, functions)) if fragments else [],
-        summaries=_summaries(model),
-        odds_ratios=[effect.name if effect in structure.effects else "1" for effect in PAIR[4:]],
+        **own,
     )
     return program, data

@@ -68,7 +68,7 @@ def _pooling(fragment: Fragment) -> str:
     return (
         f"if (n_pooled_of_{name} > 0) {{\n"
         f"  vector[n_pooled_of_{name}] logit_pooled = logit({joined}[pooled_of_{name}]);\n"
-        "  target += normal_lpdf(logit_pooled | coefficient[K + pooled], tau[K + pooled])\n"
+        "  target += normal_lpdf(logit_pooled | prevalence_mu, prevalence_tau)\n"
         "            - logistic_lpdf(logit_pooled | 0, 1);\n}\n"
     )
 
@@ -91,12 +91,16 @@ def _own(fragment: Fragment) -> Slots:
     }
 
 
-def program_text(fragments: Iterable[Fragment]) -> str:
+def program_text(fragments: Iterable[Fragment], *, network: bool = False) -> str:
     """The Stan program. It depends on the set of fragments alone, so no user's text or number is in it."""
     sources = {
         "the factorisation, written out": {"centring": _factorisation()},
         "sums of cells": _cell_sums(),
     }
+    if not network:
+        named = "real prevalence_mu = pooled ? coefficient[K + pooled] : 0;\n"
+        named += "real prevalence_tau = pooled ? tau[K + pooled] : 0;"
+        sources = {"the pooled prevalences": {"transformed parameters": named}} | sources
     sources |= {fragment.name: _own(fragment) for fragment in sorted(fragments, key=lambda f: f.name)}
 
     def fill(marker: re.Match[str]) -> str:
@@ -109,4 +113,4 @@ def program_text(fragments: Iterable[Fragment]) -> str:
                 pieces.append(f"// ---- {name}\n{code}\n")
         return indent("\n".join(pieces), margin)
 
-    return _SLOT.sub(fill, _read("skeleton.stan"))
+    return _SLOT.sub(fill, _read("network.stan" if network else "skeleton.stan"))

@@ -43,6 +43,11 @@ class Effect:
             return f"odds_ratio_{self.status.name.lower()}"
         return f"{'sensitivity' if self.status == Status.DISEASED else 'specificity'}_{self.tests[0]}"
 
+    @property
+    def mirrored(self) -> "Effect":
+        """As it would be if the diseased and the disease-free swapped names."""
+        return Effect(Status.DISEASE_FREE if self.status == Status.DISEASED else Status.DISEASED, self.tests)
+
     def among(self, tests: Sequence[int]) -> "Effect":
         """From a pair's own numbers, 1 and 2, to those that its tests have in the data set."""
         return Effect(self.status, tuple(tests[test - 1] for test in self.tests))

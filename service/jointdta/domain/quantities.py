@@ -164,6 +164,17 @@ class Quantity:
         """Given the data set's tests: in a network, a combined rule ends in its pair's numbers."""
         return self.strategy + (self._numbers(tests) if self.rule else "")
 
+    def strategy_label(self, tests: Sequence[str]) -> str:
+        """The test, combined rule or comparison that it is of."""
+        if self.rule:
+            return sentence_case(self._of(tests))
+        names = self.names(tests)
+        return (
+            " v ".join(names)
+            if names == self.names(tests, in_full=True)
+            else sentence_case(" v ".join(names))
+        )
+
     def name_in(self, tests: Sequence[str]) -> str:
         """Given the data set's tests: in a network, a pair's figure ends in its numbers.
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jointdta.domain.effects import PAIR, Effect
+from jointdta.domain.effects import PAIR, Effect, Structure
 from jointdta.draws import Floats
 
 
@@ -47,6 +47,6 @@ def columns_of(effects: Iterable[Effect]) -> list[int]:
     return [PAIR.index(effect) for effect in effects]
 
 
-def by_effect(values: Floats) -> dict[Effect, Floats]:
-    """From an array that has a pair's six effects on its last axis."""
-    return dict(zip(PAIR, np.moveaxis(values, -1, 0), strict=True))
+def by_effect(values: Floats, structure: Structure) -> dict[Effect, Floats]:
+    """From an array that has the structure's columns on its last axis."""
+    return dict(zip(structure.columns, np.moveaxis(values, -1, 0), strict=True))

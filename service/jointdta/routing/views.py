@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
+from jointdta.domain.effects import PAIR, Effect
 from jointdta.domain.text import listed
 from jointdta.plugin import Pattern, Study, Table
 from jointdta.routing.choice import Refusal
@@ -22,6 +23,11 @@ class View:
     """The numbers in the data set of the view's test 1 and test 2, rising."""
     weight: float = 1.0
     """The power to which its likelihood is raised."""
+
+    @property
+    def effects(self) -> list[Effect]:
+        """A pair's six, as numbered in the data set. With one test, the other is numbered 0."""
+        return [effect.among((*self.tests, 0)) for effect in PAIR]
 
 
 def tests_with_people(counts: Mapping[Pattern, int]) -> tuple[int, ...]:

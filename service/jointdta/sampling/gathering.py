@@ -1,10 +1,11 @@
 """From Stan's variables, run by run, to a posterior."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from jointdta.assembly.layout import Layout
 from jointdta.draws import Floats
 from jointdta.engines.interface import SAMPLER_STATISTICS
 from jointdta.model.cells import inv_logit
@@ -12,20 +13,19 @@ from jointdta.model.formulation import Formulation
 from jointdta.sampling.diagnostics import Mixing, mixing
 from jointdta.sampling.posterior import Posterior, is_mirrored
 
-_MIRROR = [2, 3, 0, 1, 5, 4]
-"""The effects as they would be if diseased and disease-free swapped names."""
 _STUDY_VALUES = 16_000_000  # studies' draws are thinned to stay within this many numbers
 
 Arrays = dict[str, Floats]
+_Layout = TypeVar("_Layout")
 
 
-class Gatherer:
+class Gatherer(ABC, Generic[_Layout]):
     """A `sampling.adaptive.Store`."""
 
     def __init__(
         self,
         model: Formulation,
-        layout: Layout,
+        layout: _Layout,
         ruled: Callable[[Posterior], Floats],
         rng: np.random.Generator,
     ) -> None:
@@ -39,19 +39,26 @@ class Gatherer:
 
     def add(self, variables: Mapping[str, Floats]) -> None:
         shared, self._mixing = self._shared(variables), None
+        shared |= {
+            name: variables[name].copy() for name in (*SAMPLER_STATISTICS, "prevalence_mu", "prevalence_tau")
+        }
+        shared |= {
+            f"own {name}": variables[at.variable][:, :, at.index].copy()
+            for name, at in self._reported.items()
+        }
         kept = slice(-self._draws % self._stride, None, self._stride)
-        by_study = self._by_study({name: x[:, kept] for name, x in variables.items()})
-        if self._model.spec.keep_study_draws or self._model.spec.analyses.model_checks:
-            self._draw_the_rest(by_study, {name: x[:, kept] for name, x in shared.items()})
+        by_study = self._by_study(
+            *({name: x[:, kept] for name, x in own.items()} for own in (variables, shared))
+        )
         if self._model.relabels:
-            mirrored = is_mirrored(shared["mu"])
-            for name in ("mu", "tau", "beta"):
-                shared[name][mirrored] = shared[name][mirrored][..., _MIRROR]
-            shared["factor"][mirrored] = shared["factor"][mirrored][:, _MIRROR]
+            mirrored = is_mirrored(shared["mu"], self._model.structure)
+            for name, index in self._mirrors().items():
+                values, draws = (
+                    (shared[name], mirrored) if name in shared else (by_study[name], mirrored[:, kept])
+                )
+                values[draws] = values[draws][index]
             shared["prevalence_mu"][mirrored] *= -1
-            mirrored = mirrored[:, kept]
-            by_study["effect"][mirrored] = by_study["effect"][mirrored][..., _MIRROR]
-            by_study["prevalence"][mirrored] = 1 - by_study["prevalence"][mirrored]
+            by_study["prevalence"][mirrored[:, kept]] = 1 - by_study["prevalence"][mirrored[:, kept]]
         self._rounds.append(shared)
         self._study_rounds.append(by_study)
         self._draws += shared["mu"].shape[1]
@@ -67,10 +74,11 @@ class Gatherer:
     def posterior(self) -> Posterior:
         self._rounds = [shared := _joined(self._rounds)]
         self._study_rounds = [by_study := _joined(self._study_rounds)]
-        return Posterior(
+        return self._posterior(
+            shared,
+            structure=self._model.structure,
             mu=shared["mu"],
             tau=shared["tau"],
-            correlation_factor=shared["factor"],
             beta=shared["beta"],
             prevalence_mu=shared["prevalence_mu"],
             prevalence_tau=shared["prevalence_tau"],
@@ -81,58 +89,32 @@ class Gatherer:
             prevalence=by_study["prevalence"],
         )
 
-    def _shared(self, variables: Mapping[str, Floats]) -> Arrays:
-        layout, coefficient, tau = self._layout, variables["coefficient"], variables["tau"]
-        columns, size, shape = layout.columns, layout.size, tau.shape[:2]
-        factor = np.zeros((*shape, 6, 6))
-        factor[:, :, np.array(columns)[:, None], columns] = variables["L_Omega"]
-        beta = coefficient[..., size + layout.pooled :].reshape(*shape, -1, layout.regressed)
-        return {
-            "mu": _as_pair(coefficient[..., :size], columns),
-            "tau": _as_pair(tau[..., :size], columns),
-            "beta": _as_pair(beta, columns[: layout.regressed]),
-            "factor": factor,
-            "prevalence_mu": coefficient[..., size].copy() if layout.pooled else np.zeros(shape),
-            "prevalence_tau": tau[..., size].copy() if layout.pooled else np.zeros(shape),
-            **{name: variables[name].copy() for name in SAMPLER_STATISTICS},
-            **{
-                f"own {name}": variables[at.variable][:, :, at.index].copy()
-                for name, at in self._reported.items()
-            },
-        }
-
-    def _by_study(self, variables: Mapping[str, Floats]) -> Arrays:
-        layout, effect = self._layout, variables["effect"].take(self._layout.effect_at - 1, axis=-1)
-        prevalence = np.full(effect.shape[:3], 0.5)
-        prevalence[..., layout.with_prevalence] = inv_logit(variables["logit_prevalence"])
-        for use in self._model.fragments:
+    def _by_study(self, variables: Mapping[str, Floats], shared: Arrays) -> Arrays:
+        model, effect = self._model, self._effects(variables["effect"], shared)
+        prevalence = np.full((*effect.shape[:2], len(model.studies)), 0.5)
+        if not model.spec.prior_only:
+            sampled = sorted(model.with_prevalence - model.with_own_fragment)
+            prevalence[..., sampled] = inv_logit(variables["logit_prevalence"])
+        for use in model.fragments:
             for study in use.studies:
-                if at := use.inputs.prevalence.get(self._model.studies[study].study.id):
+                if at := use.inputs.prevalence.get(model.studies[study].study.id):
                     prevalence[:, :, study] = variables[at.variable][:, :, at.index]
         return {"effect": effect, "prevalence": prevalence}
 
-    def _draw_the_rest(self, by_study: Arrays, shared: Arrays) -> None:
-        """Each study's other effects, given those that were sampled.
+    @abstractmethod
+    def _shared(self, variables: Mapping[str, Floats]) -> Arrays:
+        """`mu`, `tau` and `beta`, and whatever else describes the distribution between studies."""
 
-        The effects are `expected + factor @ u`, with u standard normal. The sampled ones fix u in some
-        directions, and it is drawn afresh in the others.
-        """
-        layout, effect = self._layout, by_study["effect"]
-        factor = shared["tau"][..., None] * shared["factor"]
-        untouched = sorted(set(range(len(layout.at))).difference(*layout.groups.values()))
-        for effects, studies in (*layout.groups.items(), ((), untouched)):
-            if studies and len(effects) < layout.size:
-                known = [layout.columns[each] for each in effects]
-                expected = shared["mu"][:, :, None] + layout.covariates[studies] @ shared["beta"]
-                drawn = expected + self._rng.standard_normal(expected.shape) @ factor.mT
-                gap = (effect[:, :, studies] - drawn)[..., known]
-                effect[:, :, studies] = drawn + gap @ (factor @ np.linalg.pinv(factor[:, :, known])).mT
+    @abstractmethod
+    def _effects(self, effect: Floats, shared: Arrays) -> Floats:
+        """The posterior's `effect`, from the program's."""
 
+    @abstractmethod
+    def _mirrors(self) -> dict[str, Any]:
+        """For each array, the index that swaps the diseased and the disease-free in some of its draws."""
 
-def _as_pair(values: Floats, columns: Sequence[int]) -> Floats:
-    spread = np.zeros((*values.shape[:-1], 6))
-    spread[..., columns] = values
-    return spread
+    @abstractmethod
+    def _posterior(self, shared: Arrays, **common: Any) -> Posterior: ...
 
 
 def _joined(rounds: Sequence[Arrays]) -> Arrays:

@@ -1,24 +1,29 @@
-"""The draws of a model's parameters, laid out by a pair's six effects whatever the model."""
+"""The draws of a model's parameters, whatever its distribution between studies."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from jointdta.domain.effects import Effect, Structure
+from jointdta.domain.quantities import Quantity
 from jointdta.draws import Floats
+from jointdta.model.cells import by_effect
+from jointdta.routing import View
 
 
 @dataclass(frozen=True)
-class Posterior:
+class Posterior(ABC):
     """Arrays start with the axes chain and draw."""
 
+    structure: Structure
     mu: Floats
+    """By the structure's `columns`."""
     tau: Floats
-    """An effect that the model lacks is 0 with sd 0."""
-    correlation_factor: Floats
-    """Times its own transpose, the between-study correlation matrix."""
     beta: Floats
-    """By regression column and effect."""
+    """By regression column, and then as `mu`."""
     prevalence_mu: Floats
     prevalence_tau: Floats
     """The mean and sd of the logit prevalences. Both are 0 unless they are pooled."""
@@ -27,9 +32,37 @@ class Posterior:
     stride: int
     """The two below have only every `stride`th draw."""
     effect: Floats
-    """By study and effect. Without study draws or model checks, one that a study never touches may be 0."""
     prevalence: Floats
     """By study; 0.5 for one that has none."""
+
+    @cached_property
+    def means(self) -> dict[Effect, Floats]:
+        return by_effect(self.mu, self.structure)
+
+    @abstractmethod
+    def sds(self) -> dict[Quantity, Floats]:
+        """Those of `sd_quantities`."""
+
+    @abstractmethod
+    def correlations(self) -> dict[Quantity, Floats]:
+        """Those of `correlation_quantities`."""
+
+    def implied(self) -> dict[Quantity, Floats]:
+        """Each test's own sds and correlation, where those are not parameters of the model."""
+        return {}
+
+    @abstractmethod
+    def new_studies(self, repeats: int, rng: np.random.Generator) -> Floats:
+        """The effects of so many for each draw, laid out as `mu` is."""
+
+    @abstractmethod
+    def of_study(self, study: int) -> dict[Effect, Floats]:
+        """At least the effects on which it bears."""
+
+    def of_view(self, study: int, view: View) -> Floats:
+        """A pair's six effects, on the last axis. Those that the study lacks are 0."""
+        own, none = self.of_study(study), np.zeros(self.effect.shape[:2])
+        return np.stack([own.get(effect, none) for effect in view.effects], axis=-1)
 
     def thinned(self, values: Floats) -> Floats:
         """The draws that go with `effect`, with all chains on one axis."""
@@ -38,6 +71,6 @@ class Posterior:
         )
 
 
-def is_mirrored(mu: Floats) -> np.ndarray:
+def is_mirrored(mu: Floats, structure: Structure) -> np.ndarray:
     """Whether the tests are, taken together, worse than chance."""
-    return np.asarray(mu[..., 0] + mu[..., 1] < mu[..., 2] + mu[..., 3])
+    return np.asarray(mu @ [0 if effect.is_odds_ratio else effect.sign for effect in structure.columns] < 0)

@@ -17,7 +17,7 @@ def worse_than_chance(means: Floats, support: Support, where: str = "") -> Itera
     """`where` says at which value of a covariate the means are."""
     model = support.model
     for test in model.structure.tests:
-        accuracy = values_of(accuracy_of(test), by_effect(means))
+        accuracy = values_of(accuracy_of(test), by_effect(means, model.structure))
         sensitivity, specificity = (np.median(values) for values in accuracy.values())
         if sensitivity + specificity < 1 and all(map(support.study_count, accuracy)):
             cause = "Check that positive and negative, or the columns of counts, have not been swapped."

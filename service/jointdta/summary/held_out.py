@@ -11,9 +11,9 @@ from jointdta.draws import Floats
 from jointdta.model.cells import cell_probabilities, columns_of, inv_logit
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import StudyDraws
-from jointdta.plugin.likelihood import multinomial_log_likelihood
+from jointdta.sampling.pair import PairPosterior
 from jointdta.sampling.posterior import Posterior
-from jointdta.summary.checks import probabilities
+from jointdta.summary.checks import log_likelihood
 
 _DRAWS = 2000  # of the between-study parameters
 _POINTS = 32  # of the study's effects, for each of those
@@ -31,19 +31,18 @@ def _student(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Floats, 
 
 def _log_likelihood(model: Formulation, study: int, draws: StudyDraws) -> Floats:
     """With the multinomial coefficients, so that it is the log probability of the tables."""
-    routed, tables = model.studies[study], model.tables[study]
+    tables = model.tables[study]
     orderings = sum(
         math.lgamma(t.total + 1) - sum(math.lgamma(n + 1) for n in t.outcomes.values()) for t in tables
     )
-    if model.spec.model == v1.MODEL_SEPARATE:
-        return multinomial_log_likelihood(tables, probabilities(model, study, draws)) + orderings
-    return routed.design.log_likelihood(routed.study, draws) + orderings
+    (view,) = model.views[study]
+    return log_likelihood(model, study, view, draws) + orderings
 
 
 class _Predictor:
     """A study's effects and then its logit prevalence are `expected + factor @ u`, with u standard normal."""
 
-    def __init__(self, model: Formulation, posterior: Posterior, rng: np.random.Generator) -> None:
+    def __init__(self, model: Formulation, posterior: PairPosterior, rng: np.random.Generator) -> None:
         def spaced(values: Floats) -> Floats:
             pooled = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
             return pooled.take(np.linspace(0, len(pooled) - 1, min(_DRAWS, len(pooled))).astype(int), axis=0)
@@ -106,6 +105,7 @@ def held_out_checks(
     model: Formulation, studies: Iterable[int], posterior: Posterior, rng: np.random.Generator
 ) -> Iterator[v1.StudyCheck]:
     """`model` has all the studies' counts; `posterior` comes from a fit without those of `studies`."""
+    assert isinstance(posterior, PairPosterior), "a network is not cross-validated"
     predictor, guess = _Predictor(model, posterior, rng), approximate(model)
     for study in studies:
         yield predictor.check(study, guess)

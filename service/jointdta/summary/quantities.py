@@ -23,7 +23,7 @@ def values_of(
 
 
 def differences(values: Values, baseline: Values) -> Values:
-    return {quantity: own - baseline[quantity] for quantity, own in values.items()}
+    return {quantity: own - baseline[quantity] for quantity, own in values.items() if quantity in baseline}
 
 
 class _Accuracy:

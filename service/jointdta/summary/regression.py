@@ -21,7 +21,7 @@ from jointdta.summary.quantities import Values, differences, values_of
 def accuracies(effects: Floats, structure: Structure) -> Values:
     """The summaries that are contrasted between groups of studies: all but the odds ratios."""
     quantities = (q for q in summary_quantities(structure) if q.measure != Measure.ODDS_RATIO)
-    return values_of(quantities, by_effect(effects))
+    return values_of(quantities, by_effect(effects, structure))
 
 
 def _summary(label: str, values: Values, support: Support) -> v1.CovariateSummary:
@@ -35,7 +35,7 @@ def _regression(covariate: Covariate, mu: Floats, beta: Floats, whole: Support) 
     effect = result.covariate_effects.add(covariate=covariate.name, categorical=covariate.categorical)
 
     def logits(change: Floats) -> Values:
-        return values_of(of_effects(structure.rates, Form.LOGIT), by_effect(change))
+        return values_of(of_effects(structure.rates, Form.LOGIT), by_effect(change, structure))
 
     if not covariate.categorical:
         effect.contrasts.append(_summary("per unit", logits(covariate.per_unit * beta[:, :, 0]), whole))
