@@ -1,6 +1,11 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
 import pandas as pd
 import pytest
 
+from jointdta import v1
+from jointdta.v1 import service_pb2_grpc
 from jointdta_client import Client
 from tests.support.server import running_server
 
@@ -21,6 +26,35 @@ def server(tmp_path_factory):
 def client(server):
     with Client(server.address, token="", tls_ca="") as client:
         yield client
+
+
+class OlderService(service_pb2_grpc.JointDtaServiceServicer):
+    """Answers as release 0.1.0 does: it ignores the fields that it does not know, and echoes a spec's."""
+
+    def ImportDataset(self, request, context):
+        return v1.ImportDatasetResponse(dataset={"tests": ["A"]})
+
+    def ListFits(self, request, context):
+        return v1.ListFitsResponse(fits=[{"id": "pooled", "state": v1.FIT_STATE_SUCCEEDED}])
+
+    def GetFit(self, request, context):
+        return v1.GetFitResponse(fit={"id": request.id})
+
+    def WatchFit(self, request, context):
+        spec = {"study_prevalences": f"STUDY_PREVALENCES_{request.id.upper()}"}
+        result = {"diagnostics": {"converged": True}, "provenance": {"spec": spec}}
+        yield v1.WatchFitResponse(event={"sequence": 1, "result": result})
+
+
+@pytest.fixture(scope="session")
+def older_address():
+    """Each of its fits has for an id the prevalences that it asked for."""
+    server = grpc.server(ThreadPoolExecutor(1))
+    service_pb2_grpc.add_JointDtaServiceServicer_to_server(OlderService(), server)
+    port = server.add_insecure_port("127.0.0.1:0")
+    server.start()
+    yield f"127.0.0.1:{port}"
+    server.stop(0)
 
 
 @pytest.fixture(scope="session")

@@ -113,6 +113,25 @@ def test_a_closed_connection_opens_again(server):
     connection.close()
 
 
+def test_an_older_servers_answer_is_refused_only_where_it_ignored_something(older_address, studies):
+    with jd.Client(older_address) as client:
+        for call in (
+            lambda: client.read(studies, where={"setting": "ward"}),
+            lambda: client.read(studies, columns={"study": "study"}),
+            lambda: client.result("pooled"),
+            lambda: client.result("auto"),
+            lambda: client.fits(state="failed"),
+            lambda: client.fits(labels={"review": "strep"}),
+            lambda: client.request("pooled"),
+        ):
+            with pytest.raises(jd.ServerError, match="too old to"):
+                call()
+        assert client.read(studies).tests and len(client.fits()) == 1
+        assert all(
+            client.connection.wait(fit_id).diagnostics.converged for fit_id in ("uniform", "unspecified")
+        )
+
+
 def test_an_oversized_request_is_a_limit(client):
     request = v1.ImportDatasetRequest(file=v1.File(name="big.csv", content=bytes(17 << 20)))
     with pytest.raises(jd.LimitExceeded):

@@ -44,6 +44,34 @@ console.log(JSON.stringify({ estimates, draws: (await client.draws(id)).sensitiv
 client.close();
 """
 
+OLDER_R = """
+library(jointdta)
+server <- commandArgs(TRUE)
+outcome <- function(call) writeLines(tryCatch({ call; "answered" }, jdta_server_error = conditionMessage))
+outcome(jdta_read(ultrasound, server, where = list(study = "A")))
+outcome(jdta_result("pooled", server))
+outcome(jdta_list(server, state = "failed"))
+outcome(jdta_list(server, labels = c(review = "strep")))
+outcome(jdta_read(ultrasound, server))
+outcome(jointdta:::wait_for("uniform", jdta_server(server), jointdta:::progress_display(FALSE)))
+outcome(jdta_list(server))
+"""
+
+OLDER_NODE = """
+import { Client } from "./dist/src/index.js";
+const client = new Client({ address: process.argv[1] });
+for (const call of [
+  () => client.read({ where: [{ column: "study", value: "A" }] }),
+  () => client.result("pooled"),
+  () => client.list({ states: ["FIT_STATE_FAILED"] }).next(),
+  () => client.list({ labels: { review: "strep" } }).next(),
+  () => client.read({}),
+  () => client.result("uniform"),
+  () => client.list().next(),
+]) console.log(await call().then(() => "answered", (error) => error.message));
+client.close();
+"""
+
 
 def need(present, what):
     if not present:
@@ -72,15 +100,40 @@ def fit(client):
     )
 
 
-def test_r_agrees_with_python(fit, server, tmp_path):
+@pytest.fixture(scope="module")
+def r(tmp_path_factory):
+    """Runs a script with the package installed."""
+    folder = tmp_path_factory.mktemp("r")
     need(shutil.which("Rscript"), "R")
     missing = run("Rscript", "-e", 'cat(setdiff(c("curl", "jsonlite", "RProtoBuf"), .packages(TRUE)))')
     need(not missing, f"R's {missing}")
-    run("R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", tmp_path, CLIENTS / "r")
-    (tmp_path / "fit.R").write_text(R)
-    libraries = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("R_LIBS")]))
-    output = run("Rscript", tmp_path / "fit.R", server.address, DATA, env=os.environ | {"R_LIBS": libraries})
-    found = json.loads(output)
+    run("R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", folder, CLIENTS / "r")
+    libraries = os.pathsep.join(filter(None, [str(folder), os.environ.get("R_LIBS")]))
+
+    def script(code, *arguments):
+        (folder / "script.R").write_text(code)
+        return run("Rscript", folder / "script.R", *arguments, env=os.environ | {"R_LIBS": libraries})
+
+    return script
+
+
+@pytest.fixture(scope="module")
+def node():
+    need(shutil.which("node") and shutil.which("npm"), "Node")
+    folder = CLIENTS / "node"
+    need((folder / "node_modules").is_dir(), "What `npm ci` brings to clients/node")
+    run("npm", "run", "build", cwd=folder)
+    return lambda code, *arguments: run("node", "--input-type=module", "-e", code, *arguments, cwd=folder)
+
+
+@pytest.mark.parametrize(("language", "code"), [("r", OLDER_R), ("node", OLDER_NODE)], ids=["r", "node"])
+def test_an_older_server_is_refused_only_where_it_ignored_something(request, older_address, language, code):
+    lines = request.getfixturevalue(language)(code, older_address).splitlines()
+    assert all("too old to" in line for line in lines[:4]) and lines[4:] == ["answered"] * 3, lines
+
+
+def test_r_agrees_with_python(fit, server, r):
+    found = json.loads(r(R, server.address, DATA))
 
     def numbers(values):
         return [float.fromhex(value) for value in values if value not in ("NA", "NaN")]
@@ -101,12 +154,8 @@ def test_r_agrees_with_python(fit, server, tmp_path):
                 assert values == list(frame[name]), (part, name)
 
 
-def test_node_agrees_with_python(fit, server):
-    need(shutil.which("node") and shutil.which("npm"), "Node")
-    folder = CLIENTS / "node"
-    need((folder / "node_modules").is_dir(), "What `npm ci` brings to clients/node")
-    run("npm", "run", "build", cwd=folder)
-    found = json.loads(run("node", "--input-type=module", "-e", NODE, server.address, DATA, cwd=folder))
+def test_node_agrees_with_python(fit, server, node):
+    found = json.loads(node(NODE, server.address, DATA))
     assert found["draws"] == list(fit.draws("sensitivity_1")["sensitivity_1"])
     for column in ("name", "median", "lower", "upper", "rhat", "mcse"):
         assert [estimate[column] for estimate in found["estimates"]] == list(fit.estimates[column])

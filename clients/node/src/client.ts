@@ -169,6 +169,10 @@ export class Client {
     let pageToken = "";
     do {
       const page = await this.#transport.call("ListFits", { pageSize, states, labels, pageToken });
+      // An older server, which gives no sizes, would ignore the filters and list every fit.
+      if ((states?.length || Object.keys(labels ?? {}).length) && page.fits.some((fit) => !fit.storedBytes)) {
+        throw new JointDtaError("server_error", "The server is too old to list fits by state or label.");
+      }
       yield* page.fits;
       pageToken = page.nextPageToken;
     } while (pageToken);

@@ -19,7 +19,7 @@ from jointdta_client._feedback import Progress, showing, warn, warn_of_fit
 from jointdta_client._frames import to_frame, to_record
 from jointdta_client._keywords import ReadOptions
 from jointdta_client.data import Data, Dataset, Validation, make_spec, read_dataset, spec_and_reading
-from jointdta_client.errors import NoResult
+from jointdta_client.errors import NoResult, ServerError
 from jointdta_client.options import Options, choices, pairs
 from jointdta_client.result import Fit, save
 
@@ -181,7 +181,9 @@ class Client:
 
     def request(self, fit_id: str) -> v1.FitSpec:
         """What a fit was asked, even if it failed or was cancelled. Give it to `fit` to try again."""
-        return self.connection.get_fit(fit_id).spec
+        if not (fit := self.connection.get_fit(fit_id)).HasField("spec"):
+            raise ServerError("The server is too old to give a fit's request.")
+        return fit.spec
 
     def fits(
         self, limit: int | None = None, *, state: str | Iterable[str] = (), labels: Labels = None

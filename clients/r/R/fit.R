@@ -151,6 +151,10 @@ jdta_list <- function(server = jdta_server(), limit = Inf, state = NULL, labels 
   page <- list()
   repeat {
     page <- call_unary(server, "ListFits", c(filters, page_token = page$next_page_token))
+    # An older server, which gives no sizes, would ignore the filters and list every fit.
+    if (any(lengths(filters) > 0) && length(page$fits) > 0 && page$fits[[1]]$stored_bytes == 0) {
+      abort("server_error", "The server is too old to list fits by state or label.")
+    }
     fits <- c(fits, page$fits)
     if (!nzchar(page$next_page_token) || length(fits) >= limit) break
   }
