@@ -65,14 +65,8 @@ class Backend:
         self.slots = slots
         self.fits = Fits(database, queue, limits.max_queued_fits, limits.max_stored_bytes)
         self.worker = Worker(database, queue, name, slots, rules)
-        self.upkeep = Upkeep(
-            database,
-            queue,
-            name,
-            self.worker,
-            settings.worker_timeout,
-            settings.retention_days * 86_400,
-        )
+        retention = settings.retention_days * 86_400
+        self.upkeep = Upkeep(database, queue, name, self.worker, settings.worker_timeout, retention)
 
     def start(self) -> None:
         self.upkeep.start(alone=self._lock is not None)

@@ -68,14 +68,18 @@ def over(limits: Limits, name: str, amount: int, what: str, field: str, study: s
     return [v1.Problem(field=field, study=study, message=f"{study}: {message}" if study else message)]
 
 
-def check_name(text: str, field: str, limits: Limits) -> None:
-    if problems := over(limits, "max_name_length", len(text), f"{field} has {{}} characters", field):
+def refuse(problems: list[v1.Problem]) -> None:
+    """If there are any."""
+    if problems:
         raise InvalidInput(problems)
+
+
+def check_name(text: str, field: str, limits: Limits) -> None:
+    refuse(over(limits, "max_name_length", len(text), f"{field} has {{}} characters", field))
 
 
 def check_labels(labels: Mapping[str, str], limits: Limits) -> None:
-    if problems := over(limits, "max_labels", len(labels), "There are {} labels", "labels"):
-        raise InvalidInput(problems)
+    refuse(over(limits, "max_labels", len(labels), "There are {} labels", "labels"))
     if "" in labels:
         raise InvalidInput.because("A label has no key.", "labels")
     for text in (*labels, *labels.values()):
@@ -105,33 +109,22 @@ def bound_draws(spec: v1.FitSpec, parts: int, limits: Limits) -> None:
     sampler = Settings.of(spec.sampler)
     width = _studies_worth(spec.dataset) * sampler.chains
     # Each limit, with what it counts for one more draw in every chain, and for how many iterations besides.
+    by_study, work = "Studies times chains times draws", "Fits times studies times chains times iterations"
     costs = [
         ("max_draws", 1, 0, "The fit needs {} draws in a chain"),
-        ("max_study_draws", width, 0, "Studies times chains times draws is {}"),
-        (
-            "max_kept_study_draws",
-            width if spec.keep_study_draws else 0,
-            0,
-            "Studies times chains times draws is {}",
-        ),
+        ("max_study_draws", width, 0, by_study + " is {}"),
+        ("max_kept_study_draws", width if spec.keep_study_draws else 0, 0, by_study + " is {}"),
         ("max_total_draws", sampler.chains, 0, "Chains times draws is {}"),
-        (
-            "max_work",
-            parts * width,
-            sampler.warmup_of(0),
-            "Fits times studies times chains times iterations is {}",
-        ),
+        ("max_work", parts * width, sampler.warmup_of(0), work + " is {}"),
     ]
     draws = sampler.max_draws
     if sampler.draws is None and not spec.sampler.HasField("max_draws"):
         affordable = min(getattr(limits, name) // each - besides for name, each, besides, _ in costs if each)
         if (draws := min(draws, max(_LEAST_DRAWS, affordable), limits.max_draws)) < sampler.max_draws:
             spec.sampler.max_draws = draws
-    problems = over(limits, "max_chains", sampler.chains, "The fit needs {} chains", "sampler.chains")
+    refuse(over(limits, "max_chains", sampler.chains, "The fit needs {} chains", "sampler.chains"))
     for name, each, besides, what in costs:
-        problems = problems or over(limits, name, each * (draws + besides), what, "sampler")
-    if problems:
-        raise InvalidInput(problems)
+        refuse(over(limits, name, each * (draws + besides), what, "sampler"))
 
 
 def _studies_worth(dataset: v1.Dataset) -> int:

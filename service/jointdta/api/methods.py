@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import jointdta
-from jointdta import engines, publish, routing, v1
+from jointdta import engines, publish, readers, routing, v1
 from jointdta.api import limits, tasks
 from jointdta.api.calls import Call
 from jointdta.api.helpers import Helpers
@@ -66,10 +66,10 @@ class Methods:
 
     async def ImportDataset(self, request: v1.ImportDatasetRequest, call: Call) -> v1.ImportDatasetResponse:
         helpers = self._quick if request.ByteSize() <= _SMALL_FILE_BYTES else self._heavy
-        return await helpers.run(call.owner, tasks.import_dataset, request)
+        return await helpers.run(call.owner, readers.import_dataset, request)
 
     async def GetTemplate(self, request: v1.GetTemplateRequest, call: Call) -> v1.GetTemplateResponse:
-        return v1.GetTemplateResponse(file=await self._quick.run(call.owner, tasks.template))
+        return v1.GetTemplateResponse(file=await self._quick.run(call.owner, readers.template))
 
     async def Validate(self, request: v1.ValidateRequest, call: Call) -> v1.ValidateResponse:
         return await self._runner_for(request.spec).run(

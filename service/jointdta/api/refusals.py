@@ -56,6 +56,3 @@ class Refusal(Exception):
         return cls(
             "INTERNAL", "The server met an unexpected error. Its log has details.", (), describe(error)
         )
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return Refusal, (self.code, self.message, self.problems, self.fault)

@@ -1,11 +1,11 @@
-"""The work of calls that compute. Any of it may run in a helper process, so each imports what it needs."""
+"""The work of calls that compute. Any of it may run in a helper process."""
 
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jointdta import v1
-from jointdta.api.limits import bound_draws, over, spec_problems
+from jointdta import analysis, engines, v1
+from jointdta.api.limits import bound_draws, over, refuse, spec_problems
 from jointdta.api.refusals import Refusal
 from jointdta.api.settings import Limits
 from jointdta.errors import InvalidInput
@@ -29,23 +29,16 @@ def answer(work: tuple[Callable[..., object], tuple[object, ...]], emit: object)
 
 def accept(spec: v1.FitSpec, limits: Limits) -> tuple[v1.FitSpec, int]:
     """The spec to store, its seed and engine fixed so that a retry repeats it, and its number of parts."""
-    from jointdta import analysis, engines
-
-    if problems := spec_problems(spec, limits):
-        raise InvalidInput(problems)
-    prepared = v1.FitSpec()
-    prepared.CopyFrom(analysis.prepare(spec))
+    refuse(spec_problems(spec, limits))
+    prepared = analysis.prepare(spec)
     prepared.engine = engines.resolve(prepared.engine)
     parts = analysis.count_parts(prepared)
-    if problems := over(limits, "max_parts", parts, "The analyses need {} fits in all", "analyses"):
-        raise InvalidInput(problems)
+    refuse(over(limits, "max_parts", parts, "The analyses need {} fits in all", "analyses"))
     bound_draws(prepared, parts, limits)
     return prepared, parts
 
 
 def validate(spec: v1.FitSpec, limits: Limits) -> v1.ValidateResponse:
-    from jointdta import analysis
-
     if problems := spec_problems(spec, limits):
         return v1.ValidateResponse(problems=problems)
     response = analysis.validate(spec)
@@ -58,23 +51,8 @@ def validate(spec: v1.FitSpec, limits: Limits) -> v1.ValidateResponse:
 
 
 def program(request: v1.GetProgramRequest, limits: Limits) -> v1.GetProgramResponse:
-    from jointdta import analysis
-
-    if problems := spec_problems(request.spec, limits):
-        raise InvalidInput(problems)
+    refuse(spec_problems(request.spec, limits))
     return analysis.stan_program(request.spec, plain=request.plain)
-
-
-def import_dataset(request: v1.ImportDatasetRequest) -> v1.ImportDatasetResponse:
-    from jointdta import readers
-
-    return readers.import_dataset(request)
-
-
-def template() -> v1.File:
-    from jointdta import readers
-
-    return readers.template()
 
 
 def export(url: "URL", owner: str, request: v1.ExportFitRequest, destination: Path) -> v1.File:

@@ -1,5 +1,7 @@
 """Why the store refuses a call. No text here quotes the database, which may quote the data."""
 
+from typing import Self
+
 from jointdta.errors import JointDtaError
 
 
@@ -24,19 +26,17 @@ class StoreFull(StoreError):
 class StoreBroken(StoreError):
     """The store will not work until its operator acts."""
 
+    _STATE = "The server cannot use its store"
+
     @classmethod
-    def because(cls, cause: str) -> "StoreBroken":
-        message = "The server cannot use its store, and trying again will not help. Tell its operator."
-        return cls(message, cause)
+    def because(cls, cause: str) -> Self:
+        return cls(f"{cls._STATE}, and trying again will not help. Tell its operator.", cause)
 
 
 class StoreDamaged(StoreBroken):
     """What was stored cannot be read back."""
 
-    @classmethod
-    def because(cls, cause: str) -> "StoreDamaged":
-        message = "The server's store is damaged, and trying again will not help. Tell its operator."
-        return cls(message, cause)
+    _STATE = "The server's store is damaged"
 
 
 class FitNotFound(JointDtaError):

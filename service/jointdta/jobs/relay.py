@@ -62,10 +62,8 @@ class Relay:
             metrics.COMPILE_SECONDS.labels(self.engine).observe(time.monotonic() - self._compiling_since)
             self._compiling_since = None
         if event.HasField("compiling"):
-            self.engine, self._compiling_since = (
-                metrics.engine_label(event.compiling.engine),
-                time.monotonic(),
-            )
+            self.engine = metrics.engine_label(event.compiling.engine)
+            self._compiling_since = time.monotonic()
         elif event.HasField("cache_hit"):
             self.engine = metrics.engine_label(event.cache_hit.engine)
             metrics.CACHE_HITS.labels(self.engine).inc()

@@ -164,10 +164,6 @@ class Upkeep:
     def _expire_one(self) -> str | None:
         """One at a time, so that no caller waits long for the store."""
         cutoff = max(0, microseconds() - int(self._retention * 1e6))
+        one = sa.select(fits.c.id).where(fits.c.end_time < cutoff).limit(1).scalar_subquery()
         with self._database.write() as connection:
-            fit_id: str | None = connection.scalar(
-                sa.select(fits.c.id).where(fits.c.end_time < cutoff).limit(1)
-            )
-            if fit_id is not None:
-                connection.execute(fits.delete().filter_by(id=fit_id))
-        return fit_id
+            return connection.scalar(fits.delete().filter_by(id=one).returning(fits.c.id))

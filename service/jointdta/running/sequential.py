@@ -29,11 +29,11 @@ def fit(
     with Runner() if runner is None else contextlib.nullcontext(runner) as runner:
         # Imported once the child has been started, so that the two processes load side by side.
         from jointdta import analysis, engines, v1
+        from jointdta.draws import Fitted
         from jointdta.errors import FitFailed, InvalidInput
 
         started = time.monotonic()
-        prepared = v1.FitSpec()
-        prepared.CopyFrom(analysis.prepare(spec))
+        prepared = analysis.prepare(spec)
         prepared.engine = engines.resolve(prepared.engine)
         part_count = analysis.count_parts(prepared)
 
@@ -62,7 +62,5 @@ def fit(
                 results.append(v1.Failure(code=error.code, message=str(error)))
             except InvalidInput as error:
                 results.append(v1.Failure(code="invalid_input", message=str(error)))
-
-    from jointdta.draws import Fitted
 
     return Fitted(analysis.combine(prepared, results), main.draws)
