@@ -174,6 +174,9 @@ class Connection:
         request = v1.ListFitsRequest(page_size=page_size, states=states, labels=labels)
         while True:
             page = self._call(self._stub.ListFits, request)
+            # An older server, which gives no sizes, would ignore the filters and list every fit.
+            if (request.states or request.labels) and not all(fit.stored_bytes for fit in page.fits):
+                raise ServerError("The server is too old to list fits by state or label.")
             yield from page.fits
             if not page.next_page_token:
                 return
