@@ -166,4 +166,5 @@ class Upkeep:
         cutoff = max(0, microseconds() - int(self._retention * 1e6))
         one = sa.select(fits.c.id).where(fits.c.end_time < cutoff).limit(1).scalar_subquery()
         with self._database.write() as connection:
-            return connection.scalar(fits.delete().filter_by(id=one).returning(fits.c.id))
+            fit_id: str | None = connection.scalar(fits.delete().filter_by(id=one).returning(fits.c.id))
+        return fit_id
