@@ -24,6 +24,7 @@ def sheet(header, amber, birch):
     "header",
     [
         "tpos,fpos,fneg,tneg",
+        "True +ve,False +ve,False -,True -",
         "VP,FP,FN,VN",
         "RP,FP,FN,RN",
         "TPs,FPs,FNs,TNs",
@@ -45,6 +46,8 @@ def test_other_names_for_the_counts(header):
         ("TP,cases,TN,controls", "20,24,60,65", "31,37,90,98"),
         ("tp,n1,fp,n2", "20,24,5,65", "31,37,8,98"),
         ("FN,No. diseased,FP,No disease", "4,24,5,65", "6,37,8,98"),
+        ("TP,TP+FN,TN,FP+TN", "20,24,60,65", "31,37,90,98"),
+        ("No.,TP,FP,FN,TN", "3,20,5,4,60", "7,31,8,6,90"),
         ("TP,D+,TN,D-", "20,24,60,65", "31,37,90,98"),
         ("TP,n_diseased,TN,Total", "20,24,60,89", "31,37,90,135"),
         ("TP,FP,FN,TN,RN", "20,5,4,60,yes", "31,8,6,90,no"),
@@ -66,6 +69,7 @@ def test_two_tests_share_their_group_totals():
     [
         ("Sensitivity,Specificity,Diseased,Non-diseased", "0.83,0.92,24,65", "8.4E-01,0.92,37,98"),
         ("Sens (%),Spec (%),cases,controls", "83,92,24,65", "83.8,91.8,37,98"),
+        ("SEN,SPE,cases,controls", "83,92,24,65", "84,92,37,98"),
         ("Se,Sp,cases,N", "83%,92 %,24,89", '"0,84",0.92,37,135'),
         ("Sensibilidad,Especificidad,Enfermos,Sanos", "83,92,24,65", "84,92,37,98"),
         ("Sensitivity (95% CI),Specificity (95% CI),n1,n0", "83 (63-95),92 (83-97),24,65", "84,92,37,98"),
@@ -123,7 +127,9 @@ def test_counts_are_checked_against_the_sheets_own_figures():
     assert sorted(codes(swapped)) == ["accuracy_disagrees", "accuracy_disagrees", "total_disagrees"]
 
 
-@pytest.mark.parametrize("name", ["Indeterminate diseased", "n_inconclusive", "Non-evaluable", "NEP"])
+@pytest.mark.parametrize(
+    "name", ["Indeterminate diseased", "n_inconclusive", "Non-evaluable", "NEP", "Unsatisfactory"]
+)
 def test_indeterminate_results_are_reported(name):
     dataset = read(sheet(f"TP,FP,FN,TN,{name}", "20,5,4,60,6", "31,8,6,90,0"))
     assert counts(dataset) == ONE and "for Amber 2011." in said(dataset, "indeterminate_excluded")

@@ -7,6 +7,7 @@ import pytest
 from tests.readers.reading import (
     ONE,
     TWO,
+    answer,
     codes,
     counts,
     covariates,
@@ -362,7 +363,8 @@ def test_a_column_of_tests_that_the_layout_has_no_place_for_is_reported():
 @pytest.mark.parametrize(
     ("names", "low", "high"),
     [
-        ("Selection,Test,Reference,Timing", "Low", "High"),
+        ("Selection,Test,Reference,Notes", "Low", "High"),
+        ("Selection,Test,Reference,Timing", "1", "2"),
         ("Selection,Index test,Reference standard,Flow", "LR", "HR"),
     ],
 )
@@ -397,3 +399,91 @@ def test_a_databases_export_is_asked_only_what_it_leaves_open():
     assert "(12 of 12 studies): --where Age=Adults" in refusal(
         text + "\nPaper0 2011,999,tTG,ELISA,Old,9,2,0,30"
     )
+
+
+@pytest.mark.parametrize(
+    ("names", "one", "other"),
+    [
+        ("index,comparator", "1", "0"),
+        ("index,comparator", "i", "c"),
+        ("Test A,Test B", "1", "2"),
+        ("New test,Standard test", "1", "2"),
+        ("test,test.1", "", ".1"),
+        ("modality.x,modality.y", ".x", ".y"),
+        ("this,that", "1", "2"),
+    ],
+)
+def test_other_ways_to_name_each_rows_tests(names, one, other):
+    cells = ",".join(kind + label for label in (one, other) for kind in ("tp", "fp", "fn", "tn"))
+    text = f"study,{names},{cells}\n"
+    text += "Amber 2011,CT,MRI,20,5,4,60,12,9,12,56\nBirch 2013,MRI,CT,19,11,18,87,31,8,6,90\n"
+    assert counts(read(text, ["CT", "MRI"])) == TWO
+
+
+def test_each_rows_tests_may_be_numbered():
+    text = COMPARED.replace("test", "t") + "Amber 2011,1,2,20,5,4,60,12,9,12,56\n"
+    dataset = read(text + "Birch 2013,2,1,19,11,18,87,31,8,6,90\n")
+    assert counts(dataset) == TWO and "t1 for tp1 and t2 for tp2" in said(dataset, "tests_assumed")
+
+
+def test_the_suggested_rows_never_bring_a_repeat_back():
+    text = "Study,Test,Group,TP,FP,FN,TN\nAmber,CT,Young,20,5,4,60\nAmber,CT,Old,9,2,1,30\n"
+    text += "Birch,CT,Young,31,8,6,90\nCedar,MRI,Old,3,4,5,6\n"
+    assert list(counts(read(text, where=answer(text).reading.choices[0].where))) == ["Amber", "Birch"]
+
+
+def test_namesakes_from_two_countries_stay_separate_though_one_is_smaller():
+    text = "Study,Country,TP,FP,FN,TN\nWang 2019,China,20,5,4,60\nWang 2019,{},50,9,12,130\n"
+    assert codes(read(text.format("Chad"))) == ["repeated_study_name"]
+    assert "--where Country=All" in refusal(text.format("All"))
+
+
+@pytest.mark.parametrize(
+    ("column", "one", "other"),
+    [("Reference standard", "Culture", "Composite"), ("x", "Training", "Validation")],
+)
+def test_references_and_parts_of_a_study_are_not_taken_for_tests(column, one, other):
+    assert "--where" in refusal(
+        two_tests(f"Study,{column}", "{study},{test}").replace("CT", one).replace("MRI", other)
+    )
+
+
+def test_a_test_that_is_listed_again_is_doubted():
+    rows = [
+        f"{study},{test},20,5,{n},60" for n, study in enumerate("ABC") for test in ("CT", "CT in hospital")
+    ]
+    dataset = read("\n".join(["Study,Test,TP,FP,FN,TN", *rows]))
+    assert "have the same counts in every study" in said(dataset, "tests_assumed")
+    assert '"CT (children)"' in said(
+        read(two_tests("Study,Test", "{study},{test}").replace("MRI", "CT (children)")), "tests_assumed"
+    )
+
+
+def test_two_spellings_of_a_test_are_doubted():
+    text = two_tests("Study,Test", "{study},PET-{test}").replace("2013,PET-CT", "2013,PET/CT")
+    assert "differ only in spaces or signs" in said(read(text), "tests_assumed")
+
+
+CUTS = "Study,{},TP,FP,FN,TN\nAmber 2011,5,20,9,4,56\nAmber 2011,10,12,5,12,60\n"
+
+
+def thresholds(dataset):
+    return {result.threshold for count in dataset.studies[0].counts for result in count.results}
+
+
+@pytest.mark.parametrize("label", ["{}", "{} ng/ml", "cut-off {}"])
+def test_thresholds_in_the_headings_unless_they_are_chosen_as_tests(label):
+    labels = [label.format(value) for value in (5, 10)]
+    cells = ",".join(f"{kind} {own}" for own in labels for kind in ("TP", "FP", "FN", "TN"))
+    text = f"Study,{cells}\nAmber 2011,20,9,4,56,12,5,12,60\n"
+    assert thresholds(read(text)) == {5, 10}
+    assert len(read(text, labels).tests) == 2
+
+
+def test_the_references_threshold_gives_no_curve():
+    assert "--where" in refusal(CUTS.format("Reference threshold"))
+
+
+def test_words_that_differ_with_the_threshold_may_be_the_test():
+    text = CUTS.format("cutoff,what").replace(",5,20", ",5,CRP,20").replace(",10,", ",10,PCT,")
+    assert read(text, columns=answer(text).reading.choices[0].columns).tests == ["CRP", "PCT"]

@@ -54,6 +54,7 @@ _COUNT_FORMS = [
         (rf"(?P<label>.+?){_KIND}", False),
     )
 ]
+_SIGNED = re.compile(r"(?i)(?:(?<=true)|(?<=false)) ?([-+])(?:ves?)?$")
 _JOINT_KEYS = {key(cell): cell for cell in JOINT_CELLS}
 _UNITS = {"n", "no", "count", "number", "numberof", "noof"}
 _DERIVED = {"r", "f", "rate", "ratio", "fraction", "percent", "pct", "prop", "proportion"}
@@ -70,16 +71,16 @@ _SIZE_FORMS = {
     for role, form in {
         "disease_free": f"(?:non|not|un|without){_ILL}|nodisease|diseasefree|controls?|healthy|controles"
         "|(?:d|dis|disease|ref|reference)neg(?:atives?)?|sanos|sadios|temoins|sani|controlli|gesunde"
-        "|kontrollen|noenfermos|naodoentes|nonmalades|nonmalati|nichtkranke",
+        "|kontrollen|noenfermos|naodoentes|nonmalades|nonmalati|nichtkranke|fppostn|tnposfp",
         "diseased": f"(?:with)?{_ILL}|(?:d|dis|disease|ref|reference)pos(?:itives?)?"
-        "|casos|enfermos|doentes|cas|malades|casi|malati|kranke|falle",
+        "|tpposfn|fnpostp|casos|enfermos|doentes|cas|malades|casi|malati|kranke|falle",
         "total": "n|total|samplesize",
     }.items()
 }
 # These name a group only in a table that lacks its size.
 NUMBERED_SIZES = {"n1": "diseased", "patients": "diseased", "n2": "disease_free", "n0": "disease_free"}
 _SHARE_FORM = re.compile(
-    r"(?P<before>.*?)(?<![^\W\d_])(?:(?P<sensitivity>sensi[tb]i\w{2,6}?|sensi?|se|sn)"
+    r"(?P<before>.*?)(?<![^\W\d_])(?:(?P<sensitivity>sensi[tb]i\w{2,6}?|sensi?|sen?|sn)"
     r"|(?P<specificity>e?sp[eé][cz]ifi\w{2,7}?|e?spec?|e?sp))(?![^\W\d_])(?P<after>.*)",
     re.IGNORECASE,
 )
@@ -93,6 +94,7 @@ def _vocabulary(text: str) -> re.Pattern[str]:
 TEST = _vocabulary("modality|modalities|(?:bio)?marker|assay|test (?:name|type|used)|index test|type of test")
 MAYBE_TEST = _vocabulary(
     "test|index|technique|method|tool|imaging|instrument|device|kit|score|scale|comparator|prueba|teste"
+    "|model|algorithm|questionnaire|tracer|antibody|brand|manufacturer|verfahren|examen|methode|metodo|tecnica"
 )
 THRESHOLD = _vocabulary(
     "thr(?:esh(?:old)?|es)?|cut ?(?:off|point|value)?|positivity|umbral|corte|limiar|seuil|soglia"
@@ -101,10 +103,12 @@ THRESHOLD = _vocabulary(
 SUBGROUP = _vocabulary(
     "sub ?(?:group|set|population)|group|population|strat(?:um|a)|analysis|reader|rater|observer|outcome"
     "|sample|specimen|target|unit|time ?point|definition|criteri(?:on|a)|subgrupo|sous groupe"
+    "|reference|gold standard|data ?set|stage|condition|level"
 )
 INDETERMINATE = _vocabulary(
     r"indet\w*|inconclusive|equivocal|uninterpretable|(?:un|non ?|not )(?:evaluable|diagnostic|assessable)"
     "|invalid|borderline|undetermined|intermediate result|gr[ae]y zone|nep|nen"
+    r"|unsatisfactory|inadequate|failed|inconclu\w+|non? conclu\w+|nicht (?:auswert|beurteil)bar"
 )
 STATISTIC = _vocabulary(
     r"sens\w*|spec|specifi\w+|se|sp|ppv|npv|vpp|vpn|[tf][pn][rf]|auc|auroc|[pn]?lr|dor|accuracy|youden"
@@ -112,6 +116,13 @@ STATISTIC = _vocabulary(
     "|weight|prevalence|prev"
 )
 WHOLE = _vocabulary("overall|all|total|whole|combined|pooled|any|entire|both|main")
+PART = _vocabulary(
+    r"overall|all|train\w*|validation|men|women|(?:fe)?male|adult|child(?:ren)?|reviewer|reader|extractor"
+    "|per (?:patient|lesion|segment|vessel)"
+)
+"""Among values and labels: a part of a study, or a reading of it, and so no test."""
+REFERENCE = _vocabulary("ref|reference|gold")
+ORIGIN = _vocabulary("country|pais|pays|journal|title|doi|pmid")
 NOTE = _vocabulary("note|comment|remark")
 
 
@@ -144,7 +155,7 @@ def _label(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def count_name(name: str) -> CountName | None:
-    name = unicodedata.normalize("NFKC", name)
+    name = _SIGNED.sub(lambda sign: " pos" if sign[1] == "+" else " neg", unicodedata.normalize("NFKC", name))
     if len(name) > 200 or "%" in name:
         return None
     for form, separated in _COUNT_FORMS:
@@ -173,6 +184,7 @@ def size_role(name: str) -> str | None:
     """One of SIZES, or "total"."""
     signed = re.sub(r"[-−]\)?$", " neg", name.replace("+", " pos"))
     text = "".join(words(re.sub(r"(?i)^no\.", "n ", signed))) if "%" not in name else ""
+    text = "" if plain(name) in ("no.", "n°") else text  # Alone, these number the rows or the studies.
     return next((role for role, form in _SIZE_FORMS.items() if form.fullmatch(text)), None)
 
 

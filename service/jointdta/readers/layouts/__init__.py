@@ -53,7 +53,7 @@ def _draft(
     carry_names_down(header, rows, log)
     rows = without_struck(header, rows, log)
     join_given(header, rows)
-    rows = unfold(header, rows, log)
+    rows = unfold(header, rows, wanted, log)
     filters = read_filters(header, request.where, log)
     rows = keep_rows(header, rows, filters, log)
     if hidden := dict.fromkeys(row.number for row in rows if row.hidden):

@@ -164,6 +164,10 @@ def _by_study(
             "It describes no study, and was left out.",
         )
         return {}
+    heading, header = sheet.header.name_of(column), sheet.header
+    offers = [choice("Leave it out", columns=[("ignore", heading)])]
+    if len(header.two_by_twos) == 1 and not ("test" in header.roles or header.unfolded or is_judgement):
+        offers.insert(0, choice("If it names the test", columns=[("test", heading)]))
     for draft, rows in mixed:
         given = [row for row in rows if row in values]
         other = next(row for row in given if values[row] != values[given[0]])
@@ -172,6 +176,6 @@ def _by_study(
             f"in {given[0].place}. Give one value for the whole study.",
             place(other, column),
             draft.id,
-            choices=[choice("Leave it out", columns=[("ignore", sheet.header.name_of(column))])],
+            choices=offers,
         )
     return {}

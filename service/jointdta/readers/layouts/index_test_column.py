@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
 from jointdta.readers.grid import Column, Row
-from jointdta.readers.headings import MAYBE_TEST, NOTE, SUBGROUP, TEST, THRESHOLD, WHOLE, says
+from jointdta.readers.headings import MAYBE_TEST, NOTE, PART, SUBGROUP, TEST, THRESHOLD, WHOLE, says
 from jointdta.readers.layouts import same_people
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import keeping
@@ -143,7 +143,7 @@ def _pairs_tests(
 ) -> bool:
     """Whether its values could name tests, and mostly part rows of the same people with different results."""
     header, values = sheet.header, _values(sheet, column)
-    if any(says(value, WHOLE) for value in values) or all(map(same_people.CUTOFF.fullmatch, values)):
+    if any(says(value, WHOLE, PART) for value in values) or all(map(same_people.CUTOFF.fullmatch, values)):
         return False
     paired = sum(
         bool(same_people.cuts(column, rows))

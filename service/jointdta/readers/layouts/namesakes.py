@@ -10,7 +10,7 @@ from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
 from jointdta.readers.cutoffs import cutoff
 from jointdta.readers.grid import Column, Row, place
-from jointdta.readers.headings import COUNTS, WHOLE, says
+from jointdta.readers.headings import COUNTS, ORIGIN, WHOLE, says
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import commonest, having, keeping, value_key
 from jointdta.readers.layouts.groups import rough, totals
@@ -22,6 +22,7 @@ from jointdta.readers.layouts.same_people import (
     is_telling,
     is_threshold,
     namesakes,
+    nearly_share_totals,
     repeated,
     share_totals,
 )
@@ -48,7 +49,7 @@ def check_namesakes(
     suspects = [
         (own, differing)
         for own, differing in divided
-        if _may_overlap(header, own)
+        if (_may_overlap(header, own) and not _are_from_elsewhere(header, own, differing))
         or any(
             is_telling(header, c) or _has_whole(c, own) or divisions[_division(c, own)] > 1 for c in differing
         )
@@ -97,6 +98,12 @@ def _has_whole(column: Column, rows: list[Row]) -> bool:
     return any(says(row[column.index][:12], WHOLE) for row in rows)
 
 
+def _are_from_elsewhere(header: Header, rows: list[Row], differing: list[Column]) -> bool:
+    """Two papers may share a common surname and a year, but hardly a country or a journal as well."""
+    origins = (column for column in differing if says(column.name, ORIGIN))
+    return not nearly_share_totals(header, rows) and any(cuts(c, rows) == len(rows) - 1 for c in origins)
+
+
 def _may_overlap(header: Header, rows: list[Row]) -> bool:
     """Whether one row's people could be among another's, or be its diseased or its disease-free."""
     table = next(iter(header.two_by_twos.values()), {})
@@ -140,7 +147,11 @@ def _filters(
             values = filters[column] = commonest(column, kept)[:1]
             for test in dict.fromkeys(map(test_of.get, kept)):  # Each may have thresholds of its own.
                 own = [row for row in kept if test_of.get(row) == test]
-                values += [] if having(column, values, own) else commonest(column, own)[:1]
+                more = [] if having(column, values, own) else commonest(column, own)[:1]
+                if more and not cuts(
+                    column, *namesakes(header, having(column, values + more, kept), test_of)
+                ):
+                    values += more
             kept = having(column, values, kept)
     first = columns[0]
     each = [offer({first: [v]}, having(first, [v], rows)) for v in commonest(first, rows)[:_MOST_VALUES]]

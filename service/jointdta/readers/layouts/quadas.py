@@ -76,13 +76,17 @@ def find_domains(columns: list[Column], body: list[Row], has_tables: bool) -> di
     short = [(c, _SHORT_NAMES[text], text) for c in columns if (text := key(c.name)) in _SHORT_NAMES]
     if has_tables and len(named) + len(short) > 2:
         named = sorted(named + short, key=lambda each: each[0].index)
+    at = {column.index: domain for column, domain, _ in named}
+    runs = [range(start, start + len(_DOMAINS)) for start in at if has_tables]
+    in_order = {index for run in runs if list(map(at.get, run)) == list(_DOMAINS) for index in run}
     rated = set(domains.values())
     for column, domain, text in named:
         cells = [plain(cell) for row in body[:500] if not is_missing_or_dash(cell := row[column.index])]
         cells = [re.split(r" ?[(:;,]| - ", cell)[0] for cell in cells]  # A reason may follow the verdict.
         verdicts = [cell for cell in cells if rating(cell) or cell in _OTHER_VERDICTS]
         in_words = any(rating(cell) and not (cell[0].isdigit() or len(cell) == 2) for cell in verdicts)
-        if 2 * len(verdicts) > len(cells) and (in_words or (codes_count and text not in _SHORT_NAMES)):
+        may_be_coded = column.index in in_order or (codes_count and text not in _SHORT_NAMES)
+        if 2 * len(verdicts) > len(cells) and (in_words or may_be_coded):
             # QUADAS-2 lists the risk of bias first, and then the same domains for applicability.
             again = f"rob_{domain}" in rated and not re.search(r"\b(?:bias|rob|risk)\b", text)
             domains[column.index] = f"{'ac' if again or _APPLICABILITY.search(text) else 'rob'}_{domain}"

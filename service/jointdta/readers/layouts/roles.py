@@ -110,6 +110,7 @@ def _take_named(header: Header, body: list[Row], log: ReadingLog) -> None:
     thresholds = [
         c for c in free if headings.says(c.name, headings.THRESHOLD) and not headings.is_unit(c.name)
     ]
+    thresholds = [c for c in thresholds if not headings.says(c.name, headings.REFERENCE)]
     if len(thresholds) > 1:  # The others may be such as "threshold prespecified".
         thresholds = [
             c for c in thresholds if 2 * sum(bool(cutoff(row[c.index])) for row in body) > len(body)
@@ -198,7 +199,7 @@ def _refuse_table(header: Header, label: str, kinds: list[str], spare: list[Colu
     if offers:
         cause += f" Name a column with --column ROLE=NAME. Whole numbers are in {_names(spare, header)}."
     sizes = []
-    if offers and len(spare) == len(kinds) == 2 and set(kinds) not in ({"TP", "FN"}, {"FP", "TN"}):
+    if len(spare) == len(kinds) == 2 and set(kinds) not in ({"TP", "FN"}, {"FP", "TN"}):
         first, second = map(header.name_of, spare)
         label = f"If {first} counts the diseased and {second} the disease-free"
         sizes.append(choice(label, columns=list(zip(SIZES, (first, second), strict=True))))
@@ -221,7 +222,7 @@ def _refuse_all(grid: Grid, header: Header, spare: list[Column], log: ReadingLog
     if spare:
         cause += f" Name columns with --column ROLE=NAME. Whole numbers are in {_names(spare, header)}."
     signed = [column for cell in _SIGNED_CELLS for column in spare if column.name == cell]
-    if len(four := signed or spare) == 4:
+    if len(four := signed or [column for column in spare if not headings.size_role(column.name)]) == 4:
         names = [header.name_of(column) for column in four]
         label = f"If {listed(names)} are TP, FP, FN and TN, in that order"
         offers.append(choice(label, columns=list(zip(_COUNT_ROLES, names, strict=True))))

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import combinations
 
 from jointdta.domain.text import listed
 from jointdta.readers import headings
@@ -44,6 +45,7 @@ def read_tables(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Dra
     is_long = any(header.cell(row, "test") for row in sheet.rows)
     drafts = (_read_long if is_long else _read_wide)(sheet, wanted, counts)
     _note_indeterminate(sheet, drafts)
+    _doubt_tests(sheet, drafts)
     return drafts
 
 
@@ -228,6 +230,36 @@ def _repeated_arms(sheet: Sheet, test_of: Mapping[Row, str]) -> list[Row]:
                 f"{listed(row.place for row in same)}. They were counted once.",
             )
     return repeats
+
+
+def _doubt_tests(sheet: Sheet, drafts: Drafts) -> None:
+    """Reviews often list one test again for each subgroup or reader, as if it were another."""
+    if len(drafts.picked) < 2:
+        return
+    together: Counter[tuple[str, str]] = Counter()
+    alike: Counter[tuple[str, str]] = Counter()
+    for study in drafts.studies:
+        tables: dict[str, list[int]] = defaultdict(list)
+        for results, n in study.counts.items() if not study.series else ():
+            if len(results.tests) == 1:
+                tables[results.tests[0][0]].append(n)
+        for pair in combinations([test for test in drafts.picked if test in tables], 2):
+            together[pair] += 1
+            alike[pair] += tables[pair[0]] == tables[pair[1]]
+    # In one study, or two small ones, two tests may well agree.
+    twins = [pair for pair, studies in together.items() if alike[pair] == studies > 2]
+    doubts = [f"{listed(map(quote, pair))} have the same counts in every study of both" for pair in twins]
+    for one, other in combinations(drafts.picked, 2):
+        if key(one) == key(other):
+            doubts.append(f"{quote(one)} and {quote(other)} differ only in spaces or signs")
+    if parts := [quote(test) for test in drafts.picked if headings.says(test, headings.PART)]:
+        doubts.append(f"a subgroup or a reader may be meant by {listed(parts, most=4)}")
+    if doubts:
+        sheet.log.warn(
+            "tests_assumed",
+            f"These may not be different tests: {'; '.join(doubts[-4:])}. Correct the sheet, or "
+            "choose with --tests.",
+        )
 
 
 def _note_indeterminate(sheet: Sheet, drafts: Drafts) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -17,7 +18,14 @@ from jointdta.readers.numbers import number, readings
 from jointdta.readers.text import YEAR, fold, is_missing_or_dash, key
 
 _NOT_TESTS = re.compile(r"\b(?:ref\w*|units?|authors?|rob|ac|d|domain|q|country|name of reader)\b")
-_THRESHOLD_LABEL = re.compile(r"[<>≤≥]=? ?[\d.,]+|\d+[.,]\d+|\d{2,}")
+_COMPARED = (
+    re.compile("(?:index|new|first)(?:test)?|testa?|intervention"),
+    re.compile("(?:comp(?:ar(?:ator|ison))?|control|second)(?:test)?|standardtest|testb"),
+)
+_TEST_CODE = re.compile("t|test(?:nr|no|id|number|code)")
+_THRESHOLD_LABEL = re.compile(
+    r"(?:(?:cut[ -]?off|threshold)[ _]?)?(?P<value>(?:[<>≤≥]=? ?)?\d[\d.,]*(?: ?\w+/\w+)?)", re.IGNORECASE
+)
 
 
 def join_given(header: Header, rows: list[Row]) -> None:
@@ -34,15 +42,16 @@ def join_given(header: Header, rows: list[Row]) -> None:
                 row.put(column, name and " ".join([name, *years]) + (remarks and f" ({remarks})"), parts[0])
 
 
-def unfold(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
+def unfold(header: Header, rows: list[Row], wanted: Sequence[str], log: ReadingLog) -> list[Row]:
     """Where columns name each table's test or threshold, as test1 and test2 do, give each table a row."""
     tables = header.two_by_twos
-    labels = sorted(tables) if all(map(str.isdecimal, tables)) else list(tables)
+    # A 0 may mark the first test or the comparator, so then the columns' order holds.
+    labels = sorted(tables) if all(map(str.isdecimal, tables)) and "0" not in tables else list(tables)
     labels = labels if len(labels) == 2 or not header.joint else ["1", "2"]
     if len(labels) < 2:
         return rows
     families = _families(header, labels)
-    names = _test_names(header, families, rows, log)
+    names = _test_names(header, labels, families, rows, wanted, log)
     if names:
         header.others = [column for column in header.others if column not in names]
     if header.joint:
@@ -50,7 +59,7 @@ def unfold(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
         return rows
     stems = [stem for stem in families if is_threshold_stem(stem) and not headings.is_unit(stem)]
     cutoffs = families[stems[0]] if stems else []
-    in_labels = all(map(_THRESHOLD_LABEL.fullmatch, labels)) and not labels[0].startswith("0")
+    in_labels = [] if set(wanted) & set(labels) else _thresholds_in(labels)
     if not names and not in_labels and not (cutoffs and _are_nested(header, labels, cutoffs, rows)):
         return rows
     check_size(log, rows=len(rows) * len(labels))
@@ -80,7 +89,7 @@ def unfold(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
             header.roles |= {"threshold": column} if own == cutoffs else {}
             taken.update(own)
     header.others = [column for column in header.others if column not in taken]
-    if in_labels := in_labels and not cutoffs and not names:
+    if in_labels := [] if cutoffs or names else in_labels:
         header.roles["threshold"] = header.make("threshold")
         header.others.append(header.roles["threshold"])
 
@@ -92,11 +101,19 @@ def unfold(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
                 if origin := origins[position]:
                     copy.put(column, row[origin.index], origin)
             if in_labels:
-                copy.put(header.roles["threshold"], labels[position])
+                copy.put(header.roles["threshold"], in_labels[position])
         own_columns = [column for column in header.table_columns if len(set(sources[column])) > 1]
         filled = [copy for copy in copies if not all(is_missing_or_dash(copy[c.index]) for c in own_columns)]
         unfolded += filled or copies[:1]
     return unfolded
+
+
+def _thresholds_in(labels: list[str]) -> list[str]:
+    """Such as ">=5", "5 ng/ml", "cut-off 5", or 5 and 10, but not the small numbers that count tests."""
+    found = [match for label in labels if (match := _THRESHOLD_LABEL.fullmatch(label))]
+    bare = [int(label) for label in labels if label.isdecimal()]
+    are_serial = len(bare) == len(labels) and (max(bare) < 10 or {1, 2} <= set(bare))
+    return [match["value"] for match in found] if len(found) == len(labels) and not are_serial else []
 
 
 def _families(header: Header, labels: list[str]) -> dict[str, list[Column]]:
@@ -109,6 +126,9 @@ def _families(header: Header, labels: list[str]) -> dict[str, list[Column]]:
                 stem = headings.without_label(column.name, label)
                 if stem is not None:
                     found[stems.setdefault(key(stem), stem)].setdefault(label, column)
+    for column in header.others if "" in labels else ():  # As in test and test2.
+        if key(column.name) in stems:
+            found[stems[key(column.name)]].setdefault("", column)
     return {
         stem: list(map(own.__getitem__, labels)) for stem, own in found.items() if len(own) == len(labels)
     }
@@ -119,46 +139,61 @@ def is_threshold_stem(stem: str) -> bool:
 
 
 def _test_names(
-    header: Header, families: dict[str, list[Column]], rows: list[Row], log: ReadingLog
+    header: Header,
+    labels: list[str],
+    families: dict[str, list[Column]],
+    rows: list[Row],
+    wanted: Sequence[str],
+    log: ReadingLog,
 ) -> list[Column]:
-    count = 2 if header.joint else len(header.two_by_twos)
+    """A column for each label, or none."""
     if given := header.given.get("test"):
-        if len(given) != count:
-            cause = f"a row has {count} tests side by side. Give the role test to as many columns, in order."
+        if len(given) != len(labels):
+            cause = f"a row has {len(labels)} tests. Give the role test to as many columns, in order."
             log.refuse(cause, header.row.place, "columns")
         return given
 
-    def has_names(columns: list[Column]) -> bool:
+    def has_names(columns: list[Column], are_codes: bool = False) -> bool:
         cells = [[cell for c in columns if not is_missing_or_dash(cell := row[c.index])] for row in rows]
         filled = [own for own in cells if len(own) > 1]
-        named = [own for own in filled if len(set(map(fold, own))) > 1 and not all(map(readings, own))]
-        return 2 * len(named) > len(filled)
+        named = [own for own in filled if len(set(map(fold, own))) > 1]
+        return 2 * sum(are_codes or not all(map(readings, own)) for own in named) > len(filled)
 
-    roles = [
-        [column for column in header.others if re.fullmatch(form, key(column.name))]
-        for form in ("(?:index|new)(?:test)?|test", "compar(?:ator|ison)(?:test)?|comp")
-    ]
-    is_compared = [len(own) for own in roles] == [1, 1] and count == 2
-    labels = "".join(header.two_by_twos)
-    numbered = not labels or labels.isdecimal()
+    # Labels such as 1, x or "comp" only mark a place, where CT and MRI name the tests themselves.
+    are_places = all(len(label) < 2 or label.isdecimal() for label in labels)
     for stem, own in families.items():
-        is_test = headings.says(stem, headings.TEST, headings.MAYBE_TEST) and (
-            numbered or key(stem) == "test"
-        )
+        is_test = are_places and headings.says(stem, headings.TEST, headings.MAYBE_TEST)
         if (is_test and not is_threshold_stem(stem) and has_names(own)) or key(stem) == "test":
             return own
-    assumed = [own for stem, own in families.items() if not stem or (numbered and _may_be_test(stem))]
-    if is_compared and (numbered or "comp" in labels.lower()):
-        pair = [own[0] for own in roles]
-        assumed.insert(0, pair[::-1] if labels.lower().startswith("comp") else pair)
-    for own in assumed:
-        if has_names(own):
-            log.warn(
-                "tests_assumed",
-                f"The columns {listed(column.name for column in own)} were read as naming each row's tests, "
-                "in the order of their counts. If they do not, leave them out with --column ignore=NAME.",
-            )
-            return own
+    pair = [column for form in _COMPARED for column in header.others if form.fullmatch(key(column.name))]
+    pair = pair if len(pair) == 2 and (are_places or any(map(_COMPARED[1].match, map(key, labels)))) else []
+    is_reversed = key(labels[0]) == "c" or _COMPARED[1].match(key(labels[0]))
+    chosen = set(map(fold, wanted)) if are_places else set()
+    assumed = [
+        pair[::-1] if is_reversed else pair,
+        *(own for stem, own in families.items() if not stem or (are_places and _may_be_test(stem))),
+        [
+            column
+            for column in header.others
+            if chosen and any(fold(row[column.index]) in chosen for row in rows)
+        ],
+    ]
+    coded = [own for stem, own in families.items() if _TEST_CODE.fullmatch(key(stem))]
+    found = [own for own in assumed if len(own) == len(labels) and has_names(own)]
+    for own in found or [own for own in coded if has_names(own, are_codes=True)]:
+        tables = (header.two_by_twos.get(label) or header.joint for label in labels)
+        which = (
+            f"{column.name} for {next(iter(table.values())).name}"
+            if table is not header.joint
+            else column.name
+            for column, table in zip(own, tables, strict=True)
+        )
+        log.warn(
+            "tests_assumed",
+            f"Columns were read as naming each row's tests: {listed(which)}. "
+            "If they do not, leave them out with --column ignore=NAME.",
+        )
+        return own
     return []
 
 
