@@ -1,15 +1,14 @@
 """Brings requests and results that an earlier release saved or stored up to date, in place."""
 
-from collections.abc import Iterator
-from functools import cache
-from itertools import chain
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import chain, combinations
 
 from jointdta import v1
 from jointdta.domain import convergence
 from jointdta.domain import quantities as known
-from jointdta.domain.effects import PAIR, Structure
 from jointdta.domain.quantities import Form, Measure, Quantity
-from jointdta.messages import observation, quantity_message, quantity_of
+from jointdta.messages import observation, quantity_message, quantity_of, structure_of
 
 
 def upgrade_spec(spec: v1.FitSpec) -> None:
@@ -44,23 +43,30 @@ def upgrade_result(result: v1.FitResult) -> None:
             baseline = refit
 
 
-def quantity_named(name: str, strategy: str = "") -> Quantity:
-    """For names that come with no quantity: those of priors, of draws, and in old results."""
-    return _by_name().get((name, strategy)) or Quantity(Measure.DESIGN_PARAMETER, parameter=name)
+def quantity_named(name: str, strategy: str = "", tests: Sequence[str] = ()) -> Quantity:
+    """For names that come with no quantity: those of priors, of draws, and in old results.
+
+    A network's names need its `tests`.
+    """
+    names = _by_name(tuple(tests) if len(tests) > 2 else ())
+    return names.get((name, strategy)) or Quantity(Measure.DESIGN_PARAMETER, parameter=name)
 
 
-@cache
-def _by_name() -> dict[tuple[str, str], Quantity]:
-    pair = Structure((PAIR,))
+@lru_cache(maxsize=8)
+def _by_name(tests: tuple[str, ...]) -> dict[tuple[str, str], Quantity]:
+    size = len(tests) or 2
+    whole = structure_of(v1.MODEL_DEPENDENT, size, list(combinations(range(1, size + 1), 2)))
     plain = [
-        *known.summary_quantities(pair),
-        *known.probability_quantities(pair),
-        *known.correlation_quantities(pair),
-        *(q for form in (Form.LOGIT, Form.MEAN, Form.SD) for q in known.of_effects(PAIR, form)),
+        *known.summary_quantities(whole),
+        *known.probability_quantities(whole),
+        *known.correlation_quantities(whole),
+        *known.sd_quantities(whole),
+        *known.of_effects(whole.rates, Form.SD),
+        *(q for form in (Form.LOGIT, Form.MEAN) for q in known.of_effects(whole.effects, form)),
         *(Quantity(Measure.PREVALENCE, form=form) for form in (Form.VALUE, Form.SD)),
     ]
-    decisions = [q for at in (False, True) for q in known.decision_quantities(pair, at)]
-    return {(q.name, ""): q for q in plain} | {(q.name, q.strategy): q for q in decisions}
+    decisions = [q for at in (False, True) for q in known.decision_quantities(whole, at) if not tests]
+    return {(q.name_in(tests), ""): q for q in plain} | {(q.name, q.strategy): q for q in decisions}
 
 
 def _compares(study: v1.StudyResult, quantity: Quantity) -> bool:

@@ -116,6 +116,14 @@ def check_analyses(
     for field, words in (("leave_one_out", "Leave-one-out"), ("model_checks", "Checking the model")):
         if getattr(analyses, field) and len(dataset.studies) < _FEWEST_TO_LEAVE_OUT:
             causes.append((field, f"{words} needs at least {_FEWEST_TO_LEAVE_OUT} studies."))
+    if analyses.model_checks and len(dataset.tests) > 2:
+        message = (
+            "A network's model checks are each study's residual deviance and predictive p alone. "
+            "Cross-validation is not available for it, so there are no outlier probabilities, and no "
+            "predictive comparison of the dependent and independent models. Leave-one-out shows each "
+            "study's influence."
+        )
+        warnings.append(v1.Warning(code="not_cross_validated", message=message))
     if analyses.model_checks and spec.prior_only:
         causes.append(("model_checks", "A prior-only run has no fit to check."))
     return [v1.Problem(field=f"analyses.{field}", message=message) for field, message in causes], warnings

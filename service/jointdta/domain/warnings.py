@@ -18,6 +18,9 @@ CATALOGUE = {
             "No chain of comparative studies links these two tests, so they are compared between different "
             "studies only."
         ),
+        "evidence_disagrees": (
+            "The studies that evaluate both tests give another difference than the rest of the network does."
+        ),
         "composite_likelihood": (
             "A study that cross-classifies three tests or more enters pair by pair, as an approximation."
         ),
@@ -65,6 +68,7 @@ CATALOGUE = {
         "refit_failed": "A further fit has no result.",
         "poor_fit": "The model checks flag some studies.",
         "cross_validation_unreliable": "A left-out study's prediction did not converge, or is imprecise.",
+        "not_cross_validated": "A network's model checks have no refits, and so no comparison of models.",
         "cross_validation_failed": "A refit for the model checks has no result.",
     },
     "Designs": {

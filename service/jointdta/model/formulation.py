@@ -164,8 +164,6 @@ def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
         problems.append(v1.Problem(field="study_prevalences", message=message))
     together = sorted({pair for study in routing.studies for pair in pairs_seen_together(study)})
     structure = structure_of(spec.model, min(len(routing.tests), MAX_TESTS), together)
-    if structure.is_network:
-        problems.append(v1.Problem(field="dataset.tests", message="A network cannot be fitted yet."))
     separate = spec.model == v1.MODEL_SEPARATE
 
     priors = resolve_priors(

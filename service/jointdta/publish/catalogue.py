@@ -13,12 +13,14 @@ from jointdta.publish.tables import (
     deeks,
     differences,
     findings,
+    network,
     priors,
     related,
     studies,
     summaries,
     two_by_two,
 )
+from jointdta.publish.tables.network import is_network
 
 if TYPE_CHECKING:
     from jointdta.draws import Draws
@@ -96,6 +98,11 @@ class PlotEntry(Entry):
     title: str
 
 
+def _not_network(result: v1.FitResult) -> bool:
+    """A network's own tables show these figures by test and by pair."""
+    return not is_network(result)
+
+
 def _has_prevalences(result: v1.FitResult) -> bool:
     return bool(result.provenance.spec.prevalences)
 
@@ -112,12 +119,30 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
     TableEntry(summaries.warnings, None),
     TableEntry(summaries.identified, Part.SUMMARY, printed=always),
     TableEntry(findings.summary_of_findings, Part.SUMMARY),
+    PlotEntry("plots.network:network", Part.RESULTS, title="The network of tests", applies=is_network),
     TableEntry(summaries.meta_regression, Part.RESULTS, printed=always),
-    TableEntry(summaries.estimates, Part.RESULTS, printed=always),
-    TableEntry(summaries.probabilities, Part.RESULTS, printed=always),
+    TableEntry(summaries.estimates, Part.RESULTS, printed=_not_network, reported=_not_network),
+    TableEntry(summaries.probabilities, Part.RESULTS, printed=_not_network, reported=_not_network),
+    TableEntry(network.accuracy, Part.RESULTS, printed=always),
+    PlotEntry("plots.network:accuracy", Part.RESULTS, title="Each test's accuracy", applies=is_network),
+    PlotEntry("plots.network:league", Part.RESULTS, title="League table of differences", applies=is_network),
+    TableEntry(network.comparisons, Part.RESULTS, printed=always),
+    TableEntry(network.consistency, Part.RESULTS, printed=always),
+    TableEntry(network.ranks, Part.RESULTS, printed=always),
+    PlotEntry(
+        "plots.network:rankogram", Part.RESULTS, title="Probabilities of each rank", applies=is_network
+    ),
+    TableEntry(network.combinations, Part.RESULTS, printed=always),
+    TableEntry(network.strategies, Part.RESULTS, printed=_has_prevalences),
+    TableEntry(network.predictive_values, Part.RESULTS, printed=always),
     TableEntry(summaries.design_parameters, Part.RESULTS, printed=always),
     TableEntry(studies.prevalences, Part.RESULTS, printed=always),
-    TableEntry(summaries.decision_figures, Part.RESULTS, printed=_has_prevalences),
+    TableEntry(
+        summaries.decision_figures,
+        Part.RESULTS,
+        printed=lambda result: _has_prevalences(result) and _not_network(result),
+        reported=_not_network,
+    ),
     PlotEntry("plots.observed:forest", Part.RESULTS, title="Sensitivity and specificity in each study"),
     TableEntry(two_by_two.two_by_two, None),
     PlotEntry("plots.sroc:sroc", Part.RESULTS, title="Summary ROC curves", needs_draws=True),
@@ -139,7 +164,7 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
     TableEntry(differences.differences, None),
     TableEntry(related.comparison, Part.MODELS, printed=always),
     TableEntry(related.dependence_cost, Part.MODELS, printed=always),
-    TableEntry(summaries.predictions, Part.HETEROGENEITY),
+    TableEntry(summaries.predictions, Part.HETEROGENEITY, reported=_not_network),
     TableEntry(summaries.between_study, Part.HETEROGENEITY),
     PlotEntry("plots.forest:modelled_forest", Part.HETEROGENEITY, title="Modelled values in each study"),
     TableEntry(related.subgroups, Part.HETEROGENEITY, printed=always),

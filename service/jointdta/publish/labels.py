@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from jointdta import v1
-from jointdta.domain.quantities import Quantity, too_long_together
-from jointdta.domain.text import count_studies, listed, sentence_case
+from jointdta.domain.quantities import Quantity
+from jointdta.domain.text import count_studies, listed
 from jointdta.messages import MODEL_NAMES
 
 NO_BREAK = "\u00a0"
@@ -19,11 +19,7 @@ _DOMAINS = {
 
 
 def strategy_label(quantity: Quantity, tests: Sequence[str]) -> str:
-    """The test, combined rule or comparison that a quantity is of."""
-    names = [tests[test - 1] for test in quantity.tests]
-    if quantity.rule or too_long_together(names):
-        return sentence_case(quantity.strategy.replace("_", " "))
-    return " v ".join(names)
+    return quantity.strategy_label(tests)
 
 
 def domain_parts(domain: str) -> tuple[str, str]:

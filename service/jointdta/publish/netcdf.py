@@ -4,14 +4,13 @@ xarray writes the file, as it does for ArviZ. A server need not then import Arvi
 and fails where it cannot write in the user's home.
 """
 
-import itertools
-
 import numpy as np
 import xarray as xr
 
 from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.draws import Draws
+from jointdta.messages import marks_of
 from jointdta.publish import cautions, repeat
 from jointdta.publish.labels import model_name
 
@@ -64,8 +63,10 @@ def _posterior(result: v1.FitResult, draws: Draws) -> xr.Dataset:
         }
         codes |= dict.fromkeys(unreported, codes[effect])
         places = unreported | {f"sd_{effect}": ("sd", "effect", effect)} | places
-    for pair in map("_".join, itertools.permutations(effects, 2)):
-        places[f"correlation_{pair}"] = ("correlation", "effect_pair", pair)
+    for name in draws.names:
+        if name.startswith("correlation_"):
+            places[name] = ("correlation", "effect_pair", name.removeprefix("correlation_"))
+    places = {each.name: (each.name, "", "") for each in result.between_study} | places
 
     layout = {
         (measure, "test"): {f"{measure}_{n}": test for n, test in enumerate(result.tests, start=1)}
@@ -84,12 +85,23 @@ def _posterior(result: v1.FitResult, draws: Draws) -> xr.Dataset:
             values.attrs["warnings"] = printable("; ".join(warnings))
         labels = {dimension: [printable(label) for label in members.values()]}
         variables[variable] = values.assign_coords(labels) if dimension else values.squeeze(dimension)
-    return xr.Dataset(variables)
+    # In a network each effect has draws for its own studies only.
+    return xr.Dataset(
+        dict(zip(variables, xr.align(*variables.values(), join="outer", copy=False), strict=True))
+    )
 
 
 def _observed(dataset: v1.Dataset) -> xr.Dataset:
     """The number of people in each study with each pattern of results."""
     results = [*(f"test_{number}" for number in range(1, len(dataset.tests) + 1)), "reference"]
+    if len(dataset.tests) > 2:  # An axis for each test would be vast, so there is a row for each count.
+        counts = [(printable(study.id), count) for study in dataset.studies for count in study.counts]
+        outcomes = [
+            [_OUTCOMES[".+-".index(mark)] for mark in marks_of(count, len(dataset.tests))]
+            for _, count in counts
+        ]
+        rows = {"people": ("count", [count.n for _, count in counts]), "outcome": (("count", "of"), outcomes)}
+        return xr.Dataset(rows, {"study": ("count", [study for study, _ in counts]), "of": results})
     people = np.zeros((len(dataset.studies), *(len(_OUTCOMES) for _ in results)), np.int64)
     for table, study in zip(people, dataset.studies, strict=True):
         for count in study.counts:

@@ -103,9 +103,9 @@ def given(value: float) -> str:
 def format_of(quantity: Quantity) -> Format:
     if quantity.form == Form.PROBABILITY:
         return probability
-    if quantity.form == Form.CORRELATION:
+    if quantity.form in (Form.CORRELATION, Form.STUDY_CORRELATION):
         return brief
-    if quantity.form in (Form.SD, Form.LOGIT, Form.MEAN):
+    if quantity.form in (Form.SD, Form.STUDY_SD, Form.TEST_SD, Form.LOGIT, Form.MEAN):
         return real
     if quantity.form == Form.RATIO or quantity.measure in (Measure.ODDS_RATIO, *RATIOS):
         return ratio

@@ -4,7 +4,7 @@ A table is tidy records. Files get those at full precision; people get them roun
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -25,6 +25,8 @@ class Term:
     name: str
     label: str
     group: str = ""
+    in_files_only: bool = False
+    """For one of so many that people would drown in them."""
 
 
 @dataclass(frozen=True)
@@ -140,6 +142,15 @@ class Table:
     """Whether the first such heading is in every panel, for the rest to be read against."""
     most_spread: int = 4
     """The most such headings in a panel of the report."""
+
+    def for_people(self) -> "Table":
+        rows = [row for row in self.rows if not any(isinstance(c, Term) and c.in_files_only for c in row)]
+        if len(rows) == len(self.rows):
+            return self
+        note = (
+            f"The comparisons of each pair are left out here. They are in {self.name}.csv and in tables.xlsx."
+        )
+        return replace(self, rows=rows, notes=[*self.notes, note])
 
     def header(self) -> list[str]:
         return [part for column in self.columns for part in column.parts or (column.key,)]

@@ -28,7 +28,11 @@ def format_result(result: v1.FitResult) -> str:
     ]
     explained = {warning.code for warning in result.warnings}
     for entry in TABLES:
-        if entry.printed(result) and entry.applies(result) and (table := entry.table(result)).rows:
+        if (
+            entry.printed(result)
+            and entry.applies(result)
+            and (table := entry.table(result).for_people()).rows
+        ):
             footnotes = cautions.explain(result, (code for code in table.warnings() if code not in explained))
             explained.update(table.warnings())
             blocks.append([*_table(table), *map(_wrap, [*table.notes, *footnotes])])
@@ -45,9 +49,11 @@ def _heading(result: v1.FitResult) -> list[str]:
     designs = Counter(study.design for study in result.studies)
     inferred = sum(study.design_inferred for study in result.studies)
     health, spec = result.diagnostics, result.provenance.spec
+    subject = (
+        f"A network of {len(result.tests)} tests" if result.HasField("network") else " v ".join(result.tests)
+    )
     lines = [
-        f"{' v '.join(result.tests)}: {labels.model_name(result)} model, "
-        + count_studies(len(result.studies)),
+        f"{subject}: {labels.model_name(result)} model, " + count_studies(len(result.studies)),
         "Designs: "
         + ", ".join(f"{number} {design}" for design, number in designs.most_common())
         + (f" ({inferred} inferred from the counts)" if inferred else ""),

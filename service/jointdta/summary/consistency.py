@@ -116,7 +116,7 @@ def _evidence(
     row = np.array([x for covariate in model.covariates for x in covariate.rows[study]])
     offset = (row @ np.concatenate(posterior.beta[:, chosen]))[:, columns]
     between = loadings @ loadings.mT + sds[:, None] ** 2 * np.eye(len(rates))
-    damping: Floats = np.linalg.inv(np.eye(len(rates)) + precision @ between)
+    damping = np.linalg.inv(np.eye(len(rates)) + precision @ between).astype(float)
     return _Evidence(columns, damping @ precision, times(damping, shift - offset @ precision))
 
 
@@ -181,7 +181,7 @@ def disagreement(found: Sequence[v1.Consistency], tests: Sequence[str]) -> Itera
         message = (
             "The studies that evaluate both tests disagree with the rest of the network (p < 0.05) on "
             f"{listed((quantity.phrase(tests) for quantity in flagged), 4)}. That is {len(flagged)} of "
-            f"{count(len(found), 'check')}, of which up to one in twenty would fail by chance. Look for what "
+            f"{count(len(found), 'check')}, of which about one in twenty would fail by chance. Look for what "
             "differs between the two sets of studies, and prefer the direct estimate until you know."
         )
         doubted = {(quantity.tests, *quantity.statuses) for quantity in flagged}

@@ -17,7 +17,7 @@ _SHARES = [0.5, 0.025, 0.975]
 def _described(quantity: Quantity, support: Backing) -> dict[str, Any]:
     """The fields that every figure has."""
     return {
-        "name": quantity.name,
+        "name": quantity.name_in(support.model.tests),
         "quantity": quantity_message(quantity, support.model.tests),
         "direct_study_count": support.direct_study_count(quantity),
         "warnings": support.codes(quantity),

@@ -15,6 +15,7 @@ from jointdta.model.network import parts_of
 from jointdta.model.support import Support
 from jointdta.summary.quantities import values_of
 
+_OF_ONE_TEST = ("few_studies", "no_errors_seen")  # They would otherwise stand beside every rank.
 _UNINFORMED = frozenset(["not_identified", "test_not_informed", "dependence_not_informed"])
 
 
@@ -37,11 +38,12 @@ def network_of(support: Support, means: Mapping[Effect, Floats]) -> v1.Network:
 
 def _comparison_codes(support: Support, measure: Measure, tests: set[int], others: set[int]) -> list[str]:
     pairs = sorted({(min(a, b), max(a, b)) for a in tests for b in others if a != b})
-    return [code for pair in pairs for code in support.codes(Quantity(measure, pair, Form.PROBABILITY))]
+    codes = (code for pair in pairs for code in support.codes(Quantity(measure, pair, Form.PROBABILITY)))
+    return [code for code in codes if code not in _OF_ONE_TEST]
 
 
 def _rankings(support: Support, means: Mapping[Effect, Floats]) -> Iterator[v1.Ranking]:
-    """A rank has the cautions of every comparison of its test."""
+    """A rank has the cautions of its test, and of that test's comparisons."""
     tests = support.model.structure.tests
     for measure in ACCURACIES:
         logits = values_of([Quantity(measure, (test,), Form.LOGIT) for test in tests], means)
@@ -55,7 +57,12 @@ def _rankings(support: Support, means: Mapping[Effect, Floats]) -> Iterator[v1.R
                 median=median,
                 lower=lower,
                 upper=upper,
-                warnings=dict.fromkeys(_comparison_codes(support, measure, {test}, set(tests))),
+                warnings=dict.fromkeys(
+                    [
+                        *support.codes(Quantity(measure, (test,))),
+                        *_comparison_codes(support, measure, {test}, set(tests)),
+                    ]
+                ),
             )
 
 

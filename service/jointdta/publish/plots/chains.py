@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from jointdta import v1
-from jointdta.domain.quantities import Form, Quantity
+from jointdta.domain.quantities import Form, Quantity, sd_quantities
 from jointdta.draws import Draws, Floats
-from jointdta.messages import quantity_of, structure_of
+from jointdta.messages import quantity_of, structure_in
 from jointdta.publish import numbers
 from jointdta.publish.plots.sheet import ALARM, GREY, INK, WIDTH, Paper, Sheet, test_colour
 
@@ -17,24 +17,39 @@ _Box = tuple[float, float, float, float]
 
 _LEFT, _BETWEEN = 26.0, 34.0
 _MOST_POINTS = 2_000
+_MOST_PANELS = 12
 # From dark to light, so that the order of drawing leaves each chain visible in greyscale too.
 _CHAIN_COLOURS = ("#111111", "#0072B2", "#D55E00", "#56B4E9", "#009E73", "#E69F00", "#CC79A7", "#999999")
 
 
-def _panels(result: v1.FitResult, draws: Draws, sheet: Sheet, height: float) -> Iterator[tuple[_Box, Floats]]:
-    """For each effect, a row with its mean and its standard deviation."""
+def _shown(result: v1.FitResult) -> list[tuple[Quantity, v1.Estimate]]:
+    """What is drawn, with the estimate whose diagnostics it has. For a network, only those that mix worst."""
     found = {quantity_of(estimate): estimate for estimate in (*result.estimates, *result.between_study)}
-    width = (WIDTH - _LEFT - _BETWEEN - 8) / 2
-    effects = structure_of(result.model, len(result.tests)).effects
-    for effect in sorted(effects, key=lambda effect: (effect.is_odds_ratio, effect.tests)):
-        for column, (form, reported) in enumerate(((Form.MEAN, Form.VALUE), (Form.SD, Form.SD))):
-            drawn, estimate = Quantity.of(effect, form), found[Quantity.of(effect, reported)]
+    structure = structure_in(result)
+    effects = sorted(structure.effects, key=lambda effect: (effect.is_odds_ratio, effect.tests))
+    means = [(Quantity.of(effect, Form.MEAN), found[Quantity.of(effect)]) for effect in effects]
+    if structure.is_network:
+        sds = [(sd, found[sd]) for sd in sd_quantities(structure)]
+        return sorted(means + sds, key=lambda each: each[1].ess_bulk)[:_MOST_PANELS]
+    sds = [(sd, found[sd]) for sd in (Quantity.of(effect, Form.SD) for effect in effects)]
+    return [each for row in zip(means, sds, strict=True) for each in row]
+
+
+def _panels(result: v1.FitResult, draws: Draws, sheet: Sheet, height: float) -> Iterator[tuple[_Box, Floats]]:
+    width, shown = (WIDTH - _LEFT - _BETWEEN - 8) / 2, _shown(result)
+    if result.HasField("network"):
+        sheet.paragraph(
+            f"The {len(shown)} means and standard deviations that have the least effective sample size."
+        )
+        sheet.y += 4
+    for row in range(0, len(shown), 2):
+        for column, (drawn, estimate) in enumerate(shown[row : row + 2]):
             x = _LEFT + column * (width + _BETWEEN)
             title = sheet.shortened(drawn.label(result.tests), width - 10, bold=True)
             sheet.text(x, sheet.y + 4, sheet.marked(title, estimate.warnings), bold=True)
             health = f"R-hat {numbers.rhat(estimate.rhat)}, bulk ESS {numbers.whole(estimate.ess_bulk)}"
             sheet.text(x, sheet.y + 13, health, 6.5, color=GREY)
-            yield (x, sheet.y + 19, width, height), draws[drawn.name]
+            yield (x, sheet.y + 19, width, height), draws[drawn.name_in(result.tests)]
         sheet.y += height + 38
 
 

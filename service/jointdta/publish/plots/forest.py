@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from jointdta import v1
 from jointdta.domain.effects import odds_ratios_of
 from jointdta.domain.quantities import Measure, Quantity, accuracy_of, of_effects
+from jointdta.messages import structure_in
 from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
 from jointdta.publish.plots.sheet import Paper, Sheet, test_colour
@@ -52,6 +53,10 @@ def _proportion_scale(values: Sequence[float]) -> Scale:
     return Scale(low, 1, ticks, logarithmic=False)
 
 
+def proportion_scales(blocks: Sequence[Block]) -> list[Scale]:
+    return [_proportion_scale(_values(blocks, side)) for side in (0, 1)]
+
+
 def _ratio_scale(values: Sequence[float]) -> Scale:
     """Whole powers of ten about 1, and no more of them than can be read."""
     powers = [math.log10(value) for value in values if 0 < value < math.inf]
@@ -76,7 +81,7 @@ def modelled_forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         Block(test, ("Sensitivity", "Specificity"), _rows(result, accuracy_of(number)), test_colour(number))
         for number, test in enumerate(result.tests, start=1)
     ]
-    scales = [_proportion_scale(_values(blocks, side)) for side in (0, 1)]
+    scales = proportion_scales(blocks)
     notes = [
         "Observed: people classified rightly, of the diseased or the disease-free, with Wilson's interval. "
         "Modelled: posterior median and credible interval, which borrow from the other studies.",
@@ -86,9 +91,15 @@ def modelled_forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
 
 
 def odds_ratios(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
-    rows = _rows(result, of_effects(odds_ratios_of(1, 2)))
-    title = f"Odds ratio between {' and '.join(result.tests)}"
-    blocks = [Block(title, ("Diseased", "Disease-free"), rows, test_colour(1))]
+    blocks = [
+        Block(
+            f"Odds ratio between {' and '.join(result.tests[test - 1] for test in pair)}",
+            ("Diseased", "Disease-free"),
+            _rows(result, of_effects(odds_ratios_of(*pair))),
+            test_colour(1),
+        )
+        for pair in structure_in(result).joint_pairs
+    ]
     scale = _ratio_scale(_values(blocks, 0) + _values(blocks, 1))
     notes = [
         "Above 1, the tests tend to agree in people of the same status. Observed: with Woolf's interval and "

@@ -94,6 +94,11 @@ def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
 
 
 def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
+    if result.HasField("network"):
+        from jointdta.publish.plots.network_roc import network_roc  # It builds on this module.
+
+        yield from network_roc(result, draws, paper)
+        return
     sheet = paper.sheet()
     tests = range(1, len(result.tests) + 1)
     points = [[study_point(study, test) for test in tests] for study in result.studies]
@@ -104,8 +109,8 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
 
     positions = np.array([[p.sensitivity for p in drawn], [p.specificity for p in drawn]])
     scales = (
-        _scales(np.hstack([positions, *predictions, *regions]), from_corner=True),
-        _scales(np.hstack(regions), from_corner=False),
+        scales_for(np.hstack([positions, *predictions, *regions]), from_corner=True),
+        scales_for(np.hstack(regions), from_corner=False),
     )
     whole, detail = (
         Plane(sheet, left, sheet.y + 16, _SIDE, _SIDE, *own) for left, own in zip(_LEFTS, scales, strict=True)
@@ -169,7 +174,7 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     yield sheet
 
 
-def _scales(values: Floats, from_corner: bool) -> list[Scale]:
+def scales_for(values: Floats, from_corner: bool) -> list[Scale]:
     """Of equal span, to take in these sensitivities and specificities."""
     coordinates = np.stack([1 - values[1], values[0]])
     lows, highs = coordinates.min(axis=1), coordinates.max(axis=1)

@@ -100,7 +100,8 @@ def draw(
     paper: Paper,
 ) -> Iterator[Sheet]:
     widths = _measure(paper.sheet(), blocks)
-    summaries = {b.title: next((row for row in b.rows if row.kind == "summary"), None) for b in blocks}
+    found = {block.title: [row for row in block.rows if row.kind == "summary"] for block in blocks}
+    summaries = {title: own[0] if len(own) == 1 else None for title, own in found.items()}
     for page in _pages(blocks) if paper.paged else [blocks]:
         sheet = paper.sheet()
         for block in page:
@@ -179,7 +180,8 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
     heading, top = sheet.y + 19, sheet.y + 26
     height = _ROW * max(1, len(block.rows))
     sheet.line([0, WIDTH], [top - 1] * 2, color=INK, linewidth=0.6)
-    sheet.text(0, heading, "Study", _SIZE, color=GREY)
+    of_studies = summary or any(row.kind == "study" for row in block.rows)
+    sheet.text(0, heading, "Study" if of_studies else "Test", _SIZE, color=GREY)
     middles = [top + _ROW * (position + 0.5) for position in range(len(block.rows))]
     stripes = (y for row, y in zip(block.rows[1::2], middles[1::2], strict=True) if row.kind == "study")
     sheet.segments(((0, y, WIDTH, y) for y in stripes), color="#F3F3F3", linewidth=_ROW)
@@ -203,7 +205,7 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
         if block.columns is None:
             sheet.text(counts_end, heading, "Observed", _SIZE, color=GREY, ha="right")
         if any(row.entries[side].printed(block) for row in block.rows):
-            over = "Modelled" if block.columns is None else "Value [95% CI]"
+            over = "Value [95% CI]" if block.columns is not None and of_studies else "Modelled"
             sheet.text(figures_end, heading, over, _SIZE, color=GREY, ha="right")
         sheet.text(
             figures_end + _GAP + widths.plot / 2, heading, block.sides[side], 7, bold=True, ha="center"

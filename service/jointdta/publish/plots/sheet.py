@@ -21,7 +21,19 @@ if TYPE_CHECKING:
 Style = dict[str, Any]
 
 # Okabe and Ito's blue and orange, which also differ in lightness. Shape or dash always differs too.
-_TEST_COLOURS = ("#005A9C", "#E08A00")
+# A network has more, which repeat after ten, and gives each test its name or number.
+_TEST_COLOURS = (
+    "#005A9C",
+    "#E08A00",
+    "#007A5A",
+    "#B5487F",
+    "#3F9FD6",
+    "#B33F00",
+    "#555555",
+    "#7A5AB8",
+    "#8A8A00",
+    "#7A4B2A",
+)
 INK, GREY, FAINT, ALARM = "#111111", "#555555", "#DDDDDD", "#A40000"
 
 WIDTH = 504.0
@@ -33,7 +45,7 @@ _NO_GLYPH = "□"
 
 
 def test_colour(test: int) -> str:
-    return _TEST_COLOURS[test - 1]
+    return _TEST_COLOURS[(test - 1) % len(_TEST_COLOURS)]
 
 
 class Lettering(NamedTuple):

@@ -28,7 +28,7 @@ _PREDICTION: Style = {"linewidth": 0.6, "linestyle": (0, (1.5, 2.5))}
 
 
 @dataclass(frozen=True)
-class _Series:
+class Series:
     """A test, or a test in one category."""
 
     label: str
@@ -63,16 +63,14 @@ def _style(place: int, colour: str) -> Style:
     return {"marker": marker, "color": colour, "linestyle": dashes, "linewidth": 1.3}
 
 
-def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[_Series]]]:
+def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[Series]]]:
     """One for each categorical covariate and test; otherwise one for a few tests, or one for each of many."""
     tests = dict(enumerate(result.tests, start=1))
     points = {test: [study_point(study, test) for study in result.studies] for test in tests}
 
-    def series(
-        label: str, test: int, figures: Figures, style: Style, members: Sequence[bool] = ()
-    ) -> _Series:
+    def series(label: str, test: int, figures: Figures, style: Style, members: Sequence[bool] = ()) -> Series:
         own = [point for at, point in enumerate(points[test]) if point and (not members or members[at])]
-        return _Series(label, test, own, [figures[q] for q in accuracy_of(test)], style, bool(members))
+        return Series(label, test, own, [figures[q] for q in accuracy_of(test)], style, bool(members))
 
     categorical = [effect for effect in result.covariate_effects if effect.categorical]
     for effect in categorical:
@@ -95,7 +93,7 @@ def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[_Series]]]:
         yield from [("", each)] if overlaid else ((own.label, [own]) for own in each)
 
 
-def _summary(plane: Plane, series: _Series, result: v1.FitResult, draws: Draws) -> None:
+def _summary(plane: Plane, series: Series, result: v1.FitResult, draws: Draws) -> None:
     (se, sp), colour = series.accuracy, series.style["color"]
     assert se.value is not None and sp.value is not None and se.interval and sp.interval
     if not (se.informed and sp.informed):
@@ -119,10 +117,10 @@ def _summary(plane: Plane, series: _Series, result: v1.FitResult, draws: Draws) 
     plane.line(*at, **series.style, markersize=6.5, markeredgecolor=INK, markeredgewidth=1.0)
 
 
-def _key(sheet: Sheet, shown: Sequence[_Series]) -> None:
+def series_key(sheet: Sheet, shown: Sequence[Series], title: str = "Summary and curve") -> None:
     """The legend, which is also the table of the summaries."""
     columns = (225.0, 260.0, 385.0)
-    headings = ("Summary and curve", "Points", "Sensitivity [95% CrI]", "Specificity [95% CrI]")
+    headings = (title, "Points", "Sensitivity [95% CrI]", "Specificity [95% CrI]")
     for x, heading in zip((0, *columns), headings, strict=True):
         sheet.text(x, sheet.y + 4, heading, color=GREY)
     sheet.line([0, WIDTH], [sheet.y + 10] * 2, color=INK, linewidth=0.5)
@@ -147,7 +145,7 @@ def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
             for series in own:
                 _summary(plane, series, result, draws)
         shown = [series for (_, own), *_ in panels for series in own]
-        _key(sheet, shown)
+        series_key(sheet, shown)
         by_category = shown[0].of_category
         sheet.footnotes(
             "Pale symbols are studies, and larger studies have larger ones.",

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from jointdta import v1
-from jointdta.domain.quantities import Form, Measure
+from jointdta.domain.quantities import ACCURACIES, Form, Measure
 from jointdta.domain.text import count, count_studies, listed
+from jointdta.messages import results_of
 from jointdta.publish import cautions, labels, numbers
+from jointdta.publish.report import network
 from jointdta.publish.report.designs import design_sentences
 from jointdta.publish.tables import deeks, differences, findings, related
 from jointdta.publish.tables.priors import distribution, implied_interval
@@ -38,6 +40,8 @@ def _model(result: v1.FitResult) -> Iterator[str]:
         yield f"We pooled {of} in separate Bayesian bivariate random-effects models {_BIVARIATE}."
         yield "Logit sensitivity and logit specificity were taken to be bivariate normal across studies."
         yield "The combined rules assume that the tests are independent given disease status."
+    elif result.HasField("network"):
+        yield from network.model_sentences(result, of)
     else:
         yield f"We pooled {of} in the joint Bayesian random-effects model of Hudak et al. (2026)."
         if model == "dependent":
@@ -85,7 +89,7 @@ def _designs(result: v1.FitResult) -> Iterator[str]:
     if labels.model_name(result) != "separate":
         unless = ", except where its accuracy was estimated" if result.design_parameters else ""
         yield f"The reference standard, where it was applied, was assumed to be without error{unless}."
-    if len(result.tests) == 2 and _counts_margins_apart(result):
+    if _counts_margins_apart(result):
         unless = ", unless their likelihood is said above to be exact" * (
             labels.model_name(result) != "separate"
         )
@@ -96,26 +100,32 @@ def _designs(result: v1.FitResult) -> Iterator[str]:
 
 
 def _counts_margins_apart(result: v1.FitResult) -> bool:
-    """Whether some study has each test against the reference without the other."""
+    """Whether some study has each test against the reference without the others."""
     return any(
-        len({bool(c.test_1) for c in study.counts if c.reference and bool(c.test_1) != bool(c.test_2)}) == 2
+        len({tuple(own) for c in study.counts if c.reference and len(own := results_of(c)) == 1}) > 1
         for study in result.provenance.spec.dataset.studies
     )
 
 
 def _priors(result: v1.FitResult) -> Iterator[str]:
     priors = result.provenance.priors
-    about = {prior.parameter: quantity_named(prior.parameter) for prior in priors}
+    about = {prior.parameter: quantity_named(prior.parameter, tests=result.tests) for prior in priors}
+    of_tests = [
+        prior for prior in priors if about[prior.parameter].measure in (*ACCURACIES, Measure.ODDS_RATIO)
+    ]
     means, sds = (
-        [prior for prior in priors if about[prior.parameter].effects and about[prior.parameter].form == form]
-        for form in (Form.VALUE, Form.SD)
+        [prior for prior in of_tests if prior.HasField(kind)] for kind in ("normal", "half_normal_scale")
     )
     for group, form, noun in ((means, Form.MEAN, "mean"), (sds, Form.SD, "between-study standard deviation")):
         shapes = [distribution(prior, with_scale=False) for prior in group]
         usual, times = Counter(shapes).most_common(1)[0] if shapes else ("", 0)
         own = [(p, shape) for p, shape in zip(group, shapes, strict=True) if shape != usual or times == 1]
         for prior, shape in own:
-            named = replace(about[prior.parameter], form=form).label(result.tests).replace("Mean", "mean", 1)
+            named = (
+                replace(about[prior.parameter], form=about[prior.parameter].form or form)
+                .label(result.tests)
+                .replace("Mean", "mean", 1)
+            )
             yield f"The {named} had the prior {shape}{_implication(prior)}."
         if times > 1:
             logs = any(about[prior.parameter].measure == Measure.ODDS_RATIO for prior in group)
@@ -148,7 +158,9 @@ def _implication(prior: v1.Prior) -> str:
     ends = implied_interval(prior)
     if ends is None:
         return ""
-    lower, upper = map(numbers.format_of(quantity_named(prior.parameter)), ends)
+    lower, upper = map(
+        numbers.ratio if prior.parameter.startswith(Measure.ODDS_RATIO) else numbers.proportion, ends
+    )
     return f", which has a 95% interval of {lower} to {upper} on the natural scale"
 
 
@@ -174,6 +186,8 @@ def _sampling(result: v1.FitResult) -> Iterator[str]:
 
 def _presentation(result: v1.FitResult) -> Iterator[str]:
     yield "Each study's observed sensitivity and specificity are given with Wilson's 95% confidence interval."
+    if result.HasField("network"):
+        yield from network.comparison_sentences(result)
     if differences.has_differences(result):
         yield (
             "Differences between tests within a study have square-and-add intervals from those, which allow "

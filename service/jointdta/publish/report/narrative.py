@@ -8,6 +8,7 @@ from jointdta.domain.quantities import Form, Measure, Quantity, Rule, accuracy_o
 from jointdta.domain.text import count_studies, listed, sentence_case
 from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, numbers
+from jointdta.publish.report import network
 from jointdta.publish.report.robustness import robustness
 from jointdta.publish.report.sentences import (
     Paragraph,
@@ -21,10 +22,10 @@ from jointdta.publish.report.sentences import (
 )
 from jointdta.publish.table import Figure, Figures, Shown, figures_of
 from jointdta.publish.tables import checks, related, studies, summaries
+from jointdta.publish.tables.network import is_network
 
 _MOST_PREVALENCES = 3  # the tables have them all
 _MOST_CATEGORIES = 6
-_COMBINED = [quantity for rule in Rule for quantity in accuracy_of(1, 2, rule=rule)]
 
 
 def findings(result: v1.FitResult) -> list[Paragraph]:
@@ -32,7 +33,7 @@ def findings(result: v1.FitResult) -> list[Paragraph]:
     paragraphs = [
         ("What the data identify", _identified(result)),
         *_categories(result),
-        *_tests(result, found),
+        *(network.findings if is_network(result) else _tests)(result, found),
     ]
     if len(result.tests) == 2:
         paragraphs += [("Which is better", _contrast(result, found)), ("Both together", _combined(found))]
@@ -55,7 +56,7 @@ def _identified(result: v1.FitResult) -> Sentences:
         say("{} is {}", q.phrase(result.tests), compared(q, figure) if q.is_comparison else shown(figure))
         for q, figure in figures.items()
     )
-    said = say("The studies identify only these figures: {}. ", joined(clauses, "; ", "; and "))
+    said = say("The studies identify only these figures: {}. ", network.some(clauses, result))
     return (said or say("The studies identify none of the summaries. ")) + say(
         "Those tagged below rest on the priors and on the form of the model, and should not be reported as "
         "findings of the studies. The warning above says what would mend that."
@@ -81,7 +82,7 @@ def _categories(result: v1.FitResult) -> Iterator[Paragraph]:
                 say("{} has {}", test, _accuracy(figures, *accuracy_of(number)))
                 for number, test in enumerate(result.tests, start=1)
             )
-            said += say("Where it is {}, {}. ", where, joined(clauses, "; ", "; "))
+            said += say("Where it is {}, {}. ", where, network.some(clauses, result, "; "))
         if len(effect.summaries) > _MOST_CATEGORIES:
             said += say("The table of summaries has the rest. ")
         if len(result.covariate_effects) > 1:
@@ -170,6 +171,10 @@ def _outcomes(result: v1.FitResult) -> Iterator[Paragraph]:
         if found.HasField("prevalence"):
             outcomes.setdefault(found.prevalence, []).append(found.value)
     for prevalence, values in list(outcomes.items())[:_MOST_PREVALENCES]:
+        heading = f"At a prevalence of {numbers.given(100 * prevalence)}%"
+        if is_network(result):
+            yield heading, network.outcomes(result, prevalence)
+            continue
         figures = figures_of(values, cautions.fit_codes(result))
         clauses: list[Sentences] = []
         for missed in (q for q in figures if q.measure == Measure.FALSE_NEGATIVES_PER_1000):
@@ -183,7 +188,7 @@ def _outcomes(result: v1.FitResult) -> Iterator[Paragraph]:
                 )
             )
         said = say("Of 1,000 people, {}.", joined(clauses, "; ", "; "))
-        yield f"At a prevalence of {numbers.given(100 * prevalence)}%", said
+        yield heading, said
 
 
 def _prevalences(result: v1.FitResult) -> Sentences:
@@ -209,8 +214,10 @@ def _cost(result: v1.FitResult) -> Sentences:
     found = {model: related.figures(result, fit) for model, fit in related.models(result).items()}
     dependent = found.pop("dependent", {})
     model, simpler = next(((model, figures) for model, figures in found.items() if figures), ("", {}))
-    pairs = {q: (simpler[q], dependent[q]) for q in _COMBINED if q in simpler and q in dependent}
+    pairs = {q: (simpler[q], dependent[q]) for q in dependent if q.rule and q in simpler}
     pairs = {quantity: both for quantity, both in pairs.items() if all(figure.informed for figure in both)}
+    if is_network(result):
+        return network.cost(result, model, pairs)
     clauses = (
         say("{} at {} against {}", q.phrase(result.tests), *map(median, both)) for q, both in pairs.items()
     )
@@ -244,10 +251,19 @@ def _changes(result: v1.FitResult, opening: str, figures: Figures, form: Form = 
     clauses: list[Sentences] = []
     for number in range(1, len(result.tests) + 1):
         for quantity in (quantity for quantity in accuracy_of(number, form=form) if quantity in figures):
+            if is_network(result) and figures[quantity].covers(0):
+                continue
             change = shown(figures[quantity], numbers.real) if form else points(figures[quantity])
             clauses.append(
                 say("{} by {}" if any(clauses) else "{} differs by {}", quantity.phrase(result.tests), change)
             )
+    if is_network(result) and figures:
+        clear = say("the interval excludes zero where {}", network.some(clauses, result))
+        return say(
+            "{}, {}. ",
+            opening,
+            clear or "every interval for a test's sensitivity or specificity includes zero",
+        )
     return say("{}, {}. ", opening, joined(clauses, last=", and "))
 
 

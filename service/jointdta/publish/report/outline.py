@@ -79,7 +79,7 @@ def outline(result: v1.FitResult, draws: Draws) -> Outline:
             continue
         if isinstance(entry, PlotEntry):
             parts[entry.part].append(Picture(entry))
-        elif (table := entry.table(result, draws)).rows:
+        elif (table := entry.table(result, draws).for_people()).rows:
             figures, mixing = _without_sampler_detail(table)
             parts[entry.part].append(_tabulation(result, figures, marks if entry.of_fit else ()))
             parts[Part.SAMPLER] += [_tabulation(result, mixing, marks)] if mixing else []

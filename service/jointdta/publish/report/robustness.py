@@ -6,9 +6,11 @@ from jointdta import v1
 from jointdta.domain.quantities import Form, Measure, Quantity
 from jointdta.domain.text import count, count_studies, listed
 from jointdta.publish import cautions
+from jointdta.publish.report.network import some
 from jointdta.publish.report.sentences import Paragraph, Sentences, compared, joined, median, say
 from jointdta.publish.table import Figure, Figures
 from jointdta.publish.tables import related
+from jointdta.publish.tables.network import is_network
 
 _KINDS = {
     v1.RELATED_KIND_EXCLUSION: "Leaving out chosen studies",
@@ -41,9 +43,16 @@ def _changes_conclusion(quantity: Quantity, main: Figure, own: Figure) -> bool:
     return quantity.measure != Measure.ODDS_RATIO and not main.covers(own.value)
 
 
+def _is_headline(quantity: Quantity, result: v1.FitResult) -> bool:
+    """The differences, and the probability of being better on both. A network has too many to list."""
+    return not is_network(result) and (
+        quantity.form == Form.DIFFERENCE or quantity.measure == Measure.ACCURACY
+    )
+
+
 class _Refit:
     def __init__(self, result: v1.FitResult, fit: v1.RelatedFit, main: Figures) -> None:
-        self.fit, self._main, self._tests = fit, main, result.tests
+        self.fit, self._main, self._result = fit, main, result
         self.figures = {q: figure for q, figure in related.figures(result, fit).items() if q in main}
         self.changed = [q for q, own in self.figures.items() if _changes_conclusion(q, main[q], own)]
         self.new_codes = [
@@ -57,21 +66,21 @@ class _Refit:
         return bool(self.changed or self.new_codes)
 
     def account(self) -> Sentences:
-        """The differences and the probability of being better on both, always; the rest where they change."""
+        """The headline figures, always, and the rest where they change."""
         wanted = [
             quantity
             for quantity in self.figures
-            if quantity in self.changed
-            or quantity.form == Form.DIFFERENCE
-            or quantity.measure == Measure.ACCURACY
+            if quantity in self.changed or _is_headline(quantity, self._result)
         ]
         clauses = [self._clause(quantity) for quantity in wanted]
-        clauses += [say("some figures become {}", listed(self.new_codes))] if self.new_codes else []
+        if self.new_codes:  # A network's clauses may be cut short, and this one must not be.
+            at = 0 if is_network(self._result) else len(clauses)
+            clauses.insert(at, say("some figures become {}", listed(self.new_codes)))
         opening = f"In the refit “{self.fit.label}” ({count_studies(self.fit.study_count)})"
-        return say("{}, {}. ", opening, joined(clauses, "; ", "; and "))
+        return say("{}, {}. ", opening, some(clauses, self._result))
 
     def _clause(self, quantity: Quantity) -> Sentences:
-        main, own, what = self._main[quantity], self.figures[quantity], quantity.phrase(self._tests)
+        main, own, what = self._main[quantity], self.figures[quantity], quantity.phrase(self._result.tests)
         if quantity.form == Form.DIFFERENCE:
             now = "now" if quantity in self.changed else "still"
             return say("{} is {}, which {} {}", what, compared(quantity, own), now, _side(own))
@@ -101,7 +110,7 @@ def robustness(result: v1.FitResult, main: Figures) -> Iterator[Paragraph]:
 def _ranges(result: v1.FitResult, refits: Sequence[_Refit]) -> Sentences:
     clauses = []
     for quantity in dict.fromkeys(quantity for refit in refits for quantity in refit.figures):
-        if quantity.form == Form.DIFFERENCE or quantity.measure == Measure.ACCURACY:
+        if _is_headline(quantity, result):
             figures = [refit.figures[quantity] for refit in refits if refit.figures[quantity].informed]
             ends = [
                 compared(quantity, end(figures, key=lambda f: f.value or 0)) for end in (min, max) if figures

@@ -13,7 +13,7 @@ _GROUPS = {"correlation": "Between-study correlations", "coefficients": "Regress
 
 
 def _is_of_odds_ratio(prior: v1.Prior) -> bool:
-    return quantity_named(prior.parameter).measure == Measure.ODDS_RATIO
+    return prior.parameter.startswith(Measure.ODDS_RATIO)
 
 
 def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
@@ -39,7 +39,7 @@ def implied_interval(prior: v1.Prior) -> tuple[float, float] | None:
 def priors(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for prior in result.provenance.priors:
-        ends, quantity = implied_interval(prior), quantity_named(prior.parameter)
+        ends, quantity = implied_interval(prior), quantity_named(prior.parameter, tests=result.tests)
         rows.append(
             [
                 Term(quantity.name, _GROUPS[quantity.name])

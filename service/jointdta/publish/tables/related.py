@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from jointdta import v1
 from jointdta.domain.quantities import Form, Measure, Quantity, probability_quantities, summary_quantities
 from jointdta.domain.text import count, listed
-from jointdta.messages import MODEL_NAMES, structure_of
+from jointdta.messages import MODEL_NAMES, structure_in
 from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.table import (
     Cell,
@@ -66,9 +66,10 @@ def comparison(result: v1.FitResult) -> Table:
             return Figure(1.0, instead="1 (fixed)")
         return found[model].get(quantity, Figure(None, instead="-"))
 
-    structure = structure_of(v1.MODEL_DEPENDENT, len(result.tests))
+    structure = structure_in(result, v1.MODEL_DEPENDENT)
     wanted = [*summary_quantities(structure), *probability_quantities(structure)] if fits else []
-    wanted[4:6] = reversed(wanted[4:6])  # The paper's table has the disease-free odds ratio first.
+    if not structure.is_network:  # The paper's table has the disease-free odds ratio first.
+        wanted[4:6] = reversed(wanted[4:6])
     rows = [[term(quantity, result), *(cell(model, quantity) for model in fits)] for quantity in wanted]
     columns = [QUANTITY, *(interval_column(_HEADINGS[model], model) for model in fits)]
     notes = [f"{_INTERVALS_NOTE} {RULES_NOTE}", *_failures(list(fits.values()))]

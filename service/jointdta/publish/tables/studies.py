@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from itertools import chain
 
 from jointdta import v1
+from jointdta.domain.effects import MAX_TESTS
 from jointdta.domain.quantities import Measure, Quantity
 from jointdta.domain.text import listed
-from jointdta.messages import RATING_NAMES, Named, quantity_of
+from jointdta.messages import RATING_NAMES, Named, marks_of, quantity_of
 from jointdta.publish import cautions, labels
 from jointdta.publish.table import Cell, Column, Figure, Table, Term, figures_of, interval_column, term_column
 from jointdta.publish.tables.summaries import QUANTITY, term
 
 _STUDY = Column("study", "Study")
-_SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
 
 
 def observations(study: v1.StudyResult) -> dict[Quantity, v1.Observation]:
@@ -24,13 +24,18 @@ def observed_counts(counts: Sequence[int]) -> str:
 
 
 def studies(result: v1.FitResult) -> Table:
-    codes = cautions.study_codes(result)
+    codes, named = cautions.study_codes(result), result.HasField("network")
+
+    def tests(study: v1.StudyResult) -> list[Cell]:
+        return ["; ".join(result.tests[test - 1] for test in study.tests)] if named else []
+
     rows: list[list[Cell]] = [
-        [s.id, s.design, s.design_inferred, s.gate, s.size, "; ".join(codes.get(s.id, ()))]
+        [s.id, *tests(s), s.design, s.design_inferred, s.gate, s.size, "; ".join(codes.get(s.id, ()))]
         for s in result.studies
     ]
     columns = (
         _STUDY,
+        *[Column("tests", "Tests")] * named,
         Column("design", "Design"),
         Column("design_inferred", "Inferred"),
         Column("gate", "Gate"),
@@ -115,10 +120,10 @@ def counts(result: v1.FitResult) -> Table:
     """The data, compact enough to print."""
 
     def shown(count: v1.Count) -> str:
-        outcomes = (*(count.test_1, count.test_2)[: len(result.tests)], count.reference)
-        return "".join(_SIGNS.get(outcome, ".") for outcome in outcomes) + f"{labels.NO_BREAK}{count.n}"
+        return f"{marks_of(count, len(result.tests))}{labels.NO_BREAK}{count.n}"
 
     given = result.provenance.spec.dataset.studies
     rows: list[list[Cell]] = [[study.id, ", ".join(map(shown, study.counts))] for study in given]
-    note = f"The signs are the results of {listed([*result.tests, 'the reference'])}; a dot is no result."
+    order = listed([*result.tests, "the reference"], MAX_TESTS)
+    note = f"The signs are the results of {order}; a dot is no result."
     return Table("counts", "The counts", (_STUDY, Column("counts", "People by results")), rows, [note])

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from jointdta import v1
 from jointdta.domain.quantities import ACCURACIES, Form, Measure, Quantity, too_long_together
+from jointdta.domain.text import sentence_case
 from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.table import (
@@ -24,6 +25,7 @@ CONTRASTS_NOTE = (
     "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
 )
 
+_MOST_TESTS_IN_FULL = 4
 _RHAT = Column("rhat", "R-hat", numbers.rhat)
 _ESS = Column("ess_bulk", "ESS")
 _MCSE = Column("mcse", "MCSE", numbers.error)
@@ -41,7 +43,15 @@ def _group(quantity: Quantity) -> int:
 
 
 def term(quantity: Quantity, result: v1.FitResult) -> Term:
-    return Term(quantity.name, quantity.label(result.tests), str(_group(quantity)))
+    many = quantity.is_comparison and result.HasField("network") and len(result.tests) > _MOST_TESTS_IN_FULL
+    return Term(quantity.name_in(result.tests), quantity.label(result.tests), str(_group(quantity)), many)
+
+
+def numbering_notes(result: v1.FitResult) -> list[str]:
+    """Where some pair's names are too long for a label, which then has their numbers."""
+    if not too_long_together(sorted(result.tests, key=len)[-2:]):
+        return []
+    return [sentence_case("; ".join(f"test {at} is {name}" for at, name in enumerate(result.tests, 1)) + ".")]
 
 
 def in_reading_order(found: Iterable[v1.Estimate]) -> list[v1.Estimate]:
@@ -58,7 +68,7 @@ def _study_counts(found: v1.Estimate | v1.Probability) -> tuple[int, int | None]
     return found.study_count, found.direct_study_count if found.HasField("direct_study_count") else None
 
 
-def _adjusted(title: str, result: v1.FitResult) -> str:
+def adjusted(title: str, result: v1.FitResult) -> str:
     return ", ".join(filter(None, [title, labels.adjusted_for(result)]))
 
 
@@ -105,14 +115,13 @@ def identified(result: v1.FitResult) -> Table:
 
 
 def estimates(result: v1.FitResult) -> Table:
-    notes = [RULES_NOTE] if len(result.tests) == 2 else []
-    if too_long_together(result.tests):
-        notes.append("Test 1 is {}; test 2 is {}.".format(*result.tests))
+    notes = [RULES_NOTE] if any(estimate.quantity.rule for estimate in result.estimates) else []
+    notes += numbering_notes(result)
     if result.covariate_effects:
         notes.append(labels.adjustment(result, "These"))
     return Table(
         "estimates",
-        _adjusted("Summary estimates", result),
+        adjusted("Summary estimates", result),
         _ESTIMATE_COLUMNS,
         _estimate_rows(result, result.estimates),
         notes,
@@ -124,16 +133,15 @@ def probabilities(result: v1.FitResult) -> Table:
         [*_named(p, result), p.rhat, p.ess_bulk, p.mcse, *_study_counts(p)] for p in result.probabilities
     ]
     columns = (QUANTITY, point_column("value", "Probability"), _RHAT, _ESS, _MCSE, *_STUDY_COUNTS)
-    return Table(
-        "probabilities", _adjusted(f"Probability that {' beats '.join(result.tests)}", result), columns, rows
-    )
+    claim = " beats ".join(result.tests) if len(result.tests) == 2 else "one test beats another"
+    return Table("probabilities", adjusted(f"Probability that {claim}", result), columns, rows)
 
 
 def between_study(result: v1.FitResult) -> Table:
     rows = _estimate_rows(result, result.between_study)
     return Table(
         "between_study",
-        _adjusted("Variation between studies", result),
+        adjusted("Variation between studies", result),
         _ESTIMATE_COLUMNS,
         rows,
         residual_notes(result),
@@ -149,7 +157,7 @@ def predictions(result: v1.FitResult) -> Table:
     rows = [_named(p, result) for p in result.predictions]
     columns = (QUANTITY, interval_column("Median [95% prediction interval]"))
     return Table(
-        "predictions", _adjusted("Predictions for a new study", result), columns, rows, residual_notes(result)
+        "predictions", adjusted("Predictions for a new study", result), columns, rows, residual_notes(result)
     )
 
 
@@ -176,7 +184,7 @@ def decision_figures(result: v1.FitResult) -> Table:
         )
     return Table(
         "decision_figures",
-        _adjusted("Decision figures", result),
+        adjusted("Decision figures", result),
         columns,
         rows,
         notes,

@@ -1,0 +1,245 @@
+"""The tables of a network: by test, by pair and by strategy. They have no rows for any other fit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from jointdta import v1
+from jointdta.domain.effects import odds_ratios_of
+from jointdta.domain.quantities import RATIOS, Form, Measure, Quantity, Rule, accuracy_of, of_effects
+from jointdta.domain.text import sentence_case
+from jointdta.messages import quantity_of
+from jointdta.publish import labels, numbers
+from jointdta.publish.table import (
+    Cell,
+    Column,
+    Figure,
+    Figures,
+    Table,
+    Term,
+    figures_of,
+    interval_column,
+    point_column,
+    term_column,
+)
+from jointdta.publish.tables.summaries import QUANTITY, RULES_NOTE, adjusted, numbering_notes, residual_notes
+
+_INTERVALS = "Medians with 95% credible intervals."
+_SPREAD = ("name", "median")
+_PAIR = term_column("pair", "Pair")
+_STRATEGY = (Column("prevalence", "Prevalence", numbers.given), term_column("strategy", "Strategy"))
+
+
+def is_network(result: v1.FitResult) -> bool:
+    return result.HasField("network")
+
+
+def figures_at(result: v1.FitResult, prevalence: float = 0, codes: Sequence[str] = ()) -> Figures:
+    """The summaries and probabilities, and the decision figures that need this prevalence or none."""
+    decisions = (each.value for each in result.decision_figures if each.prevalence in (0, prevalence))
+    return figures_of([*result.estimates, *result.probabilities, *decisions], codes)
+
+
+def study_counts(result: v1.FitResult) -> list[int]:
+    """By test."""
+    return [sum(test in study.tests for study in result.studies) for test in range(1, len(result.tests) + 1)]
+
+
+def _pair(tests: Sequence[int], result: v1.FitResult, joint: str = " v ") -> Term:
+    names = Quantity(Measure.ACCURACY, tuple(tests)).names(result.tests)
+    return Term("_".join(map(str, tests)), joint.join(names))
+
+
+def _rows(
+    start: list[Cell], panels: Sequence[Mapping[Quantity, str]], figures: Figures, result: v1.FitResult
+) -> Iterator[list[Cell]]:
+    """A heading is the same for every row of people's table, so it stands for a name without its numbers."""
+    for group, panel in enumerate(panels):
+        for quantity, heading in panel.items():
+            if quantity in figures:
+                name = quantity.name.removesuffix(f"_{quantity.tests[0]}")
+                yield [*start, Term(name, heading, str(group)), figures[quantity]]
+
+
+def accuracy(result: v1.FitResult) -> Table:
+    figures, predictions = figures_at(result), figures_of(result.predictions)
+    rows: list[list[Cell]] = []
+    for test, number in enumerate(study_counts(result) if is_network(result) else (), start=1):
+        start: list[Cell] = [Term(f"test_{test}", result.tests[test - 1]), number]
+        own = {quantity: sentence_case(quantity.measure) for quantity in accuracy_of(test)}
+        ratios = {q: q.label(result.tests) for q in (Quantity(measure, (test,)) for measure in RATIOS)}
+        rows += _rows(start, [own, ratios], figures, result)
+        rows += [
+            [*start, Term(f"predicted_{q.measure}", f"{heading} in a new study", "0"), predictions[q]]
+            for q, heading in own.items()
+        ]
+    columns = (term_column("test", "Test"), Column("study_count", "Studies"), QUANTITY, interval_column())
+    notes = [f"{_INTERVALS} For a new study, 95% prediction intervals.", *residual_notes(result)]
+    return Table("accuracy", adjusted("Each test", result), columns, rows, notes, _SPREAD)
+
+
+def comparisons(result: v1.FitResult) -> Table:
+    figures = figures_at(result)
+    rows: list[list[Cell]] = []
+    for pair in result.network.pairs:
+        tests = tuple(pair.tests)
+        panels = [
+            {
+                Quantity(measure, tests, Form.DIFFERENCE): f"Difference in {measure}",
+                Quantity(measure, tests, Form.RATIO): f"Relative {measure}",
+                Quantity(measure, tests, Form.PROBABILITY): f"P(more {adjective})",
+            }
+            for measure, adjective in ((Measure.SENSITIVITY, "sensitive"), (Measure.SPECIFICITY, "specific"))
+        ]
+        panels[1][Quantity(Measure.ACCURACY, tests, Form.PROBABILITY)] = "P(better on both)"
+        rows += _rows([_pair(tests, result), pair.direct_study_count], panels, figures, result)
+    columns = (_PAIR, Column("direct_study_count", "Studies of both"), QUANTITY, interval_column())
+    notes = [f"{_INTERVALS} Each is of the first test against the second.", *numbering_notes(result)]
+    return Table("comparisons", adjusted("Each pair", result), columns, rows, notes, _SPREAD)
+
+
+def combinations(result: v1.FitResult) -> Table:
+    figures = figures_at(result)
+    rows: list[list[Cell]] = []
+    for pair in (pair for pair in result.network.pairs if pair.joint_study_count):
+        odds_ratios = {
+            q: f"Odds ratio, {q.statuses[0].people}" for q in of_effects(odds_ratios_of(*pair.tests))
+        }
+        rules = {
+            quantity: sentence_case(f"{rule.replace('_', ' ')}: {quantity.measure}")
+            for rule in Rule
+            for quantity in accuracy_of(*pair.tests, rule=rule)
+        }
+        start: list[Cell] = [_pair(pair.tests, result, " and "), pair.joint_study_count]
+        rows += _rows(start, [odds_ratios, rules], figures, result)
+    columns = (_PAIR, Column("joint_study_count", "Studies"), QUANTITY, interval_column())
+    meaning = "An odds ratio above 1 means that the tests tend to err in the same people."
+    if result.model != v1.MODEL_DEPENDENT:
+        meaning = "This model takes the tests' errors to be unrelated, which is often untrue."
+    notes = [f"{_INTERVALS} {RULES_NOTE} {meaning}", *numbering_notes(result)]
+    return Table("combinations", adjusted("Pairs seen together", result), columns, rows, notes, _SPREAD)
+
+
+def consistency(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            _pair(each.network.quantity.tests, result),
+            each.network.quantity.measure,
+            each.network.direct_study_count,
+            *(Figure.of(own) for own in (each.direct, each.indirect, each.network)),
+            each.p,
+            each.flagged,
+        ]
+        for each in result.network.consistency
+    ]
+    columns = (
+        _PAIR,
+        Column("measure", "Difference in"),
+        Column("direct_study_count", "Studies of both"),
+        interval_column("Direct", "direct"),
+        interval_column("", "indirect"),
+        interval_column("Network", "network"),
+        Column("p", "p", numbers.probability),
+        Column("flagged"),
+    )
+    note = (
+        "Direct: from the studies that evaluate both tests alone, with the network's variation between "
+        "studies. p compares that with the estimate from all other studies, and below 0.05 it is flagged. "
+        "With few studies this has little power, so a large p does not show agreement."
+    )
+    title = "Direct evidence beside the network's"
+    return Table("consistency", title, columns, rows, [note, *numbering_notes(result)])
+
+
+def rank_of(ranking: v1.Ranking, codes: Sequence[str] = ()) -> Figure:
+    warnings = tuple(dict.fromkeys([*codes, *ranking.warnings]))
+    return Figure(ranking.median, (ranking.lower, ranking.upper), warnings, numbers.whole)
+
+
+def ranks(result: v1.FitResult) -> Table:
+    figures = figures_of(result.estimates)
+    rows: list[list[Cell]] = [
+        [
+            each.measure,
+            Term(f"test_{each.test}", result.tests[each.test - 1]),
+            figures[Quantity(Measure(each.measure), (each.test,))],
+            rank_of(each),
+            *each.probabilities,
+        ]
+        for each in result.network.rankings
+    ]
+    last = len(result.tests)
+    columns = (
+        Column("measure", "By"),
+        term_column("test", "Test"),
+        interval_column("Estimate", "estimate"),
+        interval_column("Rank [95% CrI]", "rank"),
+        *(
+            Column(
+                f"probability_of_rank_{rank}",
+                {1: "P(highest)", last: "P(lowest)"}.get(rank, ""),
+                numbers.probability,
+            )
+            for rank in range(1, last + 1)
+        ),
+    )
+    note = (
+        "Rank 1 is the highest. A rank says nothing of how far apart the tests are, a test with little "
+        "data can rank first by being uncertain, and a high sensitivity is often bought with a low "
+        "specificity."
+    )
+    return Table("ranks", adjusted("Ranks", result), columns, rows, [note])
+
+
+def strategy_quantities(result: v1.FitResult) -> dict[str, Quantity]:
+    """The sensitivity of each strategy, by its name."""
+    found = (quantity_of(estimate) for estimate in result.estimates)
+    return {q.strategy_in(result.tests): q for q in found if q.measure == Measure.SENSITIVITY and not q.form}
+
+
+def strategies(result: v1.FitResult) -> Table:
+    named = {each.strategy: Term(each.strategy, each.label) for each in result.network.strategies}
+    quantities = strategy_quantities(result)
+    shown = {
+        Measure.SENSITIVITY: "Sensitivity",
+        Measure.SPECIFICITY: "Specificity",
+        Measure.FALSE_NEGATIVES_PER_1000: f"Missed per{labels.NO_BREAK}1,000",
+        Measure.FALSE_POSITIVES_PER_1000: f"False alarms per{labels.NO_BREAK}1,000",
+    }
+    prevalences = sorted(set(result.provenance.spec.prevalences))
+    if prevalences:  # People then need only the outcomes, which say the same.
+        shown |= dict.fromkeys([Measure.SENSITIVITY, Measure.SPECIFICITY], "")
+    rows: list[list[Cell]] = []
+    for prevalence in prevalences or [0]:
+        figures = figures_at(result, prevalence)
+        for each in result.network.strategies:
+            own = (figures.get(replace(quantities[each.strategy], measure=measure)) for measure in shown)
+            chance = Figure(each.beaten_probability, None, tuple(each.warnings), numbers.probability)
+            beaten = (named[each.beaten_by], chance) if each.beaten_by else (None, None)
+            rows.append([prevalence or None, named[each.strategy], *own, *beaten])
+    columns = (
+        *_STRATEGY,
+        *(interval_column(heading, measure) for measure, heading in shown.items()),
+        term_column("beaten_by", "Beaten by"),
+        point_column("beaten_probability", "Probability", "beaten_warnings"),
+    )
+    note = (
+        "A strategy is beaten if another has both a higher median sensitivity and a higher median "
+        "specificity. The one shown is the likeliest to be better on both, with that probability. Costs "
+        "and harms of testing are not counted."
+    )
+    notes = [f"{_INTERVALS} {RULES_NOTE}" if len(named) > len(result.tests) else _INTERVALS, note]
+    title = adjusted("Strategies side by side", result)
+    return Table("strategies", title, columns, rows, notes + numbering_notes(result))
+
+
+def predictive_values(result: v1.FitResult) -> Table:
+    measures = (Measure.POSITIVE_PREDICTIVE_VALUE, Measure.NEGATIVE_PREDICTIVE_VALUE)
+    quantities = strategy_quantities(result)
+    rows: list[list[Cell]] = []
+    for prevalence in sorted(set(result.provenance.spec.prevalences)):
+        figures = figures_at(result, prevalence)
+        for each in result.network.strategies:
+            own = (figures[replace(quantities[each.strategy], measure=measure)] for measure in measures)
+            rows.append([prevalence, Term(each.strategy, each.label), *own])
+    columns = (*_STRATEGY, *(interval_column(sentence_case(m.replace("_", " ")), m) for m in measures))
+    return Table("predictive_values", adjusted("Predictive values", result), columns, rows, [_INTERVALS])
