@@ -105,7 +105,8 @@ def r(tmp_path_factory):
     """Runs a script with the package installed."""
     folder = tmp_path_factory.mktemp("r")
     need(shutil.which("Rscript"), "R")
-    missing = run("Rscript", "-e", 'cat(setdiff(c("curl", "jsonlite", "RProtoBuf"), .packages(TRUE)))')
+    wanted = 'c("curl", "jsonlite", "processx", "RProtoBuf")'
+    missing = run("Rscript", "-e", f"cat(setdiff({wanted}, .packages(TRUE)))")
     need(not missing, f"R's {missing}")
     run("R", "CMD", "INSTALL", "--no-docs", "--no-byte-compile", "-l", folder, CLIENTS / "r")
     libraries = os.pathsep.join(filter(None, [str(folder), os.environ.get("R_LIBS")]))
