@@ -85,9 +85,10 @@ export function departures({ choices, omitted, designs, reading }) {
     omitted.size > 0 && `Leaves out ${listed([...omitted])}`,
     designs.size > 0 && `Design chosen for ${listed([...designs.keys()])}`,
     ...chosen.map((option) => {
-      const { label, short = label, choices: words } = wording(option);
+      const { label, short = label } = wording(option);
       const value = choices[option.name];
-      return said[option.name]?.(value) ?? (words ? `${short}: ${option.choices[value]}` : short);
+      const shown = option.choices[value] ?? (typeof value === "number" ? value : null);
+      return said[option.name]?.(value) ?? (shown === null ? short : `${short}: ${shown}`);
     }),
   ].filter(Boolean);
 }

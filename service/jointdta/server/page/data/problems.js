@@ -1,6 +1,7 @@
 // Why the data or the options are refused, and what to beware of.
 
 import { button, h, name, scrolling } from "../dom.js";
+import { withoutFlags } from "../options/wording.js";
 import { count } from "../words.js";
 
 const MOST = 20;
@@ -36,8 +37,9 @@ export const warningList = (warnings) =>
   warnings.length > 0 &&
   h("div.box.caution", {}, h("h3", {}, count(warnings.length, "caution")), messagesOf(warnings));
 
-/** A message may end in flags for the command line. Here a button or a menu does their work. */
-export const withoutFlags = (message) => message.replace(/: --[a-z-]+( .*)?$/, ".");
+/** A refusal of a sheet may end in the flags that would mend it, whose work a button does here. */
+const withoutMending = (message, { choices }) =>
+  choices.reduce((said, { flags }) => said.replace(`: ${flags}`, "."), message);
 
 /** A refused sheet: the ways to mend it, then each row at fault with its problems. */
 export function readingProblems({ problems, reading }, draft, changeReading) {
@@ -49,7 +51,7 @@ export function readingProblems({ problems, reading }, draft, changeReading) {
     rows.get(key).columns.push(...place.columns);
     const opening = `${draft.source.name}, `;
     const said = message.startsWith(`${opening}row`) ? `R${message.slice(opening.length + 1)}` : message;
-    rows.get(key).messages.push(withoutFlags(said));
+    rows.get(key).messages.push(withoutFlags(withoutMending(said, reading)));
   });
   const before = draft.reading;
   const mend = (choice) =>

@@ -7,10 +7,10 @@ import { datasetOf, departures, draftInHand, newDraft, submit, takeUp, withChoic
 import { optionForm } from "../options/form.js";
 import { isUnfinished } from "../options/numbers.js";
 import { followTests } from "../options/priors.js";
-import { wording } from "../options/wording.js";
+import { withoutFlags, wording } from "../options/wording.js";
 import * as words from "../words.js";
 import { readingControls } from "./columns.js";
-import { problemList, readingProblems, warningList, withoutFlags } from "./problems.js";
+import { problemList, readingProblems, warningList } from "./problems.js";
 import { showSource, startSource } from "./source.js";
 import { studyTable } from "./studies.js";
 
@@ -104,7 +104,7 @@ async function readAndValidate(signal) {
   if (!read) await readSource(signal);
   if (!read.dataset) {
     fill($("problems"), readingProblems(read, draft, changeReading));
-    return sayProblems(read.problems, $("problems"));
+    return say(`${words.count(read.problems.length, "problem")} to put right.`, $("problems"));
   }
   showCheck(await call("Validate", { spec: request() }, signal));
 }
@@ -155,19 +155,17 @@ function showCheck(checked) {
     );
     shown = seen;
   }
-  if (ofData.length + ofOptions.length) {
-    return sayProblems([...ofData, ...ofOptions], $(ofData.length ? "problems" : "option-problems"));
+  const problems = [...ofData, ...ofOptions];
+  if (problems.length) {
+    const first = h("small", {}, withoutFlags(problems[0].message));
+    const place = $(ofData.length ? "problems" : "option-problems");
+    return say([`${words.count(problems.length, "problem")} to put right.`, first], place);
   }
   const { studies, tests } = request().dataset;
   const toCautions = () => focus($("studies").querySelector(".box.caution"));
   const cautions = button(words.count(checked.warnings.length, "caution"), toCautions, { className: "link" });
   const notes = h("small", {}, checked.warnings.length > 0 && [cautions, " "], departures(draft).join(" · "));
   say([`Ready: ${words.studies(studies.length)} of ${words.listed(tests)}.`, notes], null);
-}
-
-function sayProblems(problems, place) {
-  const first = h("small", {}, withoutFlags(problems[0].message));
-  say([`${words.count(problems.length, "problem")} to put right.`, first], place);
 }
 
 function say(text, inTheWay) {

@@ -1,10 +1,10 @@
 // Each study's counts and design, with its problems and cautions at its row.
 
 import { button, fill, h, name, scrolling } from "../dom.js";
+import { withoutFlags } from "../options/wording.js";
 import * as words from "../words.js";
 import { countsOf } from "./counts.js";
 import { candidates, designKey, designMenus, meanings } from "./designs.js";
-import { withoutFlags } from "./problems.js";
 
 const FIRST = 15;
 const COLUMNS = ["Use", "Study", "Test", "TP", "FP", "FN", "TN", "People", "Design"];

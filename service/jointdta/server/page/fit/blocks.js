@@ -1,6 +1,7 @@
 // The paragraphs and tables of report.json. Every figure arrives as text, already rounded.
 
 import { h, name, scrolling } from "../dom.js";
+import { withoutFlags } from "../options/wording.js";
 import { downloadLinks } from "./downloads.js";
 
 const LONG_TABLE = 30;
@@ -11,7 +12,7 @@ export function blockMaker(context) {
 
   function text({ parts, style, lead }) {
     const part = ({ text, numeric, warnings }) => [
-      numeric ? h("span.figure", {}, text) : text,
+      numeric ? h("span.figure", {}, text) : withoutFlags(text),
       tags(warnings),
     ];
     const role = style === "alert" ? "alert" : undefined;

@@ -1,9 +1,16 @@
 // The options in plain words. One that is not listed here takes its words from the table of options.
 // `needs` names what the data must have for an option to be offered.
 
+import { FITTING, READING } from "../catalogue.js";
 import { spoken } from "../words.js";
 
 const WORDING = {
+  tests: { label: "Tests" },
+  sheet: { label: "Sheet" },
+  encoding: { label: "Text encoding" },
+  columns: { label: "Columns" },
+  where: { label: "Choose rows" },
+  round_counts: { label: "Round counts" },
   model: {
     label: "How the tests are related",
     short: "Model",
@@ -90,3 +97,10 @@ export const wording = ({ name, kind, meaning }) =>
     hint: `${spoken(meaning)}.`,
     choices: kind === "choice" ? {} : undefined,
   };
+
+/** The server's advice names flags of the command line. Here each becomes the name of its control. */
+export const withoutFlags = (message) =>
+  message.replace(/(?<=[ (])(--[a-z][a-z-]+)( \w+=NAME)?/g, (said, flag) => {
+    const option = [...READING, ...FITTING].find((each) => each.flag === flag);
+    return option ? `“${wording(option).label}”` : said;
+  });
