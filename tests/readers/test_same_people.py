@@ -314,7 +314,9 @@ def test_letters_after_the_year_give_way_to_the_test(header):
 @pytest.mark.parametrize(
     ("one", "other", "cells", "warned"),
     [
-        (" (CT)", " (MRI)", "9,2,1,30", True),
+        (" (CT)", " (MRI)", "12,9,11,54", True),
+        (" (all ages)", " (old)", "9,2,1,30", True),
+        (" smokers", " never smokers", "9,2,1,30", False),
         ("", "_2", "9,2,1,30", True),
         ("a", "b", "12,9,11,54", True),
         ("a", "b", "9,2,1,30", False),
@@ -334,8 +336,9 @@ def test_names_that_differ_only_after_the_year(one, other, cells, warned):
     ],
 )
 def test_remarks_on_names_with_the_year_apart(one, other, warned):
-    text = f"Author,Year,TP,FP,FN,TN\n{one},2011,20,5,4,60\n{other},2011,9,2,1,30\nBirch,2013,31,8,6,90\n"
-    assert codes(read(text)) == ["same_people_suspected"] * warned
+    text = f"Author,Year,TP,FP,FN,TN\n{one},2011,20,5,4,60\n{other},2011,9,2,1,30\n"
+    text += f"B{one},2011,31,8,6,90\nB{other},2011,3,4,5,6\n"
+    assert codes(read(text)) == ["same_people_suspected"] * 2 * warned
 
 
 def test_the_same_counts_under_two_names_are_reported():
@@ -478,6 +481,10 @@ def test_thresholds_in_the_headings_unless_they_are_chosen_as_tests(label):
     text = f"Study,{cells}\nAmber 2011,20,9,4,56,12,5,12,60\n"
     assert thresholds(read(text)) == {5, 10}
     assert len(read(text, labels).tests) == 2
+
+
+def test_thresholds_in_full_width_characters():
+    assert thresholds(read(CUTS.format("cutoff").replace(",5,20", ",＞０．５,20"))) == {0.5, 10}
 
 
 def test_the_references_threshold_gives_no_curve():

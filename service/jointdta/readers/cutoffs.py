@@ -16,6 +16,7 @@ _CUTOFF = re.compile(
     r"(?: ?\([^()]*\))?",
     re.IGNORECASE,
 )
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 class Cutoff(NamedTuple):
@@ -33,7 +34,7 @@ class Cutoff(NamedTuple):
 def cutoff(text: str) -> Cutoff | None:
     if isinstance(text, StoredNumber):
         return Cutoff(text)
-    found = _CUTOFF.fullmatch(text) if len(text) <= 100 else None
+    found = _CUTOFF.fullmatch(text.translate(_FULL_WIDTH)) if len(text) <= 100 else None
     if not found or not readings(found["number"]):
         return None
     before = found["before"] or ""

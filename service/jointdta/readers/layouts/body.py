@@ -46,7 +46,7 @@ def data_rows(grid: Grid, header: Header, rows: list[Row], log: ReadingLog) -> l
 
 def without_struck(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
     """A row is left out if its counts are all struck out. If only some of it is, the meaning is less sure."""
-    columns = header.table_columns or [*header.count_columns, header.roles["reference"]]
+    columns = _value_columns(header)
     names = header.sources("study") + header.sources("test")
     touched = [row for row in rows if any(column.index in row.struck for column in (*columns, *names))]
     whole = [row for row in touched if all(c.index in row.struck for c in columns if row[c.index])]

@@ -83,10 +83,6 @@ def refuse_repeats(pairs: Sequence[tuple[Column, Column]], header: Header, log: 
     )
 
 
-def refuse_repeat(first: Column, second: Column, header: Header, log: ReadingLog) -> None:
-    refuse_repeats([(first, second)], header, log)
-
-
 def _given_table(header: Header, given: Table) -> Table:
     """The user's counts, and those that the headings add to them."""
     table = {kind: given[kind] for kind in COUNTS if kind in given}

@@ -10,7 +10,7 @@ from jointdta.readers.choices import choice
 from jointdta.readers.cutoffs import cutoff
 from jointdta.readers.grid import Column, Grid, Row, column_letter
 from jointdta.readers.headings import COUNTS, JOINT_CELLS, SHARES, SIZES
-from jointdta.readers.layouts.count_columns import lacking, refuse_repeat, take_tables
+from jointdta.readers.layouts.count_columns import lacking, refuse_repeats, take_tables
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.quadas import find_domains
 from jointdta.readers.layouts.study_column import take_study
@@ -102,7 +102,7 @@ def _take_named(header: Header, body: list[Row], log: ReadingLog) -> None:
         first, *repeats = (column for column in free if key(column.name) == alias)
         for repeat in repeats:
             if any(fold(row[first.index]) != fold(row[repeat.index]) for row in body):
-                refuse_repeat(first, repeat, header, log)
+                refuse_repeats([(first, repeat)], header, log)
         if role == "year":
             header.roles[role] = first
         else:

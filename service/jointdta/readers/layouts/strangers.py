@@ -1,11 +1,13 @@
 """Rows that may be the same people under different names: they share their totals, or an author and year."""
 
 import re
+from collections import Counter
 
 from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
 from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.headings import WHOLE, says
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import commonest, keeping
 from jointdta.readers.layouts.groups import are_near, totals
@@ -56,6 +58,11 @@ def _without_remark(name: str) -> str:
         return _REMARK.sub("", name[:200]) or name
     text = name[: year.end()]
     return text + ")" * (text.count("(") > text.count(")"))
+
+
+def _remark(name: str) -> str:
+    name = _CITATION_NUMBER.sub("", name)
+    return " ".join(words(name.removeprefix(_without_remark(name).rstrip(")"))))
 
 
 def _of_one_paper(header: Header, rows: list[Row]) -> RowSets:
@@ -124,14 +131,20 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
 
 
 def _check_papers(sheet: Sheet, rows: list[Row], reported: set[Row]) -> None:
-    """A letter or a citation's number may mark another paper. Any other remark marks a part of one."""
+    """Parts of one paper may share people if their totals are near, one is the whole, or the parts recur."""
     header = sheet.header
-    for own in _of_one_paper(header, rows):
+    sets = _of_one_paper(header, rows)
+    remarks = [frozenset(_remark(header.cell(row, "study")) for row in own) for own in sets]
+    recurrences = Counter(remarks)
+    for own, parts in zip(sets, remarks, strict=True):
         names = [full_name(header, row) for row in own]
-        cells = (_CITATION_NUMBER.sub("", header.cell(row, "study")) for row in own)
-        remarks = [key(cell).removeprefix(key(_without_remark(cell))) for cell in cells]
-        is_part = any(len(remark) > 1 or remark.isdecimal() for remark in remarks)
-        if not reported.issuperset(own) and (is_part or nearly_share_totals(header, own)):
+        has_whole = any(not part or says(part, WHOLE) for part in parts)
+        # A mere letter may mark another paper.
+        is_divided = any(len(part) > 1 or part.isdecimal() for part in parts)
+        may_overlap = nearly_share_totals(header, own) or (
+            is_divided and (has_whole or recurrences[parts] > 1)
+        )
+        if may_overlap and not reported.issuperset(own):
             sheet.log.warn(
                 "same_people_suspected",
                 f"{listed(dict.fromkeys(names), most=4)} seem to be from one paper, and were read as "

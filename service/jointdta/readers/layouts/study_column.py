@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from jointdta.readers import headings
 from jointdta.readers.grid import Column, Row, StoredDate, place
-from jointdta.readers.layouts.count_columns import refuse_repeat
+from jointdta.readers.layouts.count_columns import refuse_repeats
 from jointdta.readers.layouts.groups import are_near, totals
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
@@ -204,7 +204,7 @@ def _by_heading(header: Header, rows: list[Row], log: ReadingLog) -> list[_Candi
     found.sort(key=rank)
     for other in found[1:]:
         if key(other.column.name) == key(found[0].column.name) and other.names != found[0].names:
-            refuse_repeat(found[0].column, other.column, header, log)
+            refuse_repeats([(found[0].column, other.column)], header, log)
     return found
 
 
