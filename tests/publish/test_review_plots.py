@@ -51,7 +51,7 @@ def test_counts_against_a_fallible_reference_are_not_drawn_as_observed(awkward):
     (sheet,) = observed.forest(awkward.result, Paper(awkward.result))
     squares = [shape for shape in sheet.shapes if shape.style.get("marker") == "s"]
     assert [(len(s.xs), s.style.get("markerfacecolor")) for s in squares[:2]] == [(4, None), (1, "white")]
-    assert "face value" in " ".join(text.text for text in sheet.texts)
+    assert any(" at_face_value: " in text.text for text in sheet.texts)
 
 
 def test_the_curve_is_the_hsroc_curve_over_the_observed_range_on_a_square(converged, records):

@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -172,3 +173,51 @@ def test_hsroc_and_deeks_agree_with_r(converged, one_test, records):
         assert {row["parameter"]: float(row["value"]) for row in rows[-5:]} == pytest.approx(hsroc, rel=1e-8)
         row = records(fitted, "deeks_test")[test - 1]
         assert {key: float(row[key]) for key in funnel} == pytest.approx(funnel, rel=1e-8)
+
+
+def test_a_networks_people_are_counted_once_and_its_pairs_compared(fit, records, export):
+    def study(name, rows):
+        signs = {"+": v1.OUTCOME_POSITIVE, "-": v1.OUTCOME_NEGATIVE}
+        made = v1.Study(id=name)
+        for (*results, reference), n in rows.items():
+            count = made.counts.add(reference=signs[reference], n=n)
+            for test, mark in enumerate(results, start=1):
+                if mark in signs:
+                    count.results.add(test=test, outcome=signs[mark])
+        return made
+
+    def margins(*tables):
+        patterns = ("{}..", ".{}.", "..{}")
+        return {
+            pattern.format(result) + status: n
+            for pattern, table in zip(patterns, tables, strict=True)
+            for (result, status), n in zip(("++", "+-", "-+", "--"), table, strict=False)
+        }
+
+    crossed = {"".join(marks): 5 + 20 * (len(set(marks)) == 1) for marks in product("+-", repeat=4)}
+    studies = [
+        study("Crossed", crossed),
+        study("Three", margins((15, 10, 5, 70), (12, 4, 8, 76), (18, 20, 2, 60))),
+        study("Two", margins((), (20, 5, 10, 45), (25, 9, 5, 41))),
+    ]
+    fitted = fit(v1.Dataset(tests=["A", "B", "C"], studies=studies), BRIEF)
+    assert evidence(records(fitted, "summary_of_findings")) == {
+        ("", "test_1"): ("2", "220", "80"),
+        ("", "test_2"): ("3", "300", "110"),
+        ("", "test_3"): ("3", "300", "110"),
+    }
+    assert (
+        "300 participants, each counted once, of whom 110"
+        in findings.summary_of_findings(fitted.result).notes[0]
+    )
+    rows = [row for row in records(fitted, "differences") if row["name"] == "sensitivity_difference_2_3"]
+    assert [(float(row["observed"]), row["paired"]) for row in rows] == [
+        (0, "TRUE"),
+        (pytest.approx(-6 / 20), "FALSE"),
+        (pytest.approx(-5 / 30), "FALSE"),
+    ]
+    assert [row["test"] for row in records(fitted, "deeks_test")] == ["B", "C"]
+    assert export(fitted, "differences.svg").count(b" minus ") == 3
+    assert export(fitted, "sroc.svg").count(b'stroke-width="1.3"') == 3 * 3, (
+        "a curve, a summary and a key each"
+    )

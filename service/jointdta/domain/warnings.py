@@ -36,6 +36,10 @@ CATALOGUE = {
         "no_reference_standard": "No study has a reference standard.",
         "covariate_not_informed": "Among this test's studies, a covariate does not vary or lacks a category.",
         "few_studies": "Fewer than three studies bear on this figure, so its interval rests on the priors.",
+        "at_face_value": (
+            "The study's counts are against a fallible or incomplete reference, so this may be biased. The "
+            "joint models allow for that, and this figure does not."
+        ),
         "under_ten_studies": (
             "With fewer than ten studies, a test of funnel plot asymmetry cannot tell chance from bias. Do "
             "not rely on it."

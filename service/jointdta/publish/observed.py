@@ -45,8 +45,9 @@ class Reading:
         return all(self.totals) or sum(self.totals) == self.study.size
 
     def accuracy(self) -> list[Figure | None]:
+        codes = ("at_face_value",) * self.face_value
         return [
-            Figure(seen.value, (seen.lower, seen.upper), format=numbers.observed) if seen else None
+            Figure(seen.value, (seen.lower, seen.upper), codes, numbers.observed) if seen else None
             for seen in self.sides
         ]
 

@@ -29,7 +29,6 @@ def _scales(found: deeks.Funnel) -> tuple[Scale, Scale]:
 
 def _draw(plane: Plane, found: deeks.Funnel, name: str) -> None:
     at = "" if found.threshold is None else f" at {numbers.given(found.threshold)}"
-    plane.frame(name + at, "Diagnostic odds ratio", "1 / √(effective sample size)")
     points = [(math.exp(point.log_odds_ratio), point.imprecision) for point in found.points]
     size = 4.5 if len(points) <= 100 else 3
     plane.points([(x, y, size) for x, y in points], **_STUDY, color=test_colour(found.test))
@@ -37,11 +36,12 @@ def _draw(plane: Plane, found: deeks.Funnel, name: str) -> None:
     line = [(found.intercept + found.slope * y, y) for y in np.linspace(ends[0], ends[1], 100).tolist()]
     inside = [(x, y) for x, y in line if math.log(plane.across.low) <= x <= math.log(plane.across.high)]
     plane.line([math.exp(x) for x, _ in inside], [y for _, y in inside], **_LINE)
-    p = str(found.p)
-    said = f"{count_studies(len(points))}, p {p[0] + ' ' + p[1:] if p[0] in '<>' else '= ' + p}"
-    plane.sheet.text(
-        plane.left + plane.width - 3, plane.top + 7, plane.sheet.marked(said, found.p.warnings), ha="right"
-    )
+    sheet, p = plane.sheet, str(found.p)
+    said = sheet.marked(f"p {p[0]} {p[1:]}" if p[0] in "<>" else f"p = {p}", found.p.warnings)
+    said = f"{count_studies(len(points))}, {said}" if plane.width > 150 else said
+    sheet.text(plane.left + plane.width, plane.top - 8.6, said, ha="right")
+    title = sheet.shortened(name + at, plane.width - sheet.width(said) - 5, 8, bold=True)
+    plane.frame(title, "Diagnostic odds ratio", "1 / √(effective sample size)")
 
 
 def funnel(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:

@@ -122,8 +122,6 @@ def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         "TP, FP, FN, TN: true and false positives, false and true negatives. Each study's values are as "
         "observed, with Wilson's confidence interval.",
         "A summary is the model's, with its credible interval." * (not result.curves),
-        "As reported: against a fallible or incomplete reference, taken here at face value, and so perhaps "
-        "biased." * any(each.face_value for each in found),
         "A dash: the study did not observe this." * any(None in each.counts for each in found),
         labels.adjustment(result, "The summaries"),
     ]

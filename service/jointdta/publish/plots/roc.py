@@ -197,7 +197,7 @@ def _study_style(marker: str, colour: str, observed: bool) -> Style:
 def draw_studies(
     plane: Plane, points: Sequence[Point], marker: str, colour: str, result: v1.FitResult
 ) -> None:
-    largest, number = max(1, *(study.size for study in result.studies)), len(result.studies)
+    largest, number = max(1, *(study.size for study in result.studies)), len(points)
     most = plane.width**0.5 * (0.42 if number <= 40 else 0.34 if number <= 200 else 0.23)
     for seen in (True, False):
         own = [

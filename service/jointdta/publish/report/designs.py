@@ -11,13 +11,6 @@ from jointdta.routing.registry import installed
 
 _ROLE = re.compile(r"\bthe (gate|other) test\b|\bthe (gate)\b", re.IGNORECASE)
 
-_OF_MANY = {
-    "marginal": "Each of three tests or more was set against the reference standard in its own table.",
-    "cross_classified": (
-        "Everyone had three tests or more and the reference standard, and the results were reported together."
-    ),
-}
-
 
 def worded(description: str, gate: str, other: str) -> str:
     """One or more sentences, without a capital to begin them."""
@@ -40,7 +33,6 @@ def _described(result: v1.FitResult) -> Counter[tuple[str, str]]:
     ).items():
         others = [test for test in [result.tests[t - 1] for t in tests] or result.tests if test != gate]
         text = known[name].description if name in known else f"the design was “{name.replace('_', ' ')}”"
-        text = _OF_MANY.get(name, text) if len(tests) > 2 else text
         found[name, worded(text, gate, others[0] if len(others) == 1 else "the other test")] += number
     return found
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from jointdta import v1
-from jointdta.domain.text import count_studies, listed
+from jointdta.domain.text import count, count_studies, listed
 from jointdta.draws import Draws
 from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, repeat
@@ -85,7 +85,7 @@ def outline(result: v1.FitResult, draws: Draws) -> Outline:
             parts[Part.SAMPLER] += [_tabulation(result, mixing, marks)] if mixing else []
     found = "What the priors imply" if cautions.PRIOR_ONLY in marks else "Findings"
     return Outline(
-        f"Accuracy of {listed(result.tests, 4)}",
+        f"Accuracy of {listed(result.tests) if len(result.tests) <= 5 else count(len(result.tests), 'test')}",
         f"Bayesian meta-analysis of {count_studies(len(result.studies))}, {labels.model_name(result)} model",
         ", ".join(marks).replace("_", " ").upper(),
         [

@@ -32,7 +32,7 @@ def _widths(panel: Panel, total: float) -> list[float]:
         words += [code for cell in cells for code in cell.warnings]
         unbroken = max(1.15 * max(map(terminal_width, heading.split(" "))), *map(terminal_width, words))
         least.append(_PADDING + _LETTER * min(_LONGEST_UNBROKEN, unbroken))
-        whole = max(min(20, len(heading)), *(terminal_width(cell.text) for cell in cells))
+        whole = max(min(12, len(heading)), *(terminal_width(cell.text) for cell in cells))
         most.append(max(least[-1], _PADDING + _LETTER * whole))
     share = min(1, max(0, total - sum(least)) / max(1, sum(most) - sum(least)))
     widths = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
