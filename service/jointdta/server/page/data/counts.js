@@ -2,6 +2,7 @@
 
 import { h, name } from "../dom.js";
 
+const WIDEST = 8;
 const SIGNS = { OUTCOME_POSITIVE: "+", OUTCOME_NEGATIVE: "−" };
 const CELLS = ["++", "+−", "−+", "−−"]; // the test and then the reference: TP, FP, FN and TN
 const REFERENCES = [
@@ -36,28 +37,24 @@ export function countsOf(study, tests) {
     ),
   ]);
   const joint = counts.filter((count) => !isSimple(count));
-  if (joint.length || !lines.length)
-    lines.push([h("td", { colSpan: 5 }, joint.length > 0 && jointTable(joint))]);
+  if (joint.length || !lines.length) lines.push([h("td", { colSpan: 5 }, jointTables(joint))]);
   return lines;
 }
 
-function jointTable(counts) {
+/** A column for each pattern of the tests' results. Many run on into further tables. */
+function jointTables(counts) {
   const patterns = [...Map.groupBy(counts, ({ results }) => JSON.stringify(results)).values()];
   const tests = [...new Set(counts.flatMap(({ results }) => results.map(({ test }) => test)))];
-  const row = (kind, label, cell) =>
-    h(
-      `tr.${kind}`,
-      {},
-      h("th", { scope: "row" }, name(label)),
-      patterns.map((own) => h("td.number", {}, cell(own))),
-    );
-  return h(
-    "table.joint",
-    {},
-    h("caption", {}, "People by pattern of results"),
-    tests.map((test) => row("signs", test, ([first]) => first.results.find((r) => r.test === test)?.sign)),
-    REFERENCES.filter(([sign]) => counts.some(({ reference }) => reference === sign)).map(([sign, label]) =>
-      row("people", label, (own) => own.find(({ reference }) => reference === sign)?.n),
-    ),
-  );
+  const references = REFERENCES.filter(([sign]) => counts.some(({ reference }) => reference === sign));
+  const table = (some, index) => {
+    const row = (kind, label, cell) => {
+      const cells = some.map((own) => h("td.number", {}, cell(own)));
+      return h(`tr.${kind}`, {}, h("th", { scope: "row" }, name(label)), cells);
+    };
+    const signs = (test) => row("signs", test, ([{ results }]) => results.find((r) => r.test === test)?.sign);
+    const people = ([sign, label]) => row("people", label, (own) => own.find((c) => c.reference === sign)?.n);
+    const caption = h("caption", {}, index ? "Continued" : "People by pattern of results");
+    return h("table.joint", {}, caption, tests.map(signs), references.map(people));
+  };
+  return [...Map.groupBy(patterns, (_, index) => Math.floor(index / WIDEST)).values()].map(table);
 }

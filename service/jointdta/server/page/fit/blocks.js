@@ -47,7 +47,7 @@ export function blockMaker(context) {
         "div.caption",
         {},
         h("h3", {}, title.text, tags(title.warnings)),
-        downloadLinks(context, stem, title.text),
+        downloadLinks(context, stem, title.text, { only: /\.csv$/ }),
       ),
       panels.map(panel),
       notes.map((note) => h("p.hint", {}, note)),

@@ -40,14 +40,14 @@ export function mainDownloads(context) {
   return h("div.stack", { role: "group", ariaLabel: "Download" }, files.map(each));
 }
 
-/** One table or plot, in each of its formats. `variant` is its name with any options. */
-export function downloadLinks(context, stem, title, variant = stem) {
+/** A file in each of its formats, or `only` some. `variant` is its name with any options. */
+export function downloadLinks(context, stem, title, { variant = stem, only = /./ } = {}) {
   const link = (file) => {
     const suffix = file.slice(stem.length + 1);
     const properties = { className: "link", ariaLabel: `Download as ${suffix.toUpperCase()}: ${title}` };
     return downloadButton(context, `${variant}.${suffix}`, suffix.toUpperCase(), properties);
   };
-  const files = context.report.exports.filter((file) => stemOf(file) === stem);
+  const files = context.report.exports.filter((file) => stemOf(file) === stem && only.test(file));
   return h("span.formats", {}, files.map(link));
 }
 

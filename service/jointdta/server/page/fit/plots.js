@@ -33,7 +33,7 @@ export function plotMaker(context) {
     let wanted;
     async function draw(stem) {
       wanted = stem;
-      fill(links, downloadLinks(context, name, title, stem));
+      fill(links, downloadLinks(context, name, title, { variant: stem, only: /\.(svg|png|pdf)$/ }));
       const drawn = await image(stem, title).then(
         (picture) => scrolling(title, picture),
         (error) => failure(error, () => draw(stem)),

@@ -7,7 +7,7 @@ import { allDownloads, mainDownloads } from "./downloads.js";
 import { plotMaker } from "./plots.js";
 import { repeating } from "./repeat.js";
 
-const PREVIEWED = ["curves", "sroc", "roc"]; // the first of these that the report has
+const PREVIEWED = ["curves", "network", "sroc", "roc"]; // the first of these that the report has
 
 function goTo(id) {
   focus($(id), { preventScroll: true });
