@@ -111,10 +111,12 @@ export function followTests(draft, dataset) {
   const { tests } = dataset;
   const isRenamed = hasUnnamedTests(dataset) && tests.length === draft.tests.length;
   const follow = (prior) => {
-    const [, stem, number] = prior.parameter.match(/^((?:sd_)?(?:sensitivity|specificity)_)(\d+)$/) ?? [];
+    const [, stem, numbers] = prior.parameter.match(/^([a-z_]+)((?:_\d+)+)$/) ?? [];
     if (!stem || isRenamed) return [prior];
-    const place = tests.indexOf(draft.tests[number - 1]) + 1;
-    return place ? [{ ...prior, parameter: stem + place }] : [];
+    const places = numbers.match(/\d+/g).map((number) => tests.indexOf(draft.tests[number - 1]) + 1);
+    return places.includes(0)
+      ? []
+      : [{ ...prior, parameter: [stem, ...places.sort((a, b) => a - b)].join("_") }];
   };
   draft.choices.priors = draft.choices.priors?.flatMap(follow);
   draft.tests = tests;
