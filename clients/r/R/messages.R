@@ -91,6 +91,8 @@ to_scalars <- function(value, field) {
 
 decode <- function(type, bytes) from_message(RProtoBuf::read(schema(type)$descriptor, bytes), type)
 
+decode_json <- function(type, text) from_message(RProtoBuf::readJSON(schema(type)$descriptor, text), type)
+
 # Every field has an element, which is NULL when the field is absent.
 from_message <- function(message, type) {
   values <- as.list(message)
