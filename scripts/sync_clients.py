@@ -29,6 +29,10 @@ VALUES = {
     "names": ("Iterable[str]", "Names"),
     "texts": ("str | Iterable[str]", "Names"),
     "numbers": ("float | Iterable[float]", "Numbers"),
+    "thresholds": (
+        "float | Iterable[float] | Mapping[str, float | Iterable[float]]",
+        r"Numbers, or by test, such as \code{list(HbA1c = c(6, 6.5), glucose = 7)}",
+    ),
     "roles": (
         "Mapping[str, str | Iterable[str]]",
         r'Such as \code{list(study = "Author", ignore = c("A", "B"))}',

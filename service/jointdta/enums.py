@@ -12,7 +12,7 @@ def enum_word(descriptor: Any, number: int) -> str:
 
 
 def enum_number(descriptor: Any, word: str) -> Any:
-    return descriptor.values_by_name[_prefix(descriptor) + word.upper()].number
+    return descriptor.values_by_name[_prefix(descriptor) + word.upper().replace("-", "_")].number
 
 
 def _prefix(descriptor: Any) -> str:

@@ -11,7 +11,7 @@ from jointdta.enums import enum_number
 
 Kind = Literal[
     "switch", "choice", "text", "whole", "positive", "number",
-    "names", "texts", "numbers", "priors", "covariates", "exclusions", "roles", "filters",
+    "names", "texts", "numbers", "priors", "covariates", "exclusions", "roles", "filters", "thresholds",
 ]  # fmt: skip
 
 
@@ -65,6 +65,29 @@ _MODEL = (
     ),
     Option("covariates", "covariates", "regress on a study covariate", flag="--covariate"),
 )
+_CURVES = (
+    Option(
+        "thresholds",
+        "thresholds",
+        "give the accuracy at these thresholds, of every test or of one that is named (default: the three "
+        "most reported)",
+        flag="--threshold",
+    ),
+    Option(
+        "transform",
+        "choice",
+        "the scale of the thresholds (default: log); identity serves scores that include zero",
+        ("log", "box-cox", "identity"),
+    ),
+    Option("positive", "choice", "which values are positive (default: inferred)", ("high", "low")),
+    Option(
+        "cost_ratios",
+        "numbers",
+        "find the threshold of greatest net benefit at each prevalence, where a false positive does this "
+        "many times the harm of a missed case",
+        flag="--cost-ratio",
+    ),
+)
 _FURTHER = (
     Option("compare_models", "switch", "fit all three models", flag="--compare"),
     Option("subgroups", "texts", "fit each level of a covariate or QUADAS domain alone", flag="--subgroup"),
@@ -86,11 +109,12 @@ _SAMPLER = (
     Option("max_treedepth", "positive", "the deepest trajectory"),
     Option("keep_study_draws", "switch", "keep each study's effects in the draws", flag="--study-draws"),
 )
-FITTING = (*_MODEL, *_FURTHER, *_SAMPLER)
+FITTING = (*_MODEL, *_CURVES, *_FURTHER, *_SAMPLER)
 
 GROUPS = {
     "reading the data": READING,
     "the model": _MODEL,
+    "a curve across thresholds: any of these asks for one": _CURVES,
     "further fits, shown beside the main one": _FURTHER,
     "the sampler: settings given are obeyed exactly, the rest tuned until it converges": _SAMPLER,
 }

@@ -121,6 +121,6 @@ def test_counts_names_priors_and_models_leave_the_program_as_it_is():
         v1.FitSpec(dataset=example("strep"), study_prevalences=POOLED),
     ]
     shown = [analysis.stan_program(spec) for spec in specs]
-    assert [response.program for response in shown] == analysis.standard_programs() * 3
+    assert [response.program for response in shown] == analysis.standard_programs()[:1] * 3
     assert "injected" not in shown[1].data_json
     assert [json.loads(response.data_json)["N"] for response in shown] == [11, 8, 8]

@@ -15,6 +15,7 @@ EVERY_FLAG = """
     --exclude-judgement rob_PS=High --comparative-only --leave-one-out --prior-sensitivity --model-checks
     --seed 0 --engine embedded --preset paper --chains 3 --warmup 10 --draws 20 --max-draws 30
     --adapt-delta 0.9 --max-treedepth 7 --study-draws --baseline site=>=2 --study-prevalences pooled
+    --threshold 20,2.5 --threshold a=b=-1 --transform box-cox --positive low --cost-ratio 0.5
 """
 
 
@@ -35,6 +36,10 @@ def test_there_is_a_flag_for_every_field(ultrasound):
         ],
         prior_only=True,
         prevalences=[0.1, 0.2, 0.3],
+        thresholds=[{"value": 20}, {"value": 2.5}, {"test": "a=b", "value": -1}],
+        transform=v1.TRANSFORM_BOX_COX,
+        positive=v1.DIRECTION_LOW,
+        cost_ratios=[0.5],
         covariates=[
             {"name": "age", "at": [40, 60]},
             {"name": "year", "categorical": True},

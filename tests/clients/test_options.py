@@ -21,7 +21,7 @@ def test_the_table_has_a_row_for_every_field_and_choice():
         for option in rows:
             enum = known[option.name].enum_type
             words = [enum_word(enum, value.number) for value in enum.values[1:]] if enum else []
-            assert list(option.choices) == words
+            assert [choice.replace("-", "_") for choice in option.choices] == words
 
 
 def test_roles_and_filters_take_one_value_or_several(studies):

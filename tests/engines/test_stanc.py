@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from jointdta import analysis, readers, resources, routing, v1
+from jointdta.assembly.curves import curves_program
 from jointdta.assembly.program import program_text
 from jointdta.engines.installation import CmdStanUnusable, find_cmdstan
 from jointdta.routing.registry import installed
@@ -61,7 +62,7 @@ def test_every_combination_of_fragments(stanc):
 
 
 def test_the_program_of_every_model_with_every_design(stanc):
-    programs = set(analysis.standard_programs())
+    programs = {*analysis.standard_programs(), curves_program(plain=True)}
     for design in routing.list_designs().designs:
         dataset = v1.Dataset(tests=["A", "B"], studies=[design.example])
         study = routing.route(dataset).studies[0]

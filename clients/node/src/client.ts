@@ -151,6 +151,11 @@ export class Client {
     if (result && !result.diagnostics.rule && /AUTO|POOLED/.test(result.provenance.spec!.studyPrevalences)) {
       throw new JointDtaError("server_error", "The server is too old to pool the studies' prevalences.");
     }
+    const { thresholds, costRatios, transform, positive } = result?.provenance.spec ?? {};
+    const wantsCurves = thresholds?.length || costRatios?.length || /LOG|COX|IDENTITY|HIGH|LOW/.test(`${transform} ${positive}`);
+    if (wantsCurves && !result?.curves.length) {
+      throw new JointDtaError("server_error", "The server is too old to fit a curve across thresholds.");
+    }
     yield last;
   }
 

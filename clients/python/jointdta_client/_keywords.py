@@ -26,6 +26,10 @@ class Options(ReadOptions, total=False):
     prior_only: bool | None
     prevalences: float | Iterable[float] | None
     covariates: str | v1.CovariateTerm | Iterable[str | v1.CovariateTerm] | None
+    thresholds: float | Iterable[float] | Mapping[str, float | Iterable[float]] | None
+    transform: Literal["log", "box-cox", "identity"] | None
+    positive: Literal["high", "low"] | None
+    cost_ratios: float | Iterable[float] | None
     compare_models: bool | None
     subgroups: str | Iterable[str] | None
     exclusions: v1.Exclusion | Iterable[v1.Exclusion] | None

@@ -158,7 +158,7 @@ def _whole(value: object, name: str) -> int:
 
 
 def _choice(value: object, words: Sequence[str], name: str) -> str:
-    if not isinstance(value, str) or value not in words:
+    if not isinstance(value, str) or not {value, value.replace("_", "-")} & set(words):
         raise _refuse(name, " or ".join(map(repr, words)), value)
     return value
 
@@ -192,6 +192,15 @@ def _covariates(terms: object, name: str) -> list[v1.CovariateTerm]:
     ]
 
 
+def _thresholds(given: object, name: str) -> list[v1.Threshold]:
+    by_test = given if isinstance(given, Mapping) else {"": given}
+    return [
+        v1.Threshold(test=_text(test, name), value=value)
+        for test, values in by_test.items()
+        for value in _numbers(values, name)
+    ]
+
+
 def _roles(given: object, name: str) -> list[v1.ColumnRole]:
     return [
         v1.ColumnRole(role=role, column=column) for role, column in pairs(given, name, "{'study': 'Author'}")
@@ -211,6 +220,7 @@ _READERS: dict[Kind, Callable[[Any, str], object]] = {
     "names": texts,
     "texts": texts,
     "numbers": _numbers,
+    "thresholds": _thresholds,
     "roles": _roles,
     "filters": _filters,
     "priors": _priors,

@@ -91,6 +91,10 @@ wait_for <- function(id, server, display) {
   if (!nzchar(last$result$diagnostics$rule) && last$result$provenance$spec$study_prevalences %in% c("auto", "pooled")) {
     abort("server_error", "The server is too old to pool the studies' prevalences.")
   }
+  asked <- unlist(last$result$provenance$spec[c("thresholds", "transform", "positive", "cost_ratios")])
+  if (any(nzchar(asked)) && length(last$result$curves) == 0) {
+    abort("server_error", "The server is too old to fit a curve across thresholds.")
+  }
   last$result
 }
 

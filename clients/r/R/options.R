@@ -111,6 +111,8 @@ spec_and_reading <- function(data, server, options) {
     value <- switch(name,
       priors = as_priors(options[[name]]),
       covariates = as_covariates(options[[name]], data),
+      thresholds = as_thresholds(options[[name]]),
+      transform = chartr("-", "_", options[[name]]),
       exclusions = as_exclusions(options[[name]]),
       options[[name]]
     )
@@ -159,6 +161,14 @@ as_pairs <- function(given, name, fields, example) {
   }
   values <- Map(to_cells, given, names(given))
   Map(function(...) `names<-`(list(...), fields), rep(names(given), lengths(values)), unlist(values))
+}
+
+as_thresholds <- function(given) {
+  by_test <- if (is.null(names(given))) list(given) else given
+  records <- Map(function(test, values) {
+    lapply(check_numbers(values, "thresholds"), function(value) list(test = test, value = value))
+  }, names(given) %||% "", by_test)
+  unlist(unname(records), recursive = FALSE)
 }
 
 as_priors <- function(priors) {

@@ -22,6 +22,12 @@
 \item{\code{prevalences}}{Numbers: give predictive values and outcomes per 1,000 people at these prevalences.}
 \item{\code{covariates}}{Names, or a list of names and \link{jdta_covariate}s: regress on a study covariate.}
 }}
+\section{A curve across thresholds: any of these asks for one}{\describe{
+\item{\code{thresholds}}{Numbers, or by test, such as \code{list(HbA1c = c(6, 6.5), glucose = 7)}: give the accuracy at these thresholds, of every test or of one that is named (default: the three most reported).}
+\item{\code{transform}}{"log" or "box-cox" or "identity": the scale of the thresholds (default: log); identity serves scores that include zero.}
+\item{\code{positive}}{"high" or "low": which values are positive (default: inferred).}
+\item{\code{cost_ratios}}{Numbers: find the threshold of greatest net benefit at each prevalence, where a false positive does this many times the harm of a missed case.}
+}}
 \section{Further fits, shown beside the main one}{\describe{
 \item{\code{compare_models}}{\code{TRUE} or \code{FALSE}: fit all three models.}
 \item{\code{subgroups}}{Names: fit each level of a covariate or QUADAS domain alone.}

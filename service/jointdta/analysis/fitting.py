@@ -6,22 +6,23 @@ import platform
 from jointdta import __version__, v1
 from jointdta.analysis.cross_validation import flag_studies
 from jointdta.analysis.plan import Fold, Refit, refits_of
-from jointdta.analysis.refits import fit_fold, fit_refit, fit_subgroups
+from jointdta.analysis.refits import fit_either, fit_fold, fit_refit, fit_subgroups
+from jointdta.analysis.request import Model, model_of
 from jointdta.analysis.selection import check_analyses
-from jointdta.analysis.single_fit import Emit, fit_model
+from jointdta.analysis.single_fit import Emit, SingleFit
 from jointdta.draws import Fitted
 from jointdta.engines.interface import Engine
-from jointdta.model.formulation import Formulation, formulate
+from jointdta.model.formulation import Formulation
 from jointdta.summary.checks import posterior_checks
 
 
-def _fit_main(model: Formulation, engine: Engine, emit: Emit) -> Fitted:
-    spec, fit = model.spec, fit_model(model, engine, emit)
+def _fit_main(model: Model, engine: Engine, emit: Emit) -> Fitted:
+    spec, fit = model.spec, fit_either(model, engine, emit)
     result = fit.headline()
     result.MergeFrom(fit.summary.details(fit.rng))
     result.warnings.extend(check_analyses(spec, model.studies)[1])
-    if spec.analyses.model_checks:
-        result.checks.studies.extend(posterior_checks(model, fit.posterior, fit.rng))
+    if spec.analyses.model_checks and isinstance(fit, SingleFit):
+        result.checks.studies.extend(posterior_checks(fit.model, fit.posterior, fit.rng))
         if model.structure.is_network:  # Otherwise the flags wait for the cross-validation.
             flag_studies(result)
     result.provenance.CopyFrom(
@@ -42,11 +43,12 @@ def _fit_main(model: Formulation, engine: Engine, emit: Emit) -> Fitted:
 
 def fit_part(spec: v1.FitSpec, part: int, engine: Engine, emit: Emit) -> Fitted:
     """Part 0 gives a whole result and its draws. A later part gives only what `combine` needs."""
-    model = formulate(spec)
+    model = model_of(spec)
     if part == 0:
         return _fit_main(model, engine, emit)
     further = refits_of(spec)[part - 1]
     if isinstance(further, Fold):
+        assert isinstance(model, Formulation)  # Curves refuse the model checks.
         return Fitted(fit_fold(model, further, engine, emit), None)
     if isinstance(further, Refit):
         return Fitted(v1.FitResult(related=[fit_refit(model, further, engine, emit)]), None)

@@ -4,29 +4,37 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from jointdta import v1
+from jointdta.analysis.curve_fit import CurveFit, fit_curves
 from jointdta.analysis.plan import Fold, Refit, Subgroups
+from jointdta.analysis.request import Model
 from jointdta.analysis.selection import excluded_by, subgroups_of
 from jointdta.analysis.single_fit import Emit, SingleFit, fit_model
 from jointdta.engines.interface import Engine
 from jointdta.errors import FitFailed, InvalidInput
 from jointdta.messages import structure_of
 from jointdta.model.caveats import Caveat
+from jointdta.model.curves import CurveModel
 from jointdta.model.formulation import Formulation, formulate
 from jointdta.model.fragments import fragment_prior_names, fragment_uses
 from jointdta.routing import Routing
 from jointdta.summary.estimates import intervals
 from jointdta.summary.held_out import held_out_checks
 from jointdta.summary.quantities import differences
-from jointdta.summary.regression import accuracies
 
 _CONTRAST_PAIRS = 20_000
 
+Fit = SingleFit | CurveFit
+
+
+def fit_either(model: Model, engine: Engine, emit: Emit) -> Fit:
+    return (
+        fit_curves(model, engine, emit) if isinstance(model, CurveModel) else fit_model(model, engine, emit)
+    )
+
 
 def _derived(
-    main: Formulation, model: "v1.Model.ValueType", excluded: Collection[str], widen: float = 1.0
+    main: Model, model: "v1.Model.ValueType", excluded: Collection[str], widen: float = 1.0
 ) -> v1.FitSpec:
     """The main request with another model, fewer studies or other priors, and no further analyses."""
     spec = v1.FitSpec()
@@ -36,6 +44,9 @@ def _derived(
     spec.model, spec.study_prevalences = model, main.study_prevalences
     spec.dataset.tests.extend(main.tests)
     spec.dataset.studies.extend(study for study in main.spec.dataset.studies if study.id not in excluded)
+    if isinstance(main, CurveModel):
+        spec.priors.extend(main.priors_in_force(widen))
+        return spec
     names = fragment_prior_names([study for study in main.studies if study.study.id not in excluded], [])
     priors = replace(main.priors, of_designs={k: v for k, v in main.priors.of_designs.items() if k in names})
     pooled = main.study_prevalences == v1.STUDY_PREVALENCES_POOLED
@@ -57,11 +68,13 @@ def _formulate(main: Formulation, spec: v1.FitSpec) -> Formulation:
 
 
 def _fit_into(
-    related: v1.RelatedFit, main: Formulation, spec: v1.FitSpec, engine: Engine, emit: Emit
-) -> SingleFit | None:
+    related: v1.RelatedFit, main: Model, spec: v1.FitSpec, engine: Engine, emit: Emit
+) -> Fit | None:
     related.model, related.study_count = spec.model, len(spec.dataset.studies)
     try:
-        fit = fit_model(_formulate(main, spec), engine, emit)
+        fit = fit_either(
+            main.keeping(spec) if isinstance(main, CurveModel) else _formulate(main, spec), engine, emit
+        )
     except InvalidInput as refusal:
         related.failure = str(refusal)
         return None
@@ -75,7 +88,7 @@ def _fit_into(
     return fit
 
 
-def fit_refit(main: Formulation, refit: Refit, engine: Engine, emit: Emit) -> v1.RelatedFit:
+def fit_refit(main: Model, refit: Refit, engine: Engine, emit: Emit) -> v1.RelatedFit:
     excluded = excluded_by(refit.exclusion, main.spec.dataset, main.studies) if refit.exclusion else []
     related = v1.RelatedFit(kind=refit.kind, label=refit.label, excluded_studies=excluded)
     _fit_into(related, main, _derived(main, refit.model, set(excluded), refit.widen_priors), engine, emit)
@@ -86,18 +99,15 @@ def fit_refit(main: Formulation, refit: Refit, engine: Engine, emit: Emit) -> v1
     return related
 
 
-def _contrasts(fit: SingleFit, first: SingleFit) -> list[v1.Interval]:
+def _contrasts(fit: Fit, first: Fit) -> list[v1.Interval]:
     """The two posteriors are independent, so any draw of one goes with any draw of the other."""
-    own, baseline = (
-        accuracies(fit.rng.choice(np.concatenate(each.posterior.mu), _CONTRAST_PAIRS), each.model.structure)
-        for each in (fit, first)
-    )
+    own, baseline = (each.contrasted(fit.rng, _CONTRAST_PAIRS) for each in (fit, first))
     converged = fit.diagnostics.converged and first.diagnostics.converged
     unsound = Caveat("not_converged", "", lambda _: not converged)
     return intervals(differences(own, baseline), fit.support.led_by([unsound, *first.support.caveats]))
 
 
-def fit_subgroups(main: Formulation, part: Subgroups, engine: Engine, emit: Emit) -> Iterator[v1.RelatedFit]:
+def fit_subgroups(main: Model, part: Subgroups, engine: Engine, emit: Emit) -> Iterator[v1.RelatedFit]:
     groups = subgroups_of(part.covariate, main.spec.dataset)
     ids = {study.id for study in main.spec.dataset.studies}
 

@@ -13,13 +13,15 @@ from jointdta.engines.interface import Engine
 from jointdta.model.evidence import anchors_status
 from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support, support_of
-from jointdta.sampling.adaptive import is_hopeless, sample, unmet
+from jointdta.sampling.adaptive import S, Target, is_hopeless, sample, unmet
 from jointdta.sampling.network import NetworkGatherer, NetworkPosterior
 from jointdta.sampling.pair import PairGatherer
 from jointdta.sampling.posterior import Posterior, is_mirrored
 from jointdta.sampling.settings import Settings
 from jointdta.summary.chance import worse_than_chance
 from jointdta.summary.consistency import consistency, disagreement
+from jointdta.summary.quantities import Values
+from jointdta.summary.regression import accuracies
 from jointdta.summary.result import Summary, ruled_values
 
 Emit = Callable[[v1.FitEvent], None]
@@ -44,6 +46,10 @@ class SingleFit:
         result.warnings.extend([*self._own_warnings(), *self.support.warnings(), *self.model.warnings])
         return result
 
+    def contrasted(self, rng: np.random.Generator, size: int) -> Values:
+        """Random draws of the summaries that are contrasted between groups of studies."""
+        return accuracies(rng.choice(np.concatenate(self.posterior.mu), size), self.model.structure)
+
     def _advice(self) -> str:
         if not is_hopeless(self.diagnostics, Settings.of(self.model.spec.sampler).max_draws):
             return ""
@@ -56,16 +62,8 @@ class SingleFit:
         )
 
     def _own_warnings(self) -> Iterator[v1.Warning]:
-        found, model = self.diagnostics, self.model
-        if not found.converged:
-            message = f"The fit has not converged, so do not rely on its figures: {'; '.join(unmet(found))}."
-            yield v1.Warning(code="not_converged", message=message + self._advice())
-        if found.divergences:
-            message = (
-                f"{found.divergences:,} of {found.chains * found.draws:,} transitions diverged, "
-                f"with adapt_delta {found.adapt_delta:g}."
-            )
-            yield v1.Warning(code="divergences", message=message)
+        model = self.model
+        yield from sampler_warnings(self.diagnostics, self._advice())
         share = is_mirrored(self.posterior.mu, model.structure).mean()
         if (
             share > _NOTABLE_SHARE
@@ -80,13 +78,38 @@ class SingleFit:
             yield v1.Warning(code="mirrored_mode", message=message)
 
 
-def fit_model(model: Formulation, engine: Engine, emit: Emit) -> SingleFit:
+def sampler_warnings(found: v1.Diagnostics, advice: str = "") -> Iterator[v1.Warning]:
+    if not found.converged:
+        message = f"The fit has not converged, so do not rely on its figures: {'; '.join(unmet(found))}."
+        yield v1.Warning(code="not_converged", message=message + advice)
+    if found.divergences:
+        message = (
+            f"{found.divergences:,} of {found.chains * found.draws:,} transitions diverged, "
+            f"with adapt_delta {found.adapt_delta:g}."
+        )
+        yield v1.Warning(code="divergences", message=message)
+
+
+def run_sampler(
+    program: str,
+    target: Target,
+    spec: v1.FitSpec,
+    rng: np.random.Generator,
+    new_store: Callable[[], S],
+    engine: Engine,
+    emit: Emit,
+) -> tuple[S, v1.Diagnostics]:
     def on_compile(cached: bool) -> None:
         if cached:
             emit(v1.FitEvent(cache_hit=v1.CacheHit(engine=engine.kind)))
         else:
             emit(v1.FitEvent(compiling=v1.Compiling(engine=engine.kind)))
 
+    compiled, settings = engine.compile(program, on_compile), Settings.of(spec.sampler)
+    return sample(compiled, target, settings, rng, new_store, lambda own: emit(v1.FitEvent(progress=own)))
+
+
+def fit_model(model: Formulation, engine: Engine, emit: Emit) -> SingleFit:
     assembled = assemble(model)
     for_sampler, for_summary, for_studies = np.random.default_rng(model.spec.seed).spawn(3)
 
@@ -96,13 +119,14 @@ def fit_model(model: Formulation, engine: Engine, emit: Emit) -> SingleFit:
             return PairGatherer(model, layout, ruled, for_studies)
         return NetworkGatherer(model, layout, ruled, for_studies)
 
-    gatherer, diagnostics = sample(
-        engine.compile(assembled.program, on_compile),
+    gatherer, diagnostics = run_sampler(
+        assembled.program,
         assembled,
-        Settings.of(model.spec.sampler),
+        model.spec,
         for_sampler,
         new_gatherer,
-        lambda progress: emit(v1.FitEvent(progress=progress)),
+        engine,
+        emit,
     )
     posterior, support = gatherer.posterior(), support_of(model)
     support = support.led_by(worse_than_chance(posterior.mu, support))

@@ -36,6 +36,9 @@ FIXED = {
     ),
     "max_subgroups": (analysis.MAX_SUBGROUPS, "Subgroups that one covariate forms."),
     "max_prevalences": (analysis.MAX_PREVALENCES, "Prevalences at which to give predictive values."),
+    "max_thresholds": (analysis.MAX_THRESHOLDS, "Thresholds at which to give one test's accuracy."),
+    "max_comparisons": (analysis.MAX_COMPARISONS, "Comparisons of two tests, each at a threshold."),
+    "max_cost_ratios": (analysis.MAX_COST_RATIOS, "Cost ratios at which to find a best threshold."),
     "max_tests": (MAX_TESTS, "Tests in a data set."),
     "max_labels": (32, "Labels on a fit, or in a filter."),
     "max_file_bytes": (reading.MAX_FILE_BYTES, "Bytes in a file."),
@@ -107,7 +110,8 @@ def bound_draws(spec: v1.FitSpec, parts: int, limits: Limits) -> None:
     Where the caller has set no number of draws, this lowers the default cap in the spec itself.
     """
     sampler = Settings.of(spec.sampler)
-    width = _studies_worth(spec.dataset) * sampler.chains
+    worth = _curves_worth(spec) if analysis.asks_for_curves(spec) else _studies_worth(spec.dataset)
+    width = worth * sampler.chains
     # Each limit, with what it counts for one more draw in every chain, and for how many iterations besides.
     by_study, work = "Studies times chains times draws", "Fits times studies times chains times iterations"
     costs = [
@@ -125,6 +129,15 @@ def bound_draws(spec: v1.FitSpec, parts: int, limits: Limits) -> None:
     refuse(over(limits, "max_chains", sampler.chains, "The fit needs {} chains", "sampler.chains"))
     for name, each, besides, what in costs:
         refuse(over(limits, name, each * (draws + besides), what, "sampler"))
+
+
+def _curves_worth(spec: v1.FitSpec) -> int:
+    """A study counts once for each test, and again for every eight tables. So does each summary, at most."""
+    tests, chosen = len(spec.dataset.tests), min(len(spec.thresholds), analysis.MAX_THRESHOLDS) or 1
+    worth = tests * chosen + min(math.comb(tests, 2) * chosen**2, analysis.MAX_COMPARISONS)
+    for study in spec.dataset.studies:
+        worth += len({test for count in study.counts for test in results_of(count)}) + len(study.counts) // 32
+    return worth
 
 
 def _studies_worth(dataset: v1.Dataset) -> int:

@@ -69,6 +69,8 @@ def _apply(spec: v1.FitSpec, option: options.Option, value: Any) -> None:
     held = getattr(options.holder(spec, option.name), option.name)
     if option.kind in ("texts", "numbers"):
         held.extend(each for each in dict.fromkeys(value) if each not in held)
+    elif option.kind == "thresholds":
+        held.extend(v1.Threshold(**fields) for fields in value)
     elif option.kind == "priors":
         from jointdta.analysis.priors import parse_prior
 

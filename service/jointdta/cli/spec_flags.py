@@ -86,6 +86,11 @@ def _covariate_at(word: str) -> dict[str, object]:
     return {"name": name, "at": _numbers(values)}
 
 
+def _thresholds(word: str) -> list[dict[str, object]]:
+    test, _, values = text(word).rpartition("=")
+    return [{"test": test, "value": value} for value in _numbers(values)]
+
+
 def _baseline(word: str) -> dict[str, object]:
     name, _, category = text(word).partition("=")  # The first, since a category may be like ">=65".
     if not name or not category:
@@ -131,6 +136,7 @@ _SETTINGS: dict[options.Kind, dict[str, Any]] = {
     "names": _one(_names, "A,B"),
     "texts": _many(text, "NAME"),
     "numbers": _one(_numbers, "X[,X]") | {"action": "extend"},
+    "thresholds": _one(_thresholds, "[TEST=]X[,X]") | {"action": "extend"},
     "roles": _many(_role, "ROLE=NAME"),
     "filters": _many(_filter, "COLUMN=VALUE"),
     "priors": _many(text, "NAME=PRIOR"),

@@ -54,8 +54,10 @@ def direction_shown(studies: Iterable[Sequence[Cut]]) -> int:
     for cuts in studies:
         shares = [[cut.positive(s) / cut.total(s) for cut in reporting(cuts, s, 1)] for s in Status]
         falls.append(math.fsum(own[0] - own[-1] for own in shares if own))
-    vote = sum((fall > 0) - (fall < 0) for fall in falls) or sum(falls)
-    return (vote > 0) - (vote < 0) or int(any(falls))
+    if not any(falls):
+        return 0
+    votes = sum((fall > 0) - (fall < 0) for fall in falls)
+    return 1 if (votes, math.fsum(falls)) >= (0, 0) else -1
 
 
 def faults(cuts: Sequence[Cut], sign: int) -> Iterator[Fault]:

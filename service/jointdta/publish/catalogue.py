@@ -10,6 +10,7 @@ from jointdta import v1
 from jointdta.publish.table import Table
 from jointdta.publish.tables import (
     checks,
+    curves,
     deeks,
     differences,
     findings,
@@ -20,6 +21,7 @@ from jointdta.publish.tables import (
     summaries,
     two_by_two,
 )
+from jointdta.publish.tables.curves import has_curves, lacks_curves
 from jointdta.publish.tables.network import is_network
 
 if TYPE_CHECKING:
@@ -135,6 +137,7 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
     TableEntry(network.combinations, Part.RESULTS, printed=always),
     TableEntry(network.strategies, Part.RESULTS, printed=_has_prevalences),
     TableEntry(network.predictive_values, Part.RESULTS, printed=always),
+    TableEntry(curves.best_thresholds, Part.RESULTS, printed=always),
     TableEntry(summaries.design_parameters, Part.RESULTS, printed=always),
     TableEntry(studies.prevalences, Part.RESULTS, printed=always),
     TableEntry(
@@ -143,11 +146,18 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
         printed=lambda result: _has_prevalences(result) and _not_network(result),
         reported=_not_network,
     ),
+    PlotEntry(
+        "plots.curves:curves", Part.RESULTS, title="Accuracy against the threshold", applies=has_curves
+    ),
     PlotEntry("plots.observed:forest", Part.RESULTS, title="Sensitivity and specificity in each study"),
     TableEntry(two_by_two.two_by_two, None),
     PlotEntry("plots.sroc:sroc", Part.RESULTS, title="Summary ROC curves", needs_draws=True),
     PlotEntry(
-        "plots.roc:roc", Part.RESULTS, title="Studies and summaries in the ROC plane", needs_draws=True
+        "plots.roc:roc",
+        Part.RESULTS,
+        title="Studies and summaries in the ROC plane",
+        needs_draws=True,
+        reported=lacks_curves,
     ),
     PlotEntry(
         "plots.forest:odds_ratios",
@@ -162,11 +172,17 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
         applies=differences.has_differences,
     ),
     TableEntry(differences.differences, None),
+    TableEntry(curves.curve_points, Part.RESULTS),
     TableEntry(related.comparison, Part.MODELS, printed=always),
     TableEntry(related.dependence_cost, Part.MODELS, printed=always),
-    TableEntry(summaries.predictions, Part.HETEROGENEITY, reported=_not_network),
+    TableEntry(summaries.predictions, Part.HETEROGENEITY, printed=has_curves, reported=_not_network),
     TableEntry(summaries.between_study, Part.HETEROGENEITY),
-    PlotEntry("plots.forest:modelled_forest", Part.HETEROGENEITY, title="Modelled values in each study"),
+    PlotEntry(
+        "plots.forest:modelled_forest",
+        Part.HETEROGENEITY,
+        title="Modelled values in each study",
+        reported=lacks_curves,
+    ),
     TableEntry(related.subgroups, Part.HETEROGENEITY, printed=always),
     TableEntry(related.subgroup_contrasts, Part.HETEROGENEITY, printed=always),
     TableEntry(summaries.meta_regression_contrasts, Part.HETEROGENEITY, printed=always),
@@ -180,7 +196,7 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
     TableEntry(checks.model_checks, Part.CHECKS, printed=always),
     TableEntry(checks.predictive_comparison, Part.CHECKS, printed=always),
     TableEntry(studies.studies, Part.STUDIES, of_fit=False),
-    TableEntry("report.designs:designs", Part.STUDIES, of_fit=False),
+    TableEntry("report.designs:designs", Part.STUDIES, of_fit=False, applies=lacks_curves),
     PlotEntry(
         "plots.quadas:quadas",
         Part.STUDIES,
@@ -189,8 +205,9 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
     ),
     TableEntry(studies.quadas, Part.STUDIES, of_fit=False),
     TableEntry(studies.study_estimates, None),
+    TableEntry(curves.curve_parameters, Part.METHODS),
     TableEntry(priors.priors, Part.METHODS, printed=_has_own_priors, of_fit=False),
-    TableEntry("revman:revman", Part.REVMAN, needs_draws=True),
+    TableEntry("revman:revman", Part.REVMAN, needs_draws=True, applies=lacks_curves),
     TableEntry(studies.counts, Part.REPEATING, of_fit=False),
     PlotEntry("plots.chains:rank", Part.SAMPLER, title="Rank plots of the chains", needs_draws=True),
     PlotEntry(

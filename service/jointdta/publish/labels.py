@@ -6,6 +6,7 @@ from jointdta import v1
 from jointdta.domain.quantities import Quantity
 from jointdta.domain.text import count_studies, listed
 from jointdta.messages import MODEL_NAMES
+from jointdta.publish import numbers
 
 NO_BREAK = "\u00a0"
 
@@ -34,7 +35,21 @@ def domain_label(domain: str) -> str:
     return ": ".join(filter(None, domain_parts(domain)))
 
 
+def direction(curve: v1.Curve, verb: str = "are") -> str:
+    return f"{'low' if curve.positive == v1.DIRECTION_LOW else 'high'} values {verb} positive"
+
+
+def threshold(value: float, curve: v1.Curve) -> str:
+    return f"{numbers.given(value)} {curve.unit}".rstrip()
+
+
+def with_unit(name: str, curve: v1.Curve) -> str:
+    return f"{name} ({curve.unit})" if curve.unit else name
+
+
 def model_name(result: v1.FitResult) -> str:
+    if result.curves:
+        return "multiple-threshold"
     return "bivariate" if len(result.tests) == 1 else MODEL_NAMES.get(result.model, "dependent")
 
 

@@ -11,8 +11,9 @@ from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.draws import Draws
 from jointdta.messages import marks_of
-from jointdta.publish import cautions, repeat
+from jointdta.publish import cautions, observed, repeat
 from jointdta.publish.labels import model_name
+from jointdta.publish.tables.two_by_two import COUNTS
 
 _OUTCOMES = ["not_done", "positive", "negative"]  # By their numbers in v1.Outcome.
 _SAMPLE_STATS = {
@@ -39,7 +40,9 @@ def to_tree(result: v1.FitResult, draws: Draws) -> xr.DataTree:
         "/": xr.Dataset(),
         "posterior": _posterior(result, draws).assign_coords(axes),
         "sample_stats": xr.Dataset(statistics, axes),
-        "observed_data": _observed(result.provenance.spec.dataset),
+        "observed_data": _at_thresholds(result)
+        if result.curves
+        else _observed(result.provenance.spec.dataset),
     }
     attributes = _attributes(result)
     return xr.DataTree.from_dict({name: group.assign_attrs(attributes) for name, group in groups.items()})
@@ -51,17 +54,19 @@ def _posterior(result: v1.FitResult, draws: Draws) -> xr.Dataset:
         *result.between_study,
         *result.design_parameters,
         *result.pooled_prevalence,
+        *(parameter for curve in result.curves for parameter in curve.parameters),
     )
     codes = {estimate.name: list(estimate.warnings) for estimate in reported}
     # For each name: its variable and, unless it has that to itself, the dimension and coordinate.
     places = {each.name: (each.name, "", "") for each in (*result.estimates, *result.pooled_prevalence)}
-    effects = [name for name in codes if f"mu_{name}" in draws]
+    places |= {name: (name, "", "") for name in codes if name.startswith("lambda_")}
+    effects = [name.removeprefix("mu_") for name in draws.names if name.startswith("mu_")]
     for effect in effects:
         unreported = {f"mu_{effect}": ("mu", "effect", effect)} | {
             f"{effect}[{number}]": (f"study_{effect}", "study", study.id)
             for number, study in enumerate(result.studies, start=1)
         }
-        codes |= dict.fromkeys(unreported, codes[effect])
+        codes |= dict.fromkeys(unreported, codes.get(effect) or codes.get(f"mu_{effect}", []))
         places = unreported | {f"sd_{effect}": ("sd", "effect", effect)} | places
     for name in draws.names:
         if name.startswith("correlation_"):
@@ -71,6 +76,7 @@ def _posterior(result: v1.FitResult, draws: Draws) -> xr.Dataset:
     layout = {
         (measure, "test"): {f"{measure}_{n}": test for n, test in enumerate(result.tests, start=1)}
         for measure in ("sensitivity", "specificity")
+        if not result.curves
     }
     for name in draws.names:
         if name not in _SAMPLE_STATS:
@@ -108,6 +114,19 @@ def _observed(dataset: v1.Dataset) -> xr.Dataset:
             table[tuple(getattr(count, name) for name in results)] += count.n
     axes = {"study": [printable(study.id) for study in dataset.studies]} | dict.fromkeys(results, _OUTCOMES)
     return xr.Dataset({"people": (tuple(axes), people)}, axes)
+
+
+def _at_thresholds(result: v1.FitResult) -> xr.Dataset:
+    """Each study's 2x2 table at each of its thresholds."""
+    tables = observed.readings(result)
+    about = {
+        "study": [printable(each.study.id) for each in tables],
+        "test": [printable(result.tests[each.test - 1]) for each in tables],
+        "threshold": [each.threshold for each in tables],
+    }
+    people = np.array([[n or 0 for n in each.counts] for each in tables], np.int64)
+    axes = {name: ("table", values) for name, values in about.items()}
+    return xr.Dataset({"people": (("table", "cell"), people)}, {**axes, "cell": list(COUNTS)})
 
 
 def _attributes(result: v1.FitResult) -> dict[str, str]:

@@ -100,7 +100,14 @@ def given(value: float) -> str:
     return f"{value:.10g}"
 
 
+def threshold(value: float) -> str:
+    """An estimated one, to four figures."""
+    return f"{value:.{max(0, 3 - math.floor(math.log10(abs(value) or 1)))}f}"
+
+
 def format_of(quantity: Quantity) -> Format:
+    if quantity.measure in (Measure.BEST_THRESHOLD, Measure.LAMBDA):
+        return real if quantity.measure == Measure.LAMBDA else threshold
     if quantity.form == Form.PROBABILITY:
         return probability
     if quantity.form in (Form.CORRELATION, Form.STUDY_CORRELATION):

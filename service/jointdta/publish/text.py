@@ -6,7 +6,8 @@ from collections import Counter
 
 from jointdta import v1
 from jointdta.domain.text import count, count_studies, printable, terminal_width
-from jointdta.publish import cautions, labels, repeat
+from jointdta.enums import enum_word
+from jointdta.publish import cautions, labels, numbers, repeat
 from jointdta.publish.catalogue import TABLES
 from jointdta.publish.table import Panel, Table
 from jointdta.upgrading import upgrade_result
@@ -60,6 +61,13 @@ def _heading(result: v1.FitResult) -> list[str]:
         f"Sampling: {count(health.chains, 'chain')} of {health.warmup:,} + {health.draws:,} "
         f"iterations, seed {spec.seed}, {repeat.engine(result)} engine",
     ]
+    if result.curves:
+        lines[1:2] = (
+            f"Thresholds of {result.tests[curve.test - 1]}: {numbers.given(curve.lowest)} to "
+            f"{labels.threshold(curve.highest, curve)}, "
+            f"{enum_word(v1.Transform.DESCRIPTOR, curve.transform)} transform; {labels.direction(curve)}"
+            for curve in result.curves
+        )
     if health.converged:
         lines.append(f"Converged: {cautions.diagnosis(health)}")
     return list(map(_wrap, lines))

@@ -227,6 +227,11 @@ class Connection:
         choice = event.result.provenance.spec.study_prevalences
         if not event.result.diagnostics.rule and choice not in (0, v1.STUDY_PREVALENCES_UNIFORM):
             raise ServerError("The server is too old to pool the studies' prevalences.")
+        spec = event.result.provenance.spec
+        if (
+            spec.thresholds or spec.transform or spec.positive or spec.cost_ratios
+        ) and not event.result.curves:
+            raise ServerError("The server is too old to fit a curve across thresholds.")
         return event.result
 
     def fit(

@@ -168,6 +168,10 @@ class FitSpec(_message.Message):
     ANALYSES_FIELD_NUMBER: _builtins.int
     KEEP_STUDY_DRAWS_FIELD_NUMBER: _builtins.int
     STUDY_PREVALENCES_FIELD_NUMBER: _builtins.int
+    THRESHOLDS_FIELD_NUMBER: _builtins.int
+    TRANSFORM_FIELD_NUMBER: _builtins.int
+    POSITIVE_FIELD_NUMBER: _builtins.int
+    COST_RATIOS_FIELD_NUMBER: _builtins.int
     model: Global___Model.ValueType
     engine: Global___Engine.ValueType
     seed: _builtins.int
@@ -178,6 +182,9 @@ class FitSpec(_message.Message):
     """Keep each study's effects in the stored draws too."""
     study_prevalences: Global___StudyPrevalences.ValueType
     """The result records the choice that was made, and every further fit keeps it."""
+    transform: Global___Transform.ValueType
+    positive: _dataset_pb2.Direction.ValueType
+    """For every test. By default it is inferred for each."""
     @_builtins.property
     def dataset(self) -> _dataset_pb2.Dataset: ...
     @_builtins.property
@@ -198,6 +205,19 @@ class FitSpec(_message.Message):
     def analyses(self) -> Global___Analyses:
         """Further fits and checks, shown beside the main result."""
 
+    @_builtins.property
+    def thresholds(self) -> _containers.RepeatedCompositeFieldContainer[Global___Threshold]:
+        """The rest are for a curve across thresholds. Giving any asks for one, even where each
+        study has a single threshold.
+        Where to give the accuracy. A test with none gets its three most reported.
+        """
+
+    @_builtins.property
+    def cost_ratios(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The harm of a false positive over the benefit of a true one. Each gives, at each of
+        `prevalences`, the threshold with the greatest net benefit.
+        """
+
     def __init__(
         self,
         *,
@@ -213,16 +233,45 @@ class FitSpec(_message.Message):
         analyses: Global___Analyses | None = ...,
         keep_study_draws: _builtins.bool = ...,
         study_prevalences: Global___StudyPrevalences.ValueType = ...,
+        thresholds: _abc.Iterable[Global___Threshold] | None = ...,
+        transform: Global___Transform.ValueType = ...,
+        positive: _dataset_pb2.Direction.ValueType = ...,
+        cost_ratios: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "analyses", b"analyses", "dataset", b"dataset", "sampler", b"sampler", "seed", b"seed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "analyses", b"analyses", "covariates", b"covariates", "dataset", b"dataset", "engine", b"engine", "keep_study_draws", b"keep_study_draws", "model", b"model", "prevalences", b"prevalences", "prior_only", b"prior_only", "priors", b"priors", "sampler", b"sampler", "seed", b"seed", "study_prevalences", b"study_prevalences"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_seed", b"_seed", "analyses", b"analyses", "cost_ratios", b"cost_ratios", "covariates", b"covariates", "dataset", b"dataset", "engine", b"engine", "keep_study_draws", b"keep_study_draws", "model", b"model", "positive", b"positive", "prevalences", b"prevalences", "prior_only", b"prior_only", "priors", b"priors", "sampler", b"sampler", "seed", b"seed", "study_prevalences", b"study_prevalences", "thresholds", b"thresholds", "transform", b"transform"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__seed: _TypeAlias = _typing.Literal["seed"]  # noqa: Y015
     _WhichOneofArgType__seed: _TypeAlias = _typing.Literal["_seed", b"_seed"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__seed) -> _WhichOneofReturnType__seed | None: ...
 
 Global___FitSpec: _TypeAlias = FitSpec  # noqa: Y015
+
+@_typing.final
+class Threshold(_message.Message):
+    """A threshold at which to give a test's accuracy."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VALUE_FIELD_NUMBER: _builtins.int
+    TEST_FIELD_NUMBER: _builtins.int
+    value: _builtins.float
+    test: _builtins.str
+    """The test's name. Empty means every test."""
+    def __init__(
+        self,
+        *,
+        value: _builtins.float = ...,
+        test: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["test", b"test", "value", b"value"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Threshold: _TypeAlias = Threshold  # noqa: Y015
 
 @_typing.final
 class Prior(_message.Message):

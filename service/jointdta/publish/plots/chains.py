@@ -1,6 +1,7 @@
 """Trace and rank plots of the means and the between-study standard deviations."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -25,6 +26,9 @@ _CHAIN_COLOURS = ("#111111", "#0072B2", "#D55E00", "#56B4E9", "#009E73", "#E69F0
 def _shown(result: v1.FitResult) -> list[tuple[Quantity, v1.Estimate]]:
     """What is drawn, with the estimate whose diagnostics it has. For a network, only those that mix worst."""
     found = {quantity_of(estimate): estimate for estimate in (*result.estimates, *result.between_study)}
+    if parameters := {quantity_of(each): each for curve in result.curves for each in curve.parameters}:
+        own = [each for mean in parameters if mean.form for each in (mean, replace(mean, form=Form.SD))]
+        return [(each, (found | parameters)[each]) for each in dict.fromkeys([*own, *parameters])]
     structure = structure_in(result)
     effects = sorted(structure.effects, key=lambda effect: (effect.is_odds_ratio, effect.tests))
     means = [(Quantity.of(effect, Form.MEAN), found[Quantity.of(effect)]) for effect in effects]

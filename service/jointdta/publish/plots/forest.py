@@ -13,6 +13,8 @@ from jointdta.publish.plots.sheet import Paper, Sheet, test_colour
 from jointdta.publish.table import Figure, figures_of
 from jointdta.publish.tables.studies import observations
 
+_SIDES = ("Sensitivity", "Specificity")
+
 
 def _entry(modelled: Figure | None, seen: v1.Observation | None) -> Entry:
     if seen is None:
@@ -69,17 +71,19 @@ def _ratio_scale(values: Sequence[float]) -> Scale:
 
 def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
     entries = [entry for block in blocks for row in block.rows for entry in row.entries]
+    where = "at this threshold" if result.curves else "against a perfect reference"
     return [
-        "“None”: the study did not observe this value against a perfect reference."
+        f"“None”: the study did not observe this value {where}."
         * any(entry.counts == "none" for entry in entries),
         labels.adjustment(result, "The summary and the new study"),
     ]
 
 
 def modelled_forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
+    shown = [accuracy_of(curve.test, thresholds=(at,)) for curve in result.curves for at in curve.thresholds]
     blocks = [
-        Block(test, ("Sensitivity", "Specificity"), _rows(result, accuracy_of(number)), test_colour(number))
-        for number, test in enumerate(result.tests, start=1)
+        Block(own[0].subject(result.tests), _SIDES, _rows(result, own), test_colour(own[0].tests[0]))
+        for own in shown or map(accuracy_of, range(1, len(result.tests) + 1))
     ]
     scales = proportion_scales(blocks)
     notes = [

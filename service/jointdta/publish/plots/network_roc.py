@@ -9,11 +9,11 @@ from jointdta import v1
 from jointdta.domain.quantities import accuracy_of
 from jointdta.draws import Draws
 from jointdta.publish import labels
-from jointdta.publish.plots.plane import Plane, grid
+from jointdta.publish.plots.plane import UNIT, Plane, grid
 from jointdta.publish.plots.regions import credible_region
 from jointdta.publish.plots.roc import draw_studies, scales_for, study_point
 from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
-from jointdta.publish.plots.sroc import UNIT, Series, series_key
+from jointdta.publish.plots.sroc import Series, series_key
 from jointdta.publish.table import figures_of
 
 _MARKERS = "os^Dv"

@@ -7,11 +7,21 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from jointdta.publish.plots.rows import Scale
-from jointdta.publish.plots.sheet import FAINT, INK, WIDTH, Paper, Sheet
+from jointdta.publish.plots.sheet import FAINT, INK, WIDTH, Paper, Sheet, Style
 
 _Panel = TypeVar("_Panel")
 _LEFT, _ABOVE, _BELOW, _RIGHT = 32.0, 16.0, 30.0, 6.0
 _TALLEST = 540.0
+_MARKERS = "os^Dv"
+_DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1.5, 1.2)))
+
+UNIT = Scale(0, 1, (0, 0.2, 0.4, 0.6, 0.8, 1), logarithmic=False)
+
+
+def series_style(place: int, colour: str) -> Style:
+    """For one of several curves in a panel, which differ in greyscale too."""
+    marker, dashes = _MARKERS[place % len(_MARKERS)], _DASHES[place % len(_DASHES)]
+    return {"marker": marker, "color": colour, "linestyle": dashes, "linewidth": 1.3}
 
 
 def linear(low: float, high: float) -> Scale:
@@ -87,7 +97,7 @@ class Plane:
 
 
 def grid(
-    panels: Sequence[_Panel], paper: Paper
+    panels: Sequence[_Panel], paper: Paper, begun: Sheet | None = None
 ) -> Iterator[tuple[Sheet, list[tuple[_Panel, float, float, float]]]]:
     """Sheets, each with its panels and the left, top and side of their squares. `y` is already below them."""
     columns = len(panels) if len(panels) < 3 else 2 if len(panels) == 4 else 3
@@ -95,7 +105,7 @@ def grid(
     across, down = side + _LEFT + _RIGHT, side + _ABOVE + _BELOW
     most = columns * int(_TALLEST // down) if paper.paged else len(panels)
     for start in range(0, len(panels), most):
-        sheet, own = paper.sheet(), panels[start : start + most]
+        sheet, own = begun or paper.sheet(), panels[start : start + most]
         left, top = _LEFT + (WIDTH - columns * across) / 2, sheet.y + _ABOVE
         sheet.y += down * -(-len(own) // columns)
         places = ((left + across * (at % columns), top + down * (at // columns)) for at in range(len(own)))

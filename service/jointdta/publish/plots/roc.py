@@ -12,6 +12,7 @@ from jointdta.domain.text import count
 from jointdta.draws import Draws, Floats
 from jointdta.messages import quantity_of
 from jointdta.publish import labels
+from jointdta.publish.plots.curves import threshold_roc
 from jointdta.publish.plots.plane import Plane, linear
 from jointdta.publish.plots.regions import credible_region, prediction_region
 from jointdta.publish.plots.rows import Scale
@@ -94,6 +95,9 @@ def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
 
 
 def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
+    if result.curves:
+        yield from threshold_roc(result, paper)
+        return
     if result.HasField("network"):
         from jointdta.publish.plots.network_roc import network_roc  # It builds on this module.
 

@@ -11,19 +11,15 @@ from jointdta.domain.quantities import accuracy_of
 from jointdta.draws import Draws, Floats
 from jointdta.model.covariates import values_of
 from jointdta.publish import labels, revman
-from jointdta.publish.plots.plane import Plane, grid
+from jointdta.publish.plots.curves import threshold_roc
+from jointdta.publish.plots.plane import UNIT, Plane, grid, series_style
 from jointdta.publish.plots.regions import credible_region, prediction_region
 from jointdta.publish.plots.roc import Point, draw_studies, study_point
-from jointdta.publish.plots.rows import Scale
 from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure, Figures, figures_of
 
-UNIT = Scale(0, 1, (0, 0.2, 0.4, 0.6, 0.8, 1), logarithmic=False)
-
 _MOST_OVERLAID = 3
-_MARKERS = "os^Dv"
 _COLOURS = ("#005A9C", "#E08A00", "#007A5A", "#B5487F", "#111111", "#56B4E9")
-_DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1.5, 1.2)))
 _PREDICTION: Style = {"linewidth": 0.6, "linestyle": (0, (1.5, 2.5))}
 
 
@@ -58,11 +54,6 @@ def _logit(share: float) -> float:
     return math.log(share / (1 - share))
 
 
-def _style(place: int, colour: str) -> Style:
-    marker, dashes = _MARKERS[place % len(_MARKERS)], _DASHES[place % len(_DASHES)]
-    return {"marker": marker, "color": colour, "linestyle": dashes, "linewidth": 1.3}
-
-
 def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[Series]]]:
     """One for each categorical covariate and test; otherwise one for a few tests, or one for each of many."""
     tests = dict(enumerate(result.tests, start=1))
@@ -81,7 +72,7 @@ def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[Series]]]:
                     f"{name}, {effect.covariate} = {summary.label}",
                     test,
                     figures_of(summary.estimates),
-                    _style(place, _COLOURS[place % len(_COLOURS)]),
+                    series_style(place, _COLOURS[place % len(_COLOURS)]),
                     [value == summary.label for value in values],
                 )
                 for place, summary in enumerate(effect.summaries)
@@ -89,7 +80,7 @@ def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[Series]]]:
             yield f"{name}, by {effect.covariate}", categories
     if not categorical:
         figures, overlaid = figures_of(result.estimates), len(tests) <= _MOST_OVERLAID
-        each = [series(tests[t], t, figures, _style((t - 1) * overlaid, test_colour(t))) for t in tests]
+        each = [series(tests[t], t, figures, series_style((t - 1) * overlaid, test_colour(t))) for t in tests]
         yield from [("", each)] if overlaid else ((own.label, [own]) for own in each)
 
 
@@ -136,6 +127,9 @@ def series_key(sheet: Sheet, shown: Sequence[Series], title: str = "Summary and 
 
 
 def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
+    if result.curves:
+        yield from threshold_roc(result, paper)
+        return
     for sheet, panels in grid(list(_panels(result)), paper):
         for (title, own), left, top, side in panels:
             plane = Plane(sheet, left, top, side, side, UNIT, UNIT)

@@ -10,6 +10,7 @@ from jointdta.domain.text import count, count_studies, listed
 from jointdta.messages import results_of
 from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.report import network
+from jointdta.publish.report.curves import curve_model, curve_priors
 from jointdta.publish.report.designs import design_sentences
 from jointdta.publish.tables import deeks, differences, findings, related
 from jointdta.publish.tables.priors import distribution, implied_interval
@@ -26,7 +27,8 @@ _OTHER_MODELS = {
 
 def methods(result: v1.FitResult) -> list[str]:
     """Paragraphs. They cite works as `references` expects."""
-    parts = (_model, _designs, _priors, _sampling, _presentation, _analyses)
+    own = (curve_model, curve_priors) if result.curves else (_model, _designs, _priors)
+    parts = (*own, _sampling, _presentation, _analyses)
     return [paragraph for part in parts if (paragraph := " ".join(part(result)))]
 
 

@@ -9,6 +9,7 @@ from jointdta.domain.text import count_studies, listed, sentence_case
 from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.report import network
+from jointdta.publish.report.curves import curve_findings
 from jointdta.publish.report.robustness import robustness
 from jointdta.publish.report.sentences import (
     Paragraph,
@@ -19,6 +20,7 @@ from jointdta.publish.report.sentences import (
     points,
     say,
     shown,
+    span,
 )
 from jointdta.publish.table import Figure, Figures, Shown, figures_of
 from jointdta.publish.tables import checks, related, studies, summaries
@@ -33,9 +35,11 @@ def findings(result: v1.FitResult) -> list[Paragraph]:
     paragraphs = [
         ("What the data identify", _identified(result)),
         *_categories(result),
-        *(network.findings if is_network(result) else _tests)(result, found),
+        *(curve_findings if result.curves else network.findings if is_network(result) else _tests)(
+            result, found
+        ),
     ]
-    if len(result.tests) == 2:
+    if len(result.tests) == 2 and not result.curves:
         paragraphs += [("Which is better", _contrast(result, found)), ("Both together", _combined(found))]
     paragraphs += [
         *_outcomes(result),
@@ -107,7 +111,7 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
             said += say("No study has data on its {}. ", " or ".join(lacking))
         if counts := [e.study_count for e in result.estimates if quantity_of(e) in own and e.study_count]:
             said += say("These rest on {}. ", " and ".join(dict.fromkeys(map(count_studies, counts))))
-        ranges = (say("{} for {}", _range(predictions[quantity]), quantity.measure) for quantity in own)
+        ranges = (say("{} for {}", span(predictions[quantity]), quantity.measure) for quantity in own)
         said += say(
             "In a new study, the 95% prediction intervals are {}{}.",
             joined(ranges),
@@ -115,11 +119,6 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
             * bool(adjusted),
         )
         yield test, said
-
-
-def _range(figure: Figure) -> Shown | None:
-    limits = " to ".join(map(numbers.percent, figure.interval or ()))
-    return Shown(limits, True, figure.warnings) if figure.informed else None
 
 
 def _contrast(result: v1.FitResult, found: Figures) -> Sentences:
@@ -249,8 +248,8 @@ def _heterogeneity(result: v1.FitResult) -> Iterator[Paragraph]:
 
 def _changes(result: v1.FitResult, opening: str, figures: Figures, form: Form = Form.VALUE) -> Sentences:
     clauses: list[Sentences] = []
-    for number in range(1, len(result.tests) + 1):
-        for quantity in (quantity for quantity in accuracy_of(number, form=form) if quantity in figures):
+    for quantity in sorted(figures, key=lambda quantity: quantity.tests):
+        if quantity.form == form and replace(quantity, form=Form.VALUE).is_accuracy:
             if is_network(result) and figures[quantity].covers(0):
                 continue
             change = shown(figures[quantity], numbers.real) if form else points(figures[quantity])

@@ -42,6 +42,11 @@ def shown(figure: Figure | None, show: numbers.Format = numbers.percent, unit: s
     return Shown(show(figure.value) + unit + limits, True, figure.warnings)
 
 
+def span(figure: Figure) -> Shown | None:
+    limits = " to ".join(map(numbers.percent, figure.interval or ()))
+    return Shown(limits, True, figure.warnings) if figure.informed else None
+
+
 def median(figure: Figure) -> Shown | None:
     return shown(replace(figure, interval=None))
 

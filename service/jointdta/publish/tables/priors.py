@@ -9,7 +9,12 @@ from jointdta.publish.table import Cell, Column, Table, Term, term_column
 from jointdta.publish.tables.summaries import term
 from jointdta.upgrading import quantity_named
 
-_GROUPS = {"correlation": "Between-study correlations", "coefficients": "Regression coefficients"}
+_GROUPS = {
+    "means": "Mean locations and log scales",
+    "sds": "Between-study SDs",
+    "correlation": "Between-study correlations",
+    "coefficients": "Regression coefficients",
+}
 
 
 def _is_of_odds_ratio(prior: v1.Prior) -> bool:
@@ -19,7 +24,9 @@ def _is_of_odds_ratio(prior: v1.Prior) -> bool:
 def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
     """Of a prior in force, where an interval has already been turned into a normal distribution."""
     if prior.HasField("normal"):
-        scale = f" on the {'log' if _is_of_odds_ratio(prior) else 'logit'} scale" * with_scale
+        scale = f" on the {'log' if _is_of_odds_ratio(prior) else 'logit'} scale" * (
+            with_scale and prior.parameter != "means"
+        )
         return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}){scale}"
     if prior.HasField("half_normal_scale"):
         return f"half-normal(scale {numbers.given(prior.half_normal_scale)})"
@@ -28,7 +35,7 @@ def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
 
 def implied_interval(prior: v1.Prior) -> tuple[float, float] | None:
     """The 95% interval that a prior gives to a sensitivity, a specificity or an odds ratio."""
-    if not prior.HasField("normal") or prior.parameter == "coefficients":
+    if not prior.HasField("normal") or prior.parameter in _GROUPS:
         return None
     lower, upper = (prior.normal.mean + sign * Z_95 * prior.normal.sd for sign in (-1, 1))
     if _is_of_odds_ratio(prior):

@@ -8,7 +8,7 @@ from jointdta.domain.effects import MAX_TESTS
 from jointdta.domain.quantities import Measure, Quantity
 from jointdta.domain.text import listed
 from jointdta.messages import RATING_NAMES, Named, marks_of, quantity_of
-from jointdta.publish import cautions, labels
+from jointdta.publish import cautions, labels, numbers, observed
 from jointdta.publish.table import Cell, Column, Figure, Table, Term, figures_of, interval_column, term_column
 from jointdta.publish.tables.summaries import QUANTITY, term
 
@@ -74,8 +74,8 @@ def study_estimates(result: v1.FitResult) -> Table:
         modelled, seen = figures_of(study.estimates), observations(study)
         for quantity in {**modelled, **seen}:
             own = seen.get(quantity, v1.Observation())
-            observed = (observed_counts(own.counts), own.value if own.HasField("value") else None)
-            rows.append([study.id, term(quantity, result), *observed, modelled.get(quantity)])
+            value = (observed_counts(own.counts), own.value if own.HasField("value") else None)
+            rows.append([study.id, term(quantity, result), *value, modelled.get(quantity)])
     columns = (
         _STUDY,
         QUANTITY,
@@ -110,14 +110,30 @@ def prevalences(result: v1.FitResult) -> Table:
 
 
 def has_odds_ratios(result: v1.FitResult) -> bool:
-    observed = (seen for study in result.studies for seen in study.observed)
-    return any(
-        each.quantity.measure == Measure.ODDS_RATIO for each in chain[Named](result.estimates, observed)
+    found = (seen for study in result.studies for seen in study.observed)
+    return any(each.quantity.measure == Measure.ODDS_RATIO for each in chain[Named](result.estimates, found))
+
+
+def _threshold_counts(result: v1.FitResult) -> Table:
+    tables: dict[tuple[str, str], list[str]] = {}
+    for each in observed.readings(result):
+        cells = [f"{numbers.given(each.threshold or 0)}:", *(str(n or 0) for n in each.counts)]
+        tables.setdefault((each.study.id, result.tests[each.test - 1]), []).append(
+            labels.NO_BREAK.join(cells)
+        )
+    rows: list[list[Cell]] = [[*names, ", ".join(own)] for names, own in tables.items()]
+    return Table(
+        "counts",
+        "The counts",
+        (_STUDY, Column("test", "Test"), Column("counts", "Threshold: TP FP FN TN")),
+        rows,
     )
 
 
 def counts(result: v1.FitResult) -> Table:
     """The data, compact enough to print."""
+    if result.curves:
+        return _threshold_counts(result)
 
     def shown(count: v1.Count) -> str:
         return f"{marks_of(count, len(result.tests))}{labels.NO_BREAK}{count.n}"

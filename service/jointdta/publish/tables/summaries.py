@@ -1,6 +1,7 @@
 """The tables of the main fit's summaries."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from jointdta import v1
 from jointdta.domain.quantities import ACCURACIES, Form, Measure, Quantity, too_long_together
@@ -26,6 +27,10 @@ CONTRASTS_NOTE = (
 )
 
 _MOST_TESTS_IN_FULL = 4
+_CURVES_NOTE = (
+    "Near it: the studies that report a threshold within a twentieth of the studies' range of this one. The "
+    "area is under the whole summary ROC curve, beyond that range too."
+)
 _RHAT = Column("rhat", "R-hat", numbers.rhat)
 _ESS = Column("ess_bulk", "ESS")
 _MCSE = Column("mcse", "MCSE", numbers.error)
@@ -76,6 +81,12 @@ def _estimate_rows(result: v1.FitResult, found: Iterable[v1.Estimate]) -> list[l
     return [[*_named(e, result), e.rhat, e.ess_bulk, e.ess_tail, e.mcse, *_study_counts(e)] for e in found]
 
 
+def estimate_table(
+    result: v1.FitResult, name: str, title: str, found: Iterable[v1.Estimate], notes: Sequence[str] = ()
+) -> Table:
+    return Table(name, title, _ESTIMATE_COLUMNS, _estimate_rows(result, found), notes)
+
+
 def warnings(result: v1.FitResult) -> Table:
     """The main fit's warnings, then those that only a further fit has."""
     rows: list[list[Cell]] = [["", w.code, w.study, w.message] for w in result.warnings]
@@ -116,16 +127,20 @@ def identified(result: v1.FitResult) -> Table:
 
 def estimates(result: v1.FitResult) -> Table:
     notes = [RULES_NOTE] if any(estimate.quantity.rule for estimate in result.estimates) else []
+    notes += [_CURVES_NOTE] if result.curves else []
     notes += numbering_notes(result)
     if result.covariate_effects:
         notes.append(labels.adjustment(result, "These"))
-    return Table(
-        "estimates",
-        adjusted("Summary estimates", result),
-        _ESTIMATE_COLUMNS,
-        _estimate_rows(result, result.estimates),
-        notes,
+    table = estimate_table(
+        result, "estimates", adjusted("Summary estimates", result), result.estimates, notes
     )
+    if not result.curves:
+        return table
+    near = (
+        each.nearby_study_count if each.HasField("nearby_study_count") else None for each in result.estimates
+    )
+    rows = [[*row, number] for row, number in zip(table.rows, near, strict=True)]
+    return replace(table, columns=(*table.columns, Column("nearby_study_count", "Near it")), rows=rows)
 
 
 def probabilities(result: v1.FitResult) -> Table:
@@ -177,7 +192,7 @@ def decision_figures(result: v1.FitResult) -> Table:
         interval_column(),
     )
     notes = ["Medians with 95% credible intervals."]
-    if len(result.tests) == 2 and result.provenance.spec.prevalences:
+    if len(result.tests) == 2 and result.provenance.spec.prevalences and not result.curves:
         notes.append(
             "In sequence, the second test is needed after a positive first result under the all-positive "
             "rule, and after a negative one under the any-positive rule."

@@ -1,0 +1,180 @@
+"""Tests across their thresholds: accuracy against the threshold, and the curves in the ROC plane."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from jointdta import v1
+from jointdta.domain.quantities import ACCURACIES, Measure, Quantity, accuracy_of
+from jointdta.publish import labels, numbers, observed
+from jointdta.publish.observed import Reading
+from jointdta.publish.plots.plane import UNIT, Plane, grid, linear, series_style
+from jointdta.publish.plots.rows import Scale
+from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
+from jointdta.publish.table import Figure, figures_of
+
+_MOST_OVERLAID = 3
+_STUDY: Style = {"color": "#8C8C8C", "linewidth": 0.4, "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
+_PREDICTION: Style = {"linewidth": 0.8, "linestyle": (0, (4, 2))}
+_BEST: Style = {"color": INK, "linewidth": 0.6, "linestyle": (0, (1, 2))}
+_CHOSEN: Style = {"markersize": 5, "markeredgecolor": INK, "markeredgewidth": 0.8, "linestyle": ""}
+_LABEL_ROOM = 0.075  # of a panel's side
+
+
+def _axis(curve: v1.Curve) -> Scale:
+    """Logarithmic only where the thresholds span enough for that to show."""
+    low, high = curve.lowest, curve.highest
+    if curve.transform == v1.TRANSFORM_IDENTITY or high <= 10 * low:
+        return linear(low, high)
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    ticks = [times * 10.0**power for power in powers for times in ((1, 2, 5) if high < 500 * low else (1,))]
+    return Scale(
+        low, high, [tick for tick in ticks if low <= tick <= high][:: 1 + len(powers) // 9], logarithmic=True
+    )
+
+
+def _studies(result: v1.FitResult, test: int) -> list[list[Reading]]:
+    found: dict[str, list[Reading]] = {}
+    for each in (each for each in observed.readings(result) if each.test == test):
+        found.setdefault(each.study.id, []).append(each)
+    return list(found.values())
+
+
+def _key(sheet: Sheet, result: v1.FitResult, styles: Sequence[tuple[v1.Curve, Style]]) -> None:
+    """The legend, which is also the table of the summaries."""
+    columns, found = (180.0, 250.0, 380.0), figures_of(result.estimates)
+    headings = ("Summary", "Studies near it", "Sensitivity [95% CrI]", "Specificity [95% CrI]")
+    for x, heading in zip((0, *columns), headings, strict=True):
+        sheet.text(x, sheet.y + 4, heading, color=GREY)
+    sheet.line([0, WIDTH], [sheet.y + 10] * 2, color=INK, linewidth=0.5)
+    sheet.y += 12
+    near = {(*e.quantity.tests, *e.quantity.thresholds): e.nearby_study_count for e in result.estimates}
+    for curve, style in styles:
+        for at in curve.thresholds:
+            figures = (found[quantity] for quantity in accuracy_of(curve.test, thresholds=(at,)))
+            texts = [str(near[curve.test, at]), *(sheet.marked(str(each), each.warnings) for each in figures)]
+            for x, text in zip(columns, texts, strict=True):
+                sheet.text(x, sheet.y + 5.5, text)
+            name = f"{result.tests[curve.test - 1]} at {labels.threshold(at, curve)}"
+            sheet.key([(style | _CHOSEN | {"linestyle": style["linestyle"]}, sheet.shortened(name, 155))])
+    sheet.line([0, WIDTH], [sheet.y + 2] * 2, color=INK, linewidth=0.5)
+    sheet.y += 4
+
+
+def _against_threshold(plane: Plane, result: v1.FitResult, curve: v1.Curve, side: int, style: Style) -> None:
+    measure, colour = ACCURACIES[side], style["color"]
+    xs = [point.threshold for point in curve.points]
+    summary, new = (
+        [getattr(point, name) for point in curve.points] for name in (measure, f"predicted_{measure}")
+    )
+    for study in _studies(result, curve.test):
+        seen = [(each.threshold or 0, own.value) for each in study if (own := each.sides[side])]
+        plane.line([x for x, _ in seen], [y for _, y in seen], **_STUDY)
+    band = [*(each.lower for each in summary), *(each.upper for each in reversed(summary))]
+    plane.fill([*xs, *reversed(xs)], band, colour, 0.3)
+    plane.line(xs, [each.lower for each in new], color=colour, **_PREDICTION)
+    plane.line(xs, [each.upper for each in new], color=colour, **_PREDICTION)
+    plane.line([curve.optima[0].threshold.median] * 2, [0, 1], **_BEST)
+    plane.line(xs, [each.median for each in summary], color=colour, linewidth=1.5)
+    chosen = [(x, each.median) for x, each in zip(xs, summary, strict=True) if x in curve.thresholds]
+    plane.line([x for x, _ in chosen], [y for _, y in chosen], **style | _CHOSEN)
+
+
+def _notes(sheet: Sheet, result: v1.FitResult, curves: Sequence[v1.Curve]) -> Iterator[str]:
+    found = figures_of(result.estimates)
+    for curve in curves:
+        area, best = (
+            found[Quantity(Measure.AREA_UNDER_CURVE, (curve.test,))],
+            Figure.of(curve.optima[0].threshold),
+        )
+        yield (
+            f"{result.tests[curve.test - 1]}: {labels.direction(curve)}; Youden's index is greatest at "
+            f"{sheet.marked(str(best), best.warnings)}; the area under the whole curve is "
+            f"{sheet.marked(str(area), area.warnings)}."
+        )
+    yield "Curves are drawn over the range of the studies' thresholds."
+
+
+def curves(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
+    """For each test, a sheet when paged, with its sensitivity beside its specificity."""
+    sheet = None
+    for curve in result.curves:
+        sheet = sheet or paper.sheet()
+        style, name = series_style(0, test_colour(curve.test)), result.tests[curve.test - 1]
+        ((_, panels),) = grid(ACCURACIES, paper, sheet)
+        for side, (measure, left, top, size) in enumerate(panels):
+            plane = Plane(sheet, left, top, size, size, _axis(curve), UNIT)
+            _against_threshold(plane, result, curve, side, style)
+            plane.frame(name * (not side), labels.with_unit("Threshold", curve), measure.capitalize())
+        _key(sheet, result, [(curve, style)])
+        sheet.key(
+            [
+                ({"color": style["color"], "linewidth": 5, "alpha": 0.3}, "95% credible band"),
+                ({"color": style["color"], **_PREDICTION}, "95% prediction band"),
+                (_STUDY, "A study, as observed"),
+                (_BEST, "Greatest Youden's index"),
+            ]
+        )
+        sheet.y += 4
+        if paper.paged or curve.test == result.curves[-1].test:
+            sheet.footnotes(*_notes(sheet, result, [curve] if paper.paged else result.curves))
+            yield sheet
+            sheet = None
+
+
+def _in_roc_plane(plane: Plane, curve: v1.Curve, style: Style, alone: bool) -> None:
+    """A curve that is `alone` in its panel has round thresholds marked too."""
+    places = {
+        point.threshold: (1 - point.specificity.median, point.sensitivity.median) for point in curve.points
+    }
+    xs, ys = zip(*places.values(), strict=True)
+    plane.line(xs, ys, **style | {"marker": None, "linewidth": 1.5})
+    for point in (point for point in curve.points if point.threshold in curve.thresholds):
+        (x, y), se, sp = places[point.threshold], point.sensitivity, point.specificity
+        crossed = [(1 - sp.upper, y, 1 - sp.lower, y), (x, se.lower, x, se.upper)]
+        plane.segments(crossed, color=style["color"], linewidth=0.8)
+        plane.line([x], [y], **style | _CHOSEN)
+    labelled: list[tuple[float, float]] = []
+    for at in dict.fromkeys((*curve.thresholds, *(_axis(curve).ticks if alone else ()))):
+        room = _LABEL_ROOM / (2 if at in curve.thresholds else 1)
+        if at in places and all(math.dist(places[at], other) > room for other in labelled):
+            labelled.append(places[at])
+            plane.text(*places[at], numbers.given(at), (4.5, 6.5))
+            if at not in curve.thresholds:
+                plane.line(
+                    places[at][:1],
+                    places[at][1:],
+                    **style | _CHOSEN | {"markersize": 3, "markerfacecolor": "white"},
+                )
+
+
+def threshold_roc(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
+    overlaid = len(result.curves) <= _MOST_OVERLAID
+    styled = [
+        (curve, series_style((curve.test - 1) * overlaid, test_colour(curve.test))) for curve in result.curves
+    ]
+    for sheet, panels in grid([styled] if overlaid else [[each] for each in styled], paper):
+        for own, left, top, side in panels:
+            plane = Plane(sheet, left, top, side, side, UNIT, UNIT)
+            plane.roc_frame("" if overlaid else result.tests[own[0][0].test - 1])
+            for curve, style in own:
+                pale = _STUDY | {
+                    "color": style["color"],
+                    "marker": style["marker"],
+                    "markersize": 2.2,
+                    "alpha": 0.35,
+                }
+                for study in _studies(result, curve.test):
+                    seen = [
+                        (1 - sp.value, se.value) for se, sp in (each.sides for each in study) if se and sp
+                    ]
+                    plane.line([x for x, _ in seen], [y for _, y in seen], **pale)
+            for curve, style in own:
+                _in_roc_plane(plane, curve, style, alone=len(own) == 1)
+        shown = [each for own, *_ in panels for each in own]
+        _key(sheet, result, shown)
+        sheet.footnotes(
+            "Numbers are thresholds, and a cross is the two 95% credible intervals at one. Each pale line "
+            "joins what one study observed. The pale diagonal is chance.",
+            *_notes(sheet, result, [curve for curve, _ in shown]),
+        )
+        yield sheet

@@ -1,0 +1,93 @@
+"""The posterior of curves across thresholds, gathered run by run from Stan's variables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from jointdta.domain.effects import Effect, rates_of
+from jointdta.draws import Floats
+from jointdta.engines.interface import SAMPLER_STATISTICS
+from jointdta.model.curves import Curve, CurveModel
+from jointdta.sampling.diagnostics import Mixing, mixing
+
+_STUDY_VALUES = 4_000_000  # studies' draws are thinned to stay within this many numbers
+
+
+@dataclass(frozen=True)
+class Effects:
+    """Draws of one test's curves, for the summary or for studies."""
+
+    curve: Curve
+    values: Floats
+    """The two locations and then the two log scales, on the last axis."""
+    power: Floats | None
+    """Box-Cox's lambda."""
+
+    def logits(self, x: float | Floats) -> dict[Effect, Floats]:
+        """Of the two positive rates, at a value of `Curve.x`."""
+        if self.power is not None:
+            power = self.curve.sign * self.power
+            x = np.expm1(np.minimum(power * x, 300)) / power
+        slopes = np.exp(np.minimum(-self.values[..., 2:], 300))
+        rates = rates_of(self.curve.test)
+        return {rate: (self.values[..., at] - x) * slopes[..., at] for at, rate in enumerate(rates)}
+
+    def at(self, threshold: float) -> dict[Effect, Floats]:
+        return self.logits(self.curve.x(threshold))
+
+
+@dataclass(frozen=True)
+class CurveDraws:
+    """One test's. Arrays start with the axes chain and draw."""
+
+    means: Effects
+    tau: Floats
+    correlation_factor: Floats
+    studies: Mapping[int, Effects]
+    """By position. They may have fewer draws."""
+
+
+@dataclass(frozen=True)
+class CurvePosterior:
+    tests: list[CurveDraws]
+    sampler: Mapping[str, Floats]
+
+
+class CurveGatherer:
+    """A `sampling.adaptive.Store`."""
+
+    def __init__(self, model: CurveModel, ruled: Callable[[CurvePosterior], Floats]) -> None:
+        self._model, self._ruled = model, ruled
+        self._mixing: Mixing | None = None
+        self._runs: dict[str, list[Floats]] = {
+            name: [] for name in ("mu", "tau", "L_Omega", "lambda", *SAMPLER_STATISTICS)
+        }
+        self._effects: list[Floats] = []
+        self._draws, self._stride = 0, 1
+
+    def add(self, variables: Mapping[str, Floats]) -> None:
+        self._mixing = None
+        for name, runs in self._runs.items():
+            runs.append(variables[name].copy())
+        self._effects.append(variables["effect"][:, -self._draws % self._stride :: self._stride].copy())
+        self._draws += variables["mu"].shape[1]
+        if sum(run.size for run in self._effects) > _STUDY_VALUES and not self._model.spec.keep_study_draws:
+            self._effects, self._stride = (
+                [np.concatenate(self._effects, axis=1)[:, ::2].copy()],
+                2 * self._stride,
+            )
+
+    def mixing(self) -> Mixing:
+        self._mixing = self._mixing or mixing(self._ruled(self.posterior()))
+        return self._mixing
+
+    def posterior(self) -> CurvePosterior:
+        drawn = {name: np.concatenate(runs, axis=1) for name, runs in self._runs.items()}
+        series, tests = iter(np.moveaxis(np.concatenate(self._effects, axis=1), 2, 0)), []
+        for at, curve in enumerate(self._model.curves):
+            mu, tau, factor, power = (drawn[name][:, :, at] for name in ("mu", "tau", "L_Omega", "lambda"))
+            powers = (power, power[:, :: self._stride]) if self._model.is_box_cox else (None, None)
+            studies = {study: Effects(curve, next(series), powers[1]) for study in curve.series}
+            tests.append(CurveDraws(Effects(curve, mu, powers[0]), tau, factor, studies))
+        return CurvePosterior(tests, {name: drawn[name] for name in SAMPLER_STATISTICS})
