@@ -1,172 +1,108 @@
-"""The product against a plain non-centred baseline, side by side on the embedded engine.
+"""CPU seconds of the whole `jointdta fit` process to a converged fit, against another checkout's command.
 
-    python -m benchmarks.speed [efficiency] [process] [gradient] [memory] [--seeds 5]
+    python -m benchmarks.speed OTHER/.venv/bin/jointdta [CASE or FILE ...] [--seeds 5]
 
-docs/performance.md has the method and the figures. Run it on an otherwise idle machine.
+With no case, it runs them all; `all` does the same beside a FILE. docs/performance.md has the method and the
+figures. Run it on an otherwise idle machine.
 """
 
 import argparse
-import contextlib
+import os
+import resource
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-import psutil
-import stanli
 
-from jointdta import analysis, engines, v1
-from jointdta.analysis.single_fit import fit_model
-from jointdta.assembly import assemble
-from jointdta.assembly.program import program_text
-from jointdta.engines.interface import Run
-from jointdta.model.formulation import formulate
 from jointdta.resources import EXAMPLES
-from jointdta.sampling.diagnostics import mixing
-from tests.support.fits import example, simulated
+from tests.support.fits import simulated
 from tests.support.simulate import counts_of
 
-BASELINE = program_text((), (Path(__file__).parent / "baseline.stan").read_text())
-DESIGNS = ["cross_classified", "marginal", "cross_classified", "partly_cross_classified", "single_test"]
+OURS = str(Path(sys.executable).with_name("jointdta"))
+ULTRASOUND = EXAMPLES / "ultrasound.csv"
+BRIEF = ("--chains", "2", "--warmup", "10", "--draws", "100", "--max-treedepth", "2")
+CASES = {
+    "ultrasound": (ULTRASOUND,),
+    "strep": (EXAMPLES / "strep.csv",),
+    "100": ("100.csv",),
+    "model-checks": (ULTRASOUND, "--model-checks"),
+    "leave-one-out": (ULTRASOUND, "--leave-one-out"),
+}
 
 
-@cache
-def dataset(name):
-    if isinstance(name, str):
-        return example(name)
-    return simulated(DESIGNS * (name // 5), tau=0.5, correlation=0.3 + 0.7 * np.eye(6), size=(100, 1000))
-
-
-def model(name, seed=1):
-    return formulate(analysis.prepare(v1.FitSpec(dataset=dataset(name), seed=seed)))
-
-
-def timed(sample):
-    """The least bulk ESS of mu and tau per CPU second, the wall time, and the divergences."""
-    cpu, wall = time.process_time(), time.perf_counter()
-    mu, tau, divergent = sample(engines.create(v1.ENGINE_EMBEDDED))
-    cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
-    ess = mixing(np.moveaxis(np.concatenate([mu, tau], axis=-1), -1, 0)).ess_bulk.min()
-    return ess / cpu, wall, int(divergent.sum())
-
-
-def product(name, seed):
-    def sample(engine):
-        fit = fit_model(model(name, seed), engine, lambda event: None)
-        assert fit.diagnostics.converged, fit.diagnostics
-        return fit.posterior.mu, fit.posterior.tau, fit.posterior.sampler["divergent__"]
-
-    return timed(sample)
-
-
-@cache
-def baseline(name, seed):
-    data, rng = assemble(model(name)).data, np.random.default_rng(seed)
-    starts = [
-        {
-            "mu": rng.uniform(-2, 2, 6),
-            "tau": np.exp(rng.uniform(-2, 2, 6)),
-            "L_Omega": np.eye(6),
-            "z": rng.uniform(-2, 2, (data["N"], 6)),
-            "logit_prevalence": rng.uniform(-2, 2, data["n_prevalences"]),
-        }
-        for _ in range(3)
-    ]
-
-    def sample(engine):
-        run = Run(seed, warmup=1000, draws=4000, adapt_delta=0.97, max_treedepth=10, initial_values=starts)
-        found = engine.compile(BASELINE, lambda cached: None).sample(data, run, lambda *_: None).variables
-        return found["mu"], found["tau"], found["divergent__"]
-
-    return timed(sample)
-
-
-def efficiency(seeds):
-    for name in ("ultrasound", "strep", 100):
-        runs = [(product(name, seed), baseline(name, seed)) for seed in seeds]
-        medians = []
-        for label, own in zip(("product", "baseline"), zip(*runs, strict=True), strict=True):
-            rates, walls, divergences = zip(*own, strict=True)
-            medians.append(statistics.median(rates))
-            print(
-                f"{name}, {label}: {medians[-1]:.1f} ESS per CPU second "
-                f"({min(rates):.1f} to {max(rates):.1f}), "
-                f"{statistics.median(walls):.1f} s, divergences {divergences}"
-            )
-        print(f"{name}: {medians[0] / medians[1]:.1f} times the baseline", flush=True)
-
-
-def command(file, seed):
-    return [sys.executable, "-m", "jointdta", "fit", str(file), "--engine", "embedded", "--seed", str(seed)]
-
-
-def process(seeds):
-    walls = []
-    for seed in seeds:
-        started = time.perf_counter()
-        subprocess.run(command(EXAMPLES / "ultrasound.csv", seed), check=True, capture_output=True)
-        walls.append(time.perf_counter() - started)
-    own, plain = statistics.median(walls), statistics.median(baseline("ultrasound", s)[1] for s in seeds)
-    print(f"whole process: {own:.2f} s; baseline {plain:.2f} s; {plain / own:.1f} times faster", flush=True)
-
-
-def gradient(seeds):
-    def seconds(stan, seed):
-        """Steps so small that every trajectory has the full 255."""
-        still = {"warmup": 0, "samples": 4, "adapt_engaged": False, "step_size": 1e-6, "max_depth": 8}
-        started = time.process_time()
-        fit = stan.sample(chains=1, seed=seed, init_radius=0.1, refresh=0, **still)
-        return (time.process_time() - started) / fit["n_leapfrog__"].sum()
-
-    models = [stanli.Model(stan_code=a.program, data=a.data) for a in map(assemble, map(model, (100, 1000)))]
-    small, large = np.median([[seconds(stan, seed) for stan in models] for seed in seeds], axis=0)
-    print(
-        f"gradient: {small * 1e6:.0f} us at 100 studies, {large * 1e6:.0f} us at 1,000: "
-        f"{large / small:.1f} times"
-    )
-
-
-def peak_megabytes(file):
-    """The greatest high-water mark of resident memory among the command and its children (Linux)."""
-    peak = 0
-    with psutil.Popen(command(file, 1), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as parent:
-        while parent.poll() is None:
-            with contextlib.suppress(psutil.Error, OSError, IndexError):
-                for each in (parent, *parent.children(recursive=True)):
-                    status = Path(f"/proc/{each.pid}/status").read_text()
-                    peak = max(peak, int(status.split("VmHWM:")[1].split()[0]))
-            time.sleep(0.01)
-    assert parent.returncode == 0
-    return peak * 1024 / 1e6
-
-
-def memory(seeds):
-    print(f"peak memory, ultrasound: {peak_megabytes(EXAMPLES / 'ultrasound.csv'):.0f} MB", flush=True)
+def write_review(folder, count):
+    """Studies with a 2x2 table of each of two tests."""
+    dataset = simulated(["marginal"] * count, tau=0.5, correlation=0.3 + 0.7 * np.eye(6), size=(100, 1000))
     rows = [
         f"{study.id},{study.design},{','.join(pattern).replace('.', '')},{n}\n"
-        for study in dataset(1000).studies
+        for study in dataset.studies
         for pattern, n in counts_of(study).items()
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / "large.csv"
-        file.write_text("study,design,A,B,reference,n\n" + "".join(rows))
-        started = time.perf_counter()
-        peak = peak_megabytes(file)
-    print(f"peak memory, 1,000 studies: {peak:.0f} MB, in {time.perf_counter() - started:.0f} s")
+    (folder / f"{count}.csv").write_text("study,design,A,B,reference,n\n" + "".join(rows))
+
+
+class Timer:
+    def __init__(self, folder):
+        self.folder = folder
+        # Both commands get compiled bytecode, as an installed one has, and neither checkout is written to.
+        self.environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder), "PYTHONDONTWRITEBYTECODE": ""}
+        self.fit = cache(self.seconds)
+
+    def seconds(self, command, seed, *arguments):
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        line = [command, "fit", *map(str, arguments), "--engine", "embedded", "--seed", str(seed)]
+        ran = subprocess.run(line, cwd=self.folder, env=self.environment, capture_output=True, text=True)
+        if ran.returncode != (3 if "--draws" in arguments else 0):
+            sys.exit(f"{' '.join(line)} gave the status {ran.returncode}.\n{ran.stderr[-1000:]}")
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+    def report(self, command, seed, file):
+        """What a report adds to a fit, which can be brief, since the draws matter little to its cost."""
+        with_report = self.seconds(command, seed, file, *BRIEF, "--report", "report.html")
+        (self.folder / "report.html").unlink()
+        return with_report - self.seconds(command, seed, file, *BRIEF)
+
+
+def show(label, pairs):
+    firsts, seconds = zip(*pairs, strict=True)
+    cells = [f"{statistics.median(own):.1f} ({min(own):.1f} to {max(own):.1f})" for own in (firsts, seconds)]
+    ratio = statistics.median(firsts) / statistics.median(seconds)
+    print(f"| {label} | {' | '.join(cells)} | {ratio:.2f} |", flush=True)
 
 
 def main():
-    measures = {measure.__name__: measure for measure in (efficiency, process, gradient, memory)}
+    every = [*CASES, "report", "scaling"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("measures", nargs="*", default=list(measures))
+    parser.add_argument("other", type=os.path.abspath, help="the command to compare with")
+    parser.add_argument("cases", nargs="*", default=every, help=f"{', '.join(every)}, all, or a data file")
     parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
-    for name in options.measures:
-        measures[name](range(1, options.seeds + 1))
+    cases = [case for name in options.cases for case in (every if name == "all" else [name])]
+    if unknown := [case for case in cases if case not in every and not Path(case).is_file()]:
+        parser.error(f"{unknown[0]} is neither a case nor a file")
+    seeds, commands = range(1, options.seeds + 1), (options.other, OURS)
+    with tempfile.TemporaryDirectory() as folder:
+        timer = Timer(Path(folder))
+        for count in (100, 600, 1000):
+            write_review(timer.folder, count)
+        for command in commands:  # to fill the caches of bytecode, models and fonts
+            timer.seconds(command, 0, ULTRASOUND, *BRIEF, *(["--report", "first.html"] * ("report" in cases)))
+            (timer.folder / "first.html").unlink(missing_ok=True)
+        print("| Case | Other | This | Ratio |\n|---|--:|--:|--:|")
+        for case in cases:
+            if case == "report":
+                show("report", [[timer.report(c, seed, "600.csv") for c in commands] for seed in seeds])
+            elif case == "scaling":
+                pairs = [[timer.fit(OURS, seed, f"{n}.csv") for n in (1000, 100)] for seed in seeds]
+                show("this checkout alone: 1,000 studies, then 100", pairs)
+            else:
+                arguments = CASES.get(case) or (Path(case).resolve(),)
+                show(Path(case).stem, [[timer.fit(c, seed, *arguments) for c in commands] for seed in seeds])
 
 
 if __name__ == "__main__":
