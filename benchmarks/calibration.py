@@ -2,8 +2,8 @@
 
     python -m benchmarks.calibration exact|composite|screening [--reviews 200] [--keep FILE] [--full]
 
-`--keep` appends each review's outcome to a file, from which a later run carries on. The fits are short, unless
-`--full` asks for the default sampler. docs/performance.md has the methods and the figures.
+`--keep` appends each review's outcome to a file, from which a later run carries on. The fits are short,
+unless `--full` asks for the default sampler. docs/performance.md has the methods and the figures.
 """
 
 import argparse
@@ -51,7 +51,7 @@ PREVALENCES = {"uniform": v1.STUDY_PREVALENCES_UNIFORM, "pooled": v1.STUDY_PREVA
 SHORT = {
     "exact": v1.Sampler(chains=2, warmup=100, draws=300, adapt_delta=0.85),
     "composite": v1.Sampler(chains=2, warmup=100, draws=300, adapt_delta=0.85),
-    "screening": v1.Sampler(chains=4, warmup=150, draws=250, adapt_delta=0.85, max_treedepth=6),
+    "screening": v1.Sampler(chains=4, warmup=150, draws=400, adapt_delta=0.85, max_treedepth=6),
 }
 
 
@@ -174,14 +174,12 @@ def coverage(kind, seed, sampler):
 
 
 def mixing_of(fits):
-    def share(key):
-        return f"{np.mean([each[key] for each in fits]):.0%}"
-
+    own = {key: np.array([each[key] for each in fits]) for key in fits[0] if key not in ("ranks", "figures")}
     return (
-        f"{len(fits)} fits, median {np.median([each['seconds'] for each in fits]):.1f} CPU s and least ESS "
-        f"{np.median([each['ess'] for each in fits]):.0f}; {np.mean([each['rhat'] <= 1.05 for each in fits]):.0%} "
-        f"with R-hat at most 1.05, {share('on_course')} on course for the rule's ESS, {share('diverged')} with too "
-        f"many divergences, {share('converged')} converged"
+        f"{len(fits)} fits; median {np.median(own['seconds']):.1f} CPU s; "
+        f"median least ESS {np.median(own['ess']):.0f}; R-hat at most 1.05 in {np.mean(own['rhat'] <= 1.05):.0%}; "
+        f"on course {own['on_course'].mean():.0%}; too many divergences {own['diverged'].mean():.0%}; "
+        f"converged {own['converged'].mean():.0%}"
     )
 
 

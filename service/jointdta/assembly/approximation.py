@@ -13,6 +13,7 @@ import numpy as np
 from jointdta import v1
 from jointdta.draws import Floats
 from jointdta.model.cells import cell_probabilities, columns_of, inv_logit
+from jointdta.model.evidence import statuses_of
 from jointdta.model.formulation import Formulation
 from jointdta.plugin import ALL_CELLS, Table
 
@@ -25,7 +26,7 @@ _WIDEST_MEAN_SD = 1.5
 _STEPS = 12
 _POINTS = 40
 # These three were tuned for the fewest gradients per effective draw on reviews with unverified people.
-_BEND_WEIGHT = 12.0
+_BEND_WEIGHT = 6.0
 _BEND_PRECISION = 5.0
 _BLUR_VARIANCE = 0.25
 
@@ -84,15 +85,16 @@ class Likelihood:
             for row, (cells, given, n, total) in enumerate(own):
                 self.outcome[study, row], self.given[study, row] = member[cells], member[given]
                 self.count[study, row], self.total[study, row] = n, total
+        self.unverified = np.array([any(len(statuses_of(row[0])) == 2 for row in own) for own in rows])
 
     def expand(self, centre: Floats, covariance: Floats) -> tuple[Floats, Floats, Floats]:
         """Each study's score, information and bend, over the region in which its values are thought to lie.
 
-        The outcomes' log probabilities are regressed on the values, and what the regression misses is added
-        to their sampling variance (posterior linearisation). Where disease status is unverified, prevalence
-        and accuracy trade off along a bent ridge, which a tangent would leave at once. This widens the
-        approximation across the bend, and leaves it sharp in the directions that are straight.
-        The bend is the variance that is missed, in units of sampling variance.
+        The outcomes' log probabilities are regressed on the values (posterior linearisation). Where disease
+        status is unverified, prevalence and accuracy trade off along a bent ridge, which a tangent would
+        leave at once. What the regression misses there is added to the sampling variance. That widens the
+        approximation across the bend, and leaves it sharp in the directions that are straight. The bend is
+        the variance that is missed, in units of sampling variance.
         """
         standard, spread = _standard_points(centre.shape[1]), np.linalg.cholesky(covariance)
         points = np.clip(centre[:, None] + standard @ spread.mT, -20, 20)
@@ -105,7 +107,7 @@ class Likelihood:
         root = np.sqrt(np.maximum(expected, 1e-12))  # a log count's sd is about 1 / root
         scaled = (log_p - average[:, None]) * root[:, None]
         slope = standard.T @ scaled / _POINTS
-        missed = scaled - standard @ slope
+        missed = (scaled - standard @ slope) * self.unverified[:, None, None]
         noise = np.eye(root.shape[1]) + _BEND_WEIGHT * missed.mT @ missed / _POINTS
         slope = np.linalg.solve(spread.mT, slope)
         weighted = np.linalg.solve(noise, slope.mT).mT

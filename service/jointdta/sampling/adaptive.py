@@ -15,11 +15,12 @@ from jointdta.sampling.diagnostics import Mixing
 from jointdta.sampling.progress import Reporter
 from jointdta.sampling.settings import MAX_DRAWS, Settings
 
-_FIRST_WARMUP = 70
+_FIRST_WARMUP = 80
 _METRIC_WARMUP = 150  # the fewest iterations in which Stan adapts the metric
 _STEP_WARMUP = 75
-_EASY_STEP = 0.9  # times the fourth root of the dimension; a standard normal has about 1.6
+_EASY_STEP = 0.8  # times the fourth root of the dimension; a standard normal has about 1.6
 _EASY_TREEDEPTH = 4  # longer paths would benefit only the studies' own effects
+_LONGEST_STEP = 0.39  # a path of 7 longer ones turns back, and yields under half as much as one of 15
 _EASY_ESS_PER_DRAW = 0.5
 _FIRST_LOOK = 0.8 * MIN_ESS  # NUTS can give more effective draws than draws
 _FAIR_TRIAL = 4000  # draws a chain, before a fit can be given up
@@ -112,7 +113,8 @@ class _Sampler:
             chains = self._run(replace(brief, warmup=_FIRST_WARMUP))
             if _is_easy(chains):
                 plan(0, easy=True)
-                return _pooled(brief, chains), chains
+                brief = _pooled(brief, chains)
+                return replace(brief, step_size=min(brief.step_size, _LONGEST_STEP)), chains
             found.warmup += 1  # its draw is not kept
         left = settings.warmup_of(found.retries)
         plan(left, easy=False)

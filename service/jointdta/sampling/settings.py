@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from jointdta import v1
 
-_ADAPT_DELTAS = (0.85, 0.95, 0.99, 0.999)
+_ADAPT_DELTAS = (0.8, 0.95, 0.99, 0.999)
 _WARMUP = 225
 MAX_DRAWS = 25_000
 _PAPER = v1.Sampler(chains=3, warmup=1000, draws=4000, adapt_delta=0.97)
