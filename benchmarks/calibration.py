@@ -177,7 +177,8 @@ def mixing_of(fits):
     own = {key: np.array([each[key] for each in fits]) for key in fits[0] if key not in ("ranks", "figures")}
     return (
         f"{len(fits)} fits; median {np.median(own['seconds']):.1f} CPU s; "
-        f"median least ESS {np.median(own['ess']):.0f}; R-hat at most 1.05 in {np.mean(own['rhat'] <= 1.05):.0%}; "
+        f"median least ESS {np.median(own['ess']):.0f}; "
+        f"R-hat at most 1.05 in {np.mean(own['rhat'] <= 1.05):.0%}; "
         f"on course {own['on_course'].mean():.0%}; too many divergences {own['diverged'].mean():.0%}; "
         f"converged {own['converged'].mean():.0%}"
     )
