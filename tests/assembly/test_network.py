@@ -230,7 +230,13 @@ def plain(spec):
     return found.program, data, read
 
 
-@pytest.mark.parametrize(("build", "case"), [*product([fast], CASES), *product([plain], list(CASES)[1::2])])
+@pytest.mark.parametrize(
+    ("build", "case"),
+    [
+        pytest.param(*each, marks=() if each == (fast, "pooled regression") else pytest.mark.slow)
+        for each in product([fast, plain], CASES)
+    ],
+)
 def test_the_log_density_is_the_models_after_an_exact_change_of_variables(build, case):
     spec, rng, step = request(**CASES[case]), np.random.default_rng(0), 1e-5
     program, data, read = build(spec)
@@ -260,6 +266,7 @@ def test_one_program_serves_every_network_and_model():
     assert len(programs) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_the_official_compiler_accepts_both_programs(case, stanc):  # noqa: F811
     for is_plain in (False, True) if case == "dependent" else (True,):

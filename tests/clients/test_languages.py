@@ -14,13 +14,13 @@ from jointdta import resources
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jointdta_client.errors.JointDtaWarning")]
 
 CLIENTS = Path(__file__).resolve().parents[2] / "clients"
-DATA = resources.EXAMPLES / "ultrasound.csv"
 
 R = """
 arguments <- commandArgs(TRUE)
 fit <- jointdta::jdta_fit(
-  read.csv(arguments[2]), server = arguments[1], seed = 0, engine = "embedded", chains = 2, warmup = 100,
-  draws = 100, adapt_delta = 0.8, priors = list(sensitivity_1 = c(0.2, 0.6)), prevalences = 0.01,
+  read.csv(arguments[2], check.names = FALSE), server = arguments[1], seed = 0, engine = "embedded",
+  chains = 2, warmup = 100, draws = 100, adapt_delta = 0.8,
+  priors = list(sensitivity_1 = c(0.2, 0.6)), prevalences = 0.01,
   compare_models = TRUE
 )
 exact <- function(x) if (is.double(x)) I(sprintf("%a", x)) else I(x)
@@ -84,10 +84,15 @@ def run(*command, **options):
     return done.stdout
 
 
+@pytest.fixture(scope="module", params=["ultrasound", "network"])
+def data(request):
+    return resources.EXAMPLES / f"{request.param}.csv"
+
+
 @pytest.fixture(scope="module")
-def fit(client):
+def fit(client, data):
     return client.fit(
-        jd.example("ultrasound"),
+        jd.example(data.stem),
         seed=0,
         engine="embedded",
         chains=2,
@@ -133,8 +138,8 @@ def test_an_older_server_is_refused_only_where_it_ignored_something(request, old
     assert all("too old to" in line for line in lines[:4]) and lines[4:] == ["answered"] * 3, lines
 
 
-def test_r_agrees_with_python(fit, server, r):
-    found = json.loads(r(R, server.address, DATA))
+def test_r_agrees_with_python(fit, data, server, r):
+    found = json.loads(r(R, server.address, data))
 
     def numbers(values):
         return [float.fromhex(value) for value in values if value not in ("NA", "NaN")]
@@ -155,8 +160,8 @@ def test_r_agrees_with_python(fit, server, r):
                 assert values == list(frame[name]), (part, name)
 
 
-def test_node_agrees_with_python(fit, server, node):
-    found = json.loads(node(NODE, server.address, DATA))
+def test_node_agrees_with_python(fit, data, server, node):
+    found = json.loads(node(NODE, server.address, data))
     assert found["draws"] == list(fit.draws("sensitivity_1")["sensitivity_1"])
     for column in ("name", "median", "lower", "upper", "rhat", "mcse"):
         assert [estimate[column] for estimate in found["estimates"]] == list(fit.estimates[column])

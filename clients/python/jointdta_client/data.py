@@ -9,8 +9,10 @@ from typing import Literal
 import pandas as pd
 
 from jointdta import resources, v1
+from jointdta.domain.text import listed
 from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
+from jointdta.messages import marks_of
 from jointdta.options import FITTING, READING, keep_saved_choices
 from jointdta_client._feedback import warn
 from jointdta_client._frames import to_cell, to_frame
@@ -18,8 +20,6 @@ from jointdta_client.options import Options, apply, check_names
 from jointdta_client.reading import Reading, Unreadable
 
 __all__ = ["Data", "Dataset", "Validation", "example"]
-
-_SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,8 +51,8 @@ class Dataset:
         further = list(dict.fromkeys(name for extra in extras for name in extra))
         rows = [
             [study.id, study.design, study.gate]
-            + [_SIGNS.get(result, "") for result in (count.test_1, count.test_2)[: len(self.tests)]]
-            + [_SIGNS.get(count.reference, ""), count.n]
+            + [mark.strip(".") for mark in marks_of(count, len(self.tests))]
+            + [count.n]
             + [study.reference_name for _ in named]
             + [extra.get(name, "") for name in further]
             for study, extra in zip(studies, extras, strict=True)
@@ -62,7 +62,7 @@ class Dataset:
         return pd.DataFrame(rows, columns=columns)
 
     def __repr__(self) -> str:
-        return f"<Dataset of {len(self.message.studies)} studies of {' and '.join(self.tests)}>"
+        return f"<Dataset of {len(self.message.studies)} studies of {listed(self.tests)}>"
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,8 @@ Data = pd.DataFrame | str | os.PathLike[str] | Dataset | v1.Dataset | v1.FitSpec
 Importer = Callable[[v1.ImportDatasetRequest], v1.ImportDatasetResponse]
 
 
-def example(name: Literal["ultrasound", "strep", "every_design"] = "ultrasound") -> pd.DataFrame:
-    """One of the two case studies of Hudak et al., or simulated studies of every design."""
+def example(name: Literal["ultrasound", "strep", "every_design", "network"] = "ultrasound") -> pd.DataFrame:
+    """One of the two case studies of Hudak et al., or simulated studies of every design or of a network."""
     known = sorted(file.stem for file in resources.EXAMPLES.glob("*.csv"))
     if name not in known:
         raise InvalidInput.because(f"The examples are {', '.join(known)}, not {name!r}.", "name")

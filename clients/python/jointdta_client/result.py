@@ -130,6 +130,45 @@ class Fit:
         )
 
     @property
+    def pairs(self) -> pd.DataFrame:
+        """In a network, how many studies evaluate both tests of each pair, and how many see them together."""
+        return to_frame(v1.TestPair, self.message.network.pairs)
+
+    @property
+    def consistency(self) -> pd.DataFrame:
+        """In a network, a difference from the direct evidence, from the indirect, and from both."""
+        rows = [
+            (each, own)
+            for each in self.message.network.consistency
+            for own in ("direct", "indirect", "network")
+        ]
+        return self._figures(
+            v1.Interval,
+            (getattr(each, evidence) for each, evidence in rows),
+            evidence=pd.Series([evidence for _, evidence in rows], dtype=str),
+            p=pd.Series([each.p for each, _ in rows], dtype=float),
+            flagged=pd.Series([each.flagged for each, _ in rows], dtype=bool),
+        )
+
+    @property
+    def rankings(self) -> pd.DataFrame:
+        """In a network, each test's probability of each rank, beside its median rank and interval."""
+        rows = [
+            (each, *own) for each in self.message.network.rankings for own in enumerate(each.probabilities, 1)
+        ]
+        return self._figures(
+            v1.Ranking,
+            (row[0] for row in rows),
+            rank=pd.Series([row[1] for row in rows], dtype=int),
+            probability=pd.Series([row[2] for row in rows], dtype=float),
+        ).drop(columns="probabilities")
+
+    @property
+    def strategies(self) -> pd.DataFrame:
+        """In a network, each test and combined rule, with any other that beats it on both counts."""
+        return self._figures(v1.Strategy, self.message.network.strategies)
+
+    @property
     def covariate_summaries(self) -> pd.DataFrame:
         """A meta-regression's estimates at each category or chosen value."""
         return self._covariates("summaries")

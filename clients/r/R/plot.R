@@ -5,6 +5,7 @@
 #' line joining a study's two tests. `"forest"` draws each study's modelled values and, where the
 #' study saw it directly against a perfect reference, the observed one. A figure's
 #' warnings stand beside its label, and a study's value that has any is drawn hollow and dashed.
+#' For a network, `"roc"` numbers the tests and has no combined rules, and `"forest"` has a row for each test.
 #'
 #' For credible and prediction regions, and figures ready to publish, see [jdta_export()].
 #'
@@ -21,12 +22,12 @@ plot.jdta_fit <- function(x, type = "roc", ...) {
   type <- check_choice(check_string(type, "type"), c("roc", "forest"), "type")
   grDevices::dev.hold()
   on.exit(grDevices::dev.flush())
-  if (type == "roc") plot_roc(x, ...) else plot_forest(x)
+  if (type == "roc") plot_roc(x, ...) else if (NROW(x$pairs) > 0) plot_tests(x) else plot_forest(x)
   invisible(x)
 }
 
-# Okabe and Ito's blue and vermilion. Shapes tell the tests apart in greyscale.
-test_colours <- c("#0072B2", "#D55E00")
+# Okabe and Ito's, from blue and vermilion. Shapes tell the tests apart in greyscale.
+test_colours <- rep_len(c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"), 30)
 
 # One row of `frame` for each of `studies`, with NA where a study has no such value.
 by_study <- function(frame, name, studies) {
@@ -75,27 +76,34 @@ plot_roc <- function(fit, xlim = c(0, 1), ylim = c(0, 1), xlab = "1 - specificit
   show_alerts(fit, line = 0.3)
 
   tests <- seq_along(fit$tests)
+  hollow <- rep_len(c(1, 2, 0, 5, 6), length(tests))
   seen <- lapply(tests, roc_points, fit = fit)
   if (length(tests) == 2) graphics::segments(seen[[1]]$x, seen[[1]]$y, seen[[2]]$x, seen[[2]]$y, col = "grey80")
-  for (test in tests) graphics::points(seen[[test]], pch = test, col = test_colours[test], cex = 0.8)
+  for (test in tests) graphics::points(seen[[test]], pch = hollow[test], col = test_colours[test], cex = 0.8)
 
+  many <- length(tests) > 2
   summaries <- data.frame(
-    pattern = c("%s_1", "%s_2", "all_positive_%s", "any_positive_%s"),
-    label = c(shorten(c(fit$tests, "")[1:2], 24), "All positive", "Any positive"),
-    pch = c(21, 24, 22, 23),
-    fill = c(test_colours, "black", "white")
-  )[if (length(tests) == 2) 1:4 else 1, ]
+    pattern = paste0("%s_", tests),
+    label = paste0(if (many) paste0(tests, ". "), shorten(fit$tests, 24)),
+    pch = rep_len(c(21, 24, 22, 23, 25), length(tests)),
+    fill = test_colours[tests]
+  )
+  if (length(tests) == 2) {
+    summaries[3, ] <- list("all_positive_%s", "All positive", 22, "black")
+    summaries[4, ] <- list("any_positive_%s", "Any positive", 23, "white")
+  }
   sensitivity <- estimate(fit$estimates, sprintf(summaries$pattern, "sensitivity"))
   specificity <- estimate(fit$estimates, sprintf(summaries$pattern, "specificity"))
   x <- 1 - specificity$median
   graphics::segments(x, sensitivity$lower, x, sensitivity$upper, lwd = 1.5)
   graphics::segments(1 - specificity$upper, sensitivity$median, 1 - specificity$lower, sensitivity$median, lwd = 1.5)
   graphics::points(x, sensitivity$median, pch = summaries$pch, bg = summaries$fill, cex = 1.4)
+  if (many) graphics::text(x, sensitivity$median, tests, adj = c(-0.6, 1.5), font = 2, cex = 0.8)
 
   said <- vapply(seq_len(nrow(summaries)), function(row) {
     paste(cautions(rbind(sensitivity[row, ], specificity[row, ])), collapse = "; ")
   }, "")
-  drawn <- tests[vapply(seen, function(points) any(!is.na(points$x + points$y)), NA)]
+  drawn <- tests[!many & vapply(seen, function(points) any(!is.na(points$x + points$y)), NA)]
   key <- c(
     paste0(summaries$label, ": summary", ifelse(nzchar(said), paste0(" (", said, ")"), "")),
     sprintf("%s: study", summaries$label[drawn])
@@ -103,8 +111,8 @@ plot_roc <- function(fit, xlim = c(0, 1), ylim = c(0, 1), xlab = "1 - specificit
   graphics::legend(
     "bottomright",
     legend = key, cex = size_to_fit(key, 0.88 * graphics::par("pin")[1] / graphics::par("din")[1]),
-    pch = c(summaries$pch, drawn), pt.bg = summaries$fill, col = c(rep("black", nrow(summaries)), test_colours[drawn]),
-    title = "Bars are 95% intervals", bty = "n", inset = 0.01
+    pch = c(summaries$pch, hollow[drawn]), pt.bg = summaries$fill, col = c(rep("black", nrow(summaries)), test_colours[drawn]),
+    title = paste0("Bars are 95% intervals", if (many) "; hollow symbols are studies"), bty = "n", inset = 0.01
   )
 }
 
@@ -143,6 +151,35 @@ plot_forest <- function(fit) {
     graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"),
     legend = c("Observed", "Modelled, with 95% interval"), pch = c(4, 16), lty = c(NA, 1),
     col = c("black", "grey40"), horiz = TRUE, bty = "n", xjust = 0.5, yjust = 0, xpd = NA
+  )
+}
+
+plot_tests <- function(fit) {
+  saved <- graphics::par(no.readonly = TRUE)
+  on.exit(graphics::par(saved))
+  at <- rev(seq_along(fit$tests))
+  labels <- shorten(fit$tests, 30)
+  left <- max(graphics::strwidth(labels, "inches", cex = 0.8)) + 0.2
+  graphics::par(mfrow = c(1, 2), cex = 0.8, mar = c(2, 0.7, 1.6, 0.7), mgp = c(2, 0.5, 0), tcl = -0.3)
+  graphics::par(omi = c(0.35, min(left, 0.45 * graphics::par("din")[1]), 0.25, 0.05))
+  for (measure in c("Sensitivity", "Specificity")) {
+    names <- paste0(tolower(measure), "_", seq_along(at))
+    pooled <- estimate(fit$estimates, names)
+    predicted <- estimate(fit$predictions, names)
+    graphics::plot(NA, xlim = c(0, 1), ylim = c(0.4, max(at) + 0.6), yaxs = "i", yaxt = "n", bty = "n", xlab = "", main = measure)
+    graphics::abline(h = at, col = "grey93")
+    graphics::segments(predicted$lower, at, predicted$upper, at, col = "grey55")
+    graphics::segments(pooled$lower, at, pooled$upper, at, col = test_colours[1], lwd = 3, lend = 1)
+    graphics::points(pooled$median, at, pch = 23, bg = "white")
+    said <- vapply(seq_along(at), function(row) paste(cautions(pooled[row, ]), collapse = "; "), "")
+    graphics::text(0, at, said, adj = c(0, -0.7), cex = 0.7, col = "#B00020")
+    if (measure == "Sensitivity") graphics::text(graphics::par("usr")[1], at, labels, pos = 2, xpd = NA)
+  }
+  show_alerts(fit, outer = TRUE)
+  graphics::legend(
+    graphics::grconvertX(0.5, "ndc"), graphics::grconvertY(0, "ndc"),
+    legend = c("Summary, with 95% interval", "New study"), lwd = c(3, 1), col = c(test_colours[1], "grey55"),
+    horiz = TRUE, bty = "n", xjust = 0.5, yjust = 0, xpd = NA
   )
 }
 

@@ -20,17 +20,19 @@ print.jdta_fit <- function(x, digits = 3, ...) {
     figures <- summaries[summaries$covariate == covariate & summaries$name %in% accuracy_names(x), ]
     show(paste0("By ", covariate, ":"), figures, paste0(figures$label, ": ", quantity_labels(figures)))
   }
-  show(adjustment(x), x$estimates)
-  show(NULL, x$probabilities)
+  brief <- NROW(x$pairs) > 6 # A large network's pairs would run to hundreds of lines.
+  show(adjustment(x), x$estimates[!brief | x$estimates$name %in% accuracy_names(x), ])
+  if (!brief) show(NULL, x$probabilities)
   show("The studies' prevalences are pooled:", x$pooled_prevalence)
   prevalences <- x$study_estimates[x$study_estimates$name == "prevalence", ]
   show("Modelled prevalence, in the studies that need one:", prevalences, prevalences$study)
 
   further <- c(
+    if (brief) c("estimates", "probabilities"), "pairs", "consistency", "rankings", "strategies",
     "design_parameters", "covariate_summaries", "covariate_contrasts", "comparison", "subgroups", "subgroup_contrasts",
     "exclusions", "leave_one_out", "prior_sensitivity", "study_checks", "model_comparison"
   )
-  further <- Filter(function(part) nrow(x[[part]]) > 0, further)
+  further <- Filter(function(part) NROW(x[[part]]) > 0, further)
   if (length(further) > 0) {
     cat("\n")
     writeLines(strwrap(paste0("See also summary(fit, part) for ", and_list(further), ".")))

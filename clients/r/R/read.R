@@ -12,7 +12,7 @@
 #'
 #' @param data A data frame, or the path of a file: text, a workbook, Stata or R data, RevMan 5 or a zip.
 #' @inheritParams jdta_server
-#' @param tests The names of one or two tests, to pick and order them.
+#' @param tests The names of tests, to pick and order them. Three or more make a network.
 #' @param sheet The worksheet to read, where a workbook has several with data.
 #' @param encoding A text file's encoding, such as `"cp1251"`, where the file does not show it.
 #' @param ... The other [options][jdta_options] for reading: `columns`, `where` and `round_counts`.
@@ -90,7 +90,10 @@ as.data.frame.jdta_dataset <- function(x, ...) {
   counts <- gather(studies, "counts")
   rows <- to_frame("Count", counts$records)
   sign <- function(outcome) c("+", "-", "")[match(outcome, c("positive", "negative", ""))]
-  results <- lapply(rows[seq_along(x$tests)], sign)
+  listed <- gather(counts$records, "results")
+  outcomes <- cbind(rows$test_1, rows$test_2, matrix("", nrow(rows), length(x$tests)))
+  outcomes[cbind(listed$owner, to_frame("TestResult", listed$records)$test)] <- pluck(listed$records, "outcome")
+  results <- lapply(seq_along(x$tests), function(test) sign(outcomes[, test]))
   names(results) <- x$tests
   extras <- lapply(studies, function(study) {
     values <- c(study$reference_name, pluck(study$covariates, "value"), pluck(study$judgements, "rating"))

@@ -15,6 +15,7 @@
 #' | `predictions` | Prediction intervals for a new study. |
 #' | `studies`, `study_estimates`, `observed` | Each study's design and size; its modelled values; what it saw directly. |
 #' | `decision_figures` | Likelihood ratios and, at each prevalence, predictive values and outcomes per 1,000. |
+#' | `pairs`, `consistency`, `rankings`, `strategies` | In a network: each pair's studies; direct and indirect differences; rank probabilities; which strategy beats which. |
 #' | `pooled_prevalence` | Where the studies' prevalences are pooled: the typical one, and their spread. |
 #' | `design_parameters` | Such as an imperfect reference's accuracy. |
 #' | `covariate_summaries`, `covariate_contrasts` | A meta-regression's estimates at chosen values; its slopes and differences. |
@@ -60,6 +61,8 @@ new_fit <- function(result, id, server) {
       model = result$model
     ),
     lapply(main_parts(result), mark, fit_codes(result, spec)),
+    lapply(network_parts(result$network), mark, fit_codes(result, spec)),
+    list(pairs = to_frame("TestPair", result$network$pairs)),
     list(studies = to_frame("StudyResult", result$studies), observed = observed_frame(result$studies)),
     related_parts(result, spec),
     list(
@@ -109,6 +112,22 @@ main_parts <- function(result) {
     covariate_contrasts = covariate_frame(result$covariate_effects, "contrasts"),
     study_checks = to_frame("StudyCheck", result$checks$studies),
     model_comparison = to_frame("ModelComparison", Filter(length, list(result$checks$comparison)))
+  )
+}
+
+network_parts <- function(network) {
+  kinds <- c("direct", "indirect", "network")
+  checks <- to_frame("Consistency", rep(network$consistency, each = 3))
+  differences <- unlist(lapply(network$consistency, `[`, kinds), recursive = FALSE)
+  shares <- lapply(network$rankings, `[[`, "probabilities")
+  rankings <- to_frame(
+    "Ranking", rep(network$rankings, lengths(shares)),
+    rank = sequence(lengths(shares)), probability = as.double(unlist(shares))
+  )
+  list(
+    consistency = to_frame("Interval", differences, evidence = rep_len(kinds, nrow(checks)), p = checks$p, flagged = checks$flagged),
+    rankings = rankings[names(rankings) != "probabilities"],
+    strategies = to_frame("Strategy", network$strategies)
   )
 }
 

@@ -19,7 +19,7 @@ jdta_read(
 \item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}. By default, R starts a private server if
 there is no other.}
 
-\item{tests}{The names of one or two tests, to pick and order them.}
+\item{tests}{The names of tests, to pick and order them. Three or more make a network.}
 
 \item{sheet}{The worksheet to read, where a workbook has several with data.}
 

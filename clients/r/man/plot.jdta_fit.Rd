@@ -22,6 +22,7 @@ intervals, and each study that observed both a test's sensitivity and its specif
 line joining a study's two tests. \code{"forest"} draws each study's modelled values and, where the
 study saw it directly against a perfect reference, the observed one. A figure's
 warnings stand beside its label, and a study's value that has any is drawn hollow and dashed.
+For a network, \code{"roc"} numbers the tests and has no combined rules, and \code{"forest"} has a row for each test.
 }
 \details{
 For credible and prediction regions, and figures ready to publish, see \code{\link[=jdta_export]{jdta_export()}}.

@@ -38,6 +38,7 @@ and \code{form}. For a comparison, \code{direct_study_count} says how many of th
    \code{predictions} \tab Prediction intervals for a new study. \cr
    \code{studies}, \code{study_estimates}, \code{observed} \tab Each study's design and size; its modelled values; what it saw directly. \cr
    \code{decision_figures} \tab Likelihood ratios and, at each prevalence, predictive values and outcomes per 1,000. \cr
+   \code{pairs}, \code{consistency}, \code{rankings}, \code{strategies} \tab In a network: each pair's studies; direct and indirect differences; rank probabilities; which strategy beats which. \cr
    \code{pooled_prevalence} \tab Where the studies' prevalences are pooled: the typical one, and their spread. \cr
    \code{design_parameters} \tab Such as an imperfect reference's accuracy. \cr
    \code{covariate_summaries}, \code{covariate_contrasts} \tab A meta-regression's estimates at chosen values; its slopes and differences. \cr

@@ -1,13 +1,13 @@
 """The warnings that stand beside figures, as far as they can be judged before sampling."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from jointdta import v1
 from jointdta.domain.effects import MAX_TESTS, Effect, Status, Structure, rates_of
-from jointdta.domain.quantities import ACCURACY_IN, RATE_OF, Form, Measure, Quantity, accuracy_of, of_effects
+from jointdta.domain.quantities import ACCURACY_IN, RATE_OF, Form, Measure, Quantity, of_effects
 from jointdta.domain.text import count_studies, listed
 from jointdta.model import evidence
 from jointdta.model.formulation import Formulation
@@ -90,11 +90,19 @@ def _named(model: Bearing, effects: Iterable[Effect], conjunction: str = "or") -
         return (
             f"the sensitivity {conjunction} specificity of {'either' if conjunction == 'or' else 'each'} test"
         )
-    if model.structure.is_network:  # by test, to stay short
-        whole = [test for test in model.structure.tests if set(accuracy_of(test)) <= set(quantities)]
-        names = listed((model.tests[test - 1] for test in whole), MAX_TESTS, conjunction)
-        rest = [each.phrase(model.tests) for each in quantities if each.status or each.tests[0] not in whole]
-        return listed([f"the accuracy of {names}"] * bool(whole) + rest, 4, conjunction)
+    if model.structure.is_network:  # By test or pair where both statuses are concerned, to stay short.
+        times = Counter(quantity.tests for quantity in quantities)
+        whole = [[model.tests[test - 1] for test in tests] for tests, number in times.items() if number == 2]
+        phrases = [
+            f"{opening} {listed(names, most, conjunction)}"
+            for opening, most, names in (
+                ("the accuracy of", MAX_TESTS, [own[0] for own in whole if len(own) == 1]),
+                ("the odds ratios of", 4, [" with ".join(own) for own in whole if len(own) == 2]),
+            )
+            if names
+        ]
+        phrases += [quantity.phrase(model.tests) for quantity in quantities if times[quantity.tests] == 1]
+        return listed(phrases, 4, conjunction)
     return listed((quantity.phrase(model.tests) for quantity in quantities), conjunction=conjunction)
 
 
@@ -263,7 +271,9 @@ def few_studies(model: Bearing, studies: Sequence[int], effects: Iterable[Effect
         if few := [effect for effect, own in counts.items() if own == number]:
             message = f"Only {count_studies(number)} bear{'s' * (number == 1)} on {_named(model, few, 'and')}"
             if model.structure.shares_study_effect:
-                message += ". Each such interval borrows its variation between studies from the other tests."
+                message += (
+                    ". Each such interval borrows its variation between studies from the rest of the network."
+                )
             else:
                 message += ", so the variation between studies, and with it each interval, rests mostly on "
                 message += "the priors."

@@ -125,11 +125,12 @@ def _ranks(result: v1.FitResult, codes: Sequence[str]) -> Sentences:
         rank = network.rank_of(best, codes)
         if not {cautions.NOT_IDENTIFIED, "test_not_informed"} & set(rank.warnings):
             said += say(
-                "{} is the likeliest to have the highest {}, with a probability of {}{}. ",
+                "{} is the likeliest to have the highest {} (probability {}){}. ",
                 result.tests[best.test - 1],
                 measure.value,
                 shown(replace(rank, value=best.probabilities[0], interval=None), numbers.probability_percent),
-                f", but could rank as low as {best.upper} of {len(result.tests)}" * (best.upper > 1),
+                f", though its rank's interval reaches {best.upper} of {len(result.tests)}"
+                * (best.upper > 1),
             )
     return said
 
@@ -149,7 +150,7 @@ def _consistency(result: v1.FitResult, codes: Sequence[str]) -> Sentences:
         return say("No difference has both kinds of evidence, so their agreement cannot be checked.")
     differences = count(len(checks), "difference")
     return say(
-        "They disagree for {} of the {} that have both: {}.",
+        "The two kinds of evidence disagree for {} of the {} that have both: {}.",
         str(len(clauses)),
         differences,
         some(clauses, result),

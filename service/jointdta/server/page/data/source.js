@@ -13,6 +13,7 @@ const ABOUT = {
     "A clinical score and a rapid test, not always verified. From the same paper.",
   ],
   "every_design.csv": ["Every design", "Simulated studies of two tests, in many designs."],
+  "network.csv": ["A network", "Simulated studies of five tests, some of which compare several."],
 };
 const LONGEST_TO_EDIT = 1_000_000;
 

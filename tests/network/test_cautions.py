@@ -1,0 +1,81 @@
+"""What can be said of a network before it is fitted."""
+
+import numpy as np
+
+from jointdta import analysis, v1
+from jointdta.analysis.priors import parse_prior
+from jointdta.domain.quantities import Form, Measure, Quantity, Rule
+from jointdta.model.formulation import formulate
+from jointdta.model.support import support_of
+from tests.support.networks import Truth, simulate_network
+
+
+def support(plan, tests=3, **fields):
+    dataset = simulate_network(np.random.default_rng(1), Truth.spread(tests), plan)
+    return support_of(formulate(analysis.prepare(v1.FitSpec(dataset=dataset, **fields))))
+
+
+def difference(*pair):
+    return Quantity(Measure.SENSITIVITY, pair, Form.DIFFERENCE)
+
+
+def test_indirectness_is_judged_pair_by_pair():
+    found = support([("marginal", [0, 1])] * 3 + [("marginal", [0, 2])] * 3)
+    assert [found.codes(difference(*pair)) for pair in ((1, 2), (1, 3), (2, 3))] == [
+        [],
+        [],
+        ["indirect_comparison"],
+    ]
+    assert [found.direct_study_count(difference(*pair)) for pair in ((1, 2), (2, 3))] == [3, 0]
+
+
+def test_parts_that_no_study_links_and_a_test_on_one_study():
+    found = support([("marginal", [0, 1])] * 3 + [("marginal", [2, 3])], tests=4)
+    assert "network_disconnected" in found.codes(difference(2, 3))
+    assert found.codes(difference(1, 2)) == []
+    assert found.codes(Quantity(Measure.SPECIFICITY, (4,))) == ["few_studies"]
+    said = {warning.code: warning.message for warning in found.warnings()}
+    assert "T1 and T2; T3 and T4" in said["network_disconnected"]
+    assert "Only 1 study bears on the accuracy of T3 and T4" in said["few_studies"]
+
+
+def test_the_composite_likelihood_concerns_its_own_pairs_under_dependence():
+    plan = [("cross_classified", [0, 1, 2]), ("cross_classified", [2, 3])] * 3
+    rules = [Quantity(Measure.SENSITIVITY, pair, rule=Rule.ALL_POSITIVE) for pair in ((1, 3), (3, 4))]
+    assert list(map(support(plan, 4).codes, rules)) == [["composite_likelihood"], []]
+    assert list(map(support(plan, 4, model=v1.MODEL_INDEPENDENT).codes, rules)) == [[], []]
+
+
+def test_identification_passes_along_the_network():
+    plan = [("marginal", [0, 1]), ("no_reference", [0, 1]), ("no_reference", [1, 2])]
+    first, third = (Quantity(Measure.SENSITIVITY, (test,)) for test in (1, 3))
+    assert "not_identified" in support(plan).codes(third)
+    assert "not_identified" not in support(plan).codes(first)
+    # Given independence and the second test's accuracy, the last study fixes the third's.
+    assumed = support(plan, model=v1.MODEL_INDEPENDENT).codes(third)
+    assert "not_identified" not in assumed and "dependence_not_informed" in assumed
+    assert "not_identified" in support(plan[1:], model=v1.MODEL_INDEPENDENT).codes(third)
+
+
+def test_prevalences_are_pooled_as_for_a_pair():
+    plan = [("marginal", [0, 1, 2]), *(("no_reference", pair) for pair in ([0, 1], [1, 2], [0, 2]))]
+    assert support(plan).model.pools_prevalences and not support(plan[:3]).model.pools_prevalences
+
+
+def test_a_prior_is_used_or_reported():
+    plan, given = [("cross_classified", [0, 1]), ("marginal", [0, 2])], "{}=normal(1,1)".format
+    priors = [
+        given("odds_ratio_diseased"),
+        given("odds_ratio_diseased_1_3"),
+        "sd_sensitivity_1=half_normal(2)",
+    ]
+    model = support(plan, priors=map(parse_prior, priors)).model
+    assert [warning.message.split()[-4] for warning in model.warnings] == [
+        "odds_ratio_diseased_1_3",
+        "sd_sensitivity_1",
+    ]
+    assert parse_prior(given("odds_ratio_diseased_1_2")) in model.priors_in_force()
+    (problem,) = analysis.validate(
+        v1.FitSpec(dataset=model.spec.dataset, priors=[parse_prior(given("sensitivity_4"))])
+    ).problems
+    assert "sensitivity_N" in problem.message
