@@ -60,13 +60,18 @@ def _composite(model: Formulation) -> Iterator[Caveat]:
     studies = [study for study in model.studies if study.views[0].weight < 1]
     if studies and model.spec.model in (v1.MODEL_UNSPECIFIED, v1.MODEL_DEPENDENT):
         pairs = {view.tests for study in studies for view in study.views}
+        sds = {sd for sd in sd_quantities(model.structure) if sd.form != Form.STUDY_SD}
         yield Caveat(
             "composite_likelihood",
             f"{count_studies(len(studies))} cross-classified three tests or more "
             f"({listed((study.study.id for study in studies), 4)}). Each enters pair by pair, weighted to "
-            "count each test once. That is an approximation, which uses only part of what such a study shows "
-            "of how the tests go together, so the intervals of those pairs' figures tend to be too wide.",
-            lambda quantity: tuple(sorted(quantity.tests)) in pairs and not quantity.is_comparison,
+            "count each test once, which is an approximation. In simulations the summaries' intervals covered "
+            "as they should, but the variation of the odds ratios between studies came out too small, and its "
+            "intervals often missed. Do not rely on that, or on the odds ratios predicted for a new study.",
+            lambda quantity: (
+                not quantity.is_comparison
+                and (tuple(sorted(quantity.tests)) in pairs or quantity in sds)
+            ),
         )
 
 

@@ -181,7 +181,7 @@ def disagreement(found: Sequence[v1.Consistency], tests: Sequence[str]) -> Itera
         message = (
             "The studies that evaluate both tests disagree with the rest of the network (p < 0.05) on "
             f"{listed((quantity.phrase(tests) for quantity in flagged), 4)}. That is {len(flagged)} of "
-            f"{count(len(found), 'check')}, of which about one in twenty would fail by chance. Look for what "
+            f"{count(len(found), 'check')}, of which up to one in twenty would fail by chance. Look for what "
             "differs between the two sets of studies, and prefer the direct estimate until you know."
         )
         doubted = {(quantity.tests, *quantity.statuses) for quantity in flagged}
