@@ -263,7 +263,7 @@ def test_one_program_serves_every_network_and_model():
         for dataset in (two_by_two_network(3, [1, 2, 3]), two_by_two_network(30, [2] * 30))
         for model in (v1.MODEL_DEPENDENT, v1.MODEL_SEPARATE)
     }
-    assert len(programs) == 1
+    assert len(programs) == 1 and programs <= set(analysis.standard_programs())
 
 
 @pytest.mark.slow

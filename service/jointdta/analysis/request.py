@@ -111,4 +111,4 @@ def standard_programs() -> list[str]:
     from jointdta.assembly.curves import curves_program
     from jointdta.assembly.program import program_text
 
-    return [program_text(()), curves_program()]
+    return [program_text(()), program_text((), network=True), curves_program()]

@@ -65,12 +65,12 @@ def _composite(model: Formulation) -> Iterator[Caveat]:
             "composite_likelihood",
             f"{count_studies(len(studies))} cross-classified three tests or more "
             f"({listed((study.study.id for study in studies), 4)}). Each enters pair by pair, weighted to "
-            "count each test once, which is an approximation. In simulations the summaries' intervals covered "
-            "as they should, but the variation of the odds ratios between studies came out too small, and its "
-            "intervals often missed. Do not rely on that, or on the odds ratios predicted for a new study.",
+            "count each test once, which is an approximation. In simulations the summaries' intervals "
+            "covered as they should, but the variation of the odds ratios between studies came out too "
+            "small, and its intervals often missed. Do not rely on that, or on the odds ratios predicted "
+            "for a new study.",
             lambda quantity: (
-                not quantity.is_comparison
-                and (tuple(sorted(quantity.tests)) in pairs or quantity in sds)
+                not quantity.is_comparison and (tuple(sorted(quantity.tests)) in pairs or quantity in sds)
             ),
         )
 

@@ -14,6 +14,7 @@ from jointdta.publish.table import Figure, figures_of, split_evenly
 from jointdta.publish.tables.network import rank_of, study_counts
 
 _MOST_NUMBERED_LINES = 30
+_MOST_IN_TWO_LINES = 16
 _MOST_COLUMNS = 10
 _MOST_ROWS = 15
 _CELL = 31.0
@@ -55,19 +56,15 @@ def network(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         sheet.line(*zip(point(at), strict=True), color=test_colour(at + 1), linestyle="", **look)
         (x, y), side = point(at, size / 2 + 4), math.sin(turn[at])
         align = "center" if abs(side) < 0.05 else "left" if side > 0 else "right"
-        y -= 9 * math.cos(turn[at]) ** 3
-        room = (
-            150 if align == "center" and len(counts) < 12 else 56 if align == "center" else min(x, WIDTH - x)
-        )
-        sheet.text(x, y - 4.5, sheet.shortened(name, room, 7.5, bold=True), 7.5, bold=True, ha=align)
-        sheet.text(
-            x,
-            y + 4.5,
-            count_studies(number) + f", part {parts[at]}" * (max(parts) > 1),
-            6.5,
-            color=GREY,
-            ha=align,
-        )
+        y -= 9 * math.cos(turn[at]) ** (3 if len(counts) <= _MOST_IN_TWO_LINES else 15)
+        crowded, part = len(counts) > _MOST_IN_TWO_LINES, f", part {parts[at]}" * (max(parts) > 1)
+        room = (60 if crowded else 150) if align == "center" else min(x, WIDTH - x)
+        if crowded:
+            name = sheet.shortened(name, room - sheet.width(f" ({number}{part})", 6.5), 6.5)
+            sheet.text(x, y, f"{name} ({number}{part})", 6.5, ha=align)
+        else:
+            sheet.text(x, y - 4.5, sheet.shortened(name, room, 7.5, bold=True), 7.5, bold=True, ha=align)
+            sheet.text(x, y + 4.5, count_studies(number) + part, 6.5, color=GREY, ha=align)
     sheet.y = max(point(at)[1] for at in order) + 44
     kinds = {bool(pair.joint_study_count) for pair in links}
     key = [
