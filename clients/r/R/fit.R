@@ -6,7 +6,7 @@
 #' server.
 #'
 #' @param data A data frame or the path of a file, in any layout that [jdta_read()] takes; the result
-#'   of `jdta_read()`; or `fit$spec`, to repeat an earlier fit.
+#'   of `jdta_read()`; or `fit$spec` or the path of an exported spec.json, to repeat an earlier fit.
 #' @inheritParams jdta_server
 #' @param ... Named [options][jdta_options], such as `seed`, `model`, `priors` and `compare_models`.
 #' @param progress Whether to show a progress bar, or a function to call with each event: a list,

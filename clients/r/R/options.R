@@ -101,6 +101,7 @@ fitting_options <- function() {
 make_spec <- function(data, server, options) spec_and_reading(data, server, options)$spec
 
 spec_and_reading <- function(data, server, options) {
+  if (is_saved_fit(data)) data <- read_saved_fit(data)
   check_option_names(options, c(reading_options(), fitting_options()))
   options <- Filter(Negate(is.null), options)
   reading <- options[intersect(names(options), reading_options())]
