@@ -104,6 +104,17 @@ def test_names_stay_text_on_every_screen_of_a_phone(visit, server):
     user.check_screen()
 
 
+def test_a_network(user):
+    rows = [f"S{i},{test},{20 + i},{5 + j},4,60" for i in range(3) for j, test in enumerate("ABCD")]
+    user.give("network.csv", "\n".join(["study,test,TP,FP,FN,TN", *rows]))
+    user.control("B").uncheck()
+    user.is_told("Ready: 3 studies of A, C and D")
+    user.fit()
+    user.results()
+    expect(user.page.get_by_role("img", name="The network of tests")).to_be_visible()
+    user.check_screen()
+
+
 def test_a_fit_from_another_client_can_be_changed(visit, server):
     fit_id = Caller(server.address).run(small_spec(prevalences=[0.2])).fit_id
     user = visit(f"{server.url}#/fits/{fit_id}")

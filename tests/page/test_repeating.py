@@ -69,14 +69,31 @@ def leave_one_out(user):
     user.control("Use B").uncheck()
 
 
-@pytest.mark.parametrize("choose", [choose_everything, leave_one_out])
+def choose_thresholds(user):
+    rows = [
+        f"S{i},{test},{cut},{25 - cut // 2 + i},{30 - cut},{cut // 2},{30 + cut}"
+        for i in range(3)
+        for test in ("A=1", "B")
+        for cut in (10, 20)
+    ]
+    user.give("-my review.csv", "\n".join(["study,test,threshold,TP,FP,FN,TN", *rows]))
+    user.unfold("Curve across thresholds")
+    user.control("Thresholds at which to give accuracy, for A=1").fill("12.5 15")
+    user.control("Scale of the thresholds").select_option(label="Estimated (Box-Cox)")
+    user.control("A result is positive when it is").select_option(label="High")
+    user.control(PREVALENCE).fill("10")
+    user.page.get_by_label("Harm of a false positive").fill("0.2")
+    user.check_screen()
+
+
+@pytest.mark.parametrize("choose", [choose_everything, choose_thresholds, leave_one_out])
 def test_each_script_repeats_the_request(user, server, r_library, tmp_path, choose):
     choose(user)
     user.fit()
     caller = Caller(server.address)
     made = caller.get(user.results())
     scripts = dict(zip(["shell", "R", "Python"], user.page.locator("pre").all_inner_texts(), strict=True))
-    file = user.download("-my review.csv" if choose is choose_everything else "spec.json")
+    file = user.download("spec.json" if choose is leave_one_out else "-my review.csv")
     file.save_as(tmp_path / file.suggested_filename)
     user.page.close()
 

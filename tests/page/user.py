@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 AXE = Path(__file__).parent / "node_modules" / "axe-core" / "axe.min.js"
 
-PREVALENCE = "Prevalence where the test will be used (%)"
+PREVALENCE = "Prevalence in practice (%)"
 SHORT = {"Chains": "2", "Warm-up per chain": "30", "Draws per chain": "30", "Deepest tree": "4"}
 ENDLESS = {"Chains": "1", "Draws per chain": "100000", "Target acceptance rate": "0.9999"}
 

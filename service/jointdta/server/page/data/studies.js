@@ -6,7 +6,7 @@ import * as words from "../words.js";
 import { countsOf } from "./counts.js";
 import { candidates, designKey, designMenus, meanings } from "./designs.js";
 
-const FIRST = 15;
+const COUNTS_AT_FIRST = 160; // about two screens of them
 const COLUMNS = ["Use", "Study", "Test", "TP", "FP", "FN", "TN", "People", "Design"];
 
 const heading = (text) => h(/^([TF][PN]|People)$/.test(text) ? "th.number" : "th", { scope: "col" }, text);
@@ -58,7 +58,9 @@ export function studyTable(dataset, draft, checked, designs, changed) {
   function draw() {
     const isInFull = datasetsShownInFull.has(dataset);
     const isNotable = (id) => problems.has(id) || draft.omitted.has(id) || draft.designs.has(id);
-    const shown = dataset.studies.filter(({ id }, index) => isInFull || index < FIRST || isNotable(id));
+    let room = isInFull ? Infinity : COUNTS_AT_FIRST;
+    const hasRoom = ({ counts }) => (room -= counts.length) + counts.length > 0;
+    const shown = dataset.studies.filter((study) => hasRoom(study) || isNotable(study.id));
     const head = h("thead", {}, h("tr", {}, COLUMNS.map(heading)));
     const box = scrolling("Studies", h("table.studies", {}, head, shown.map(rowsOf)), "studies");
     box.classList.toggle("long", isInFull);

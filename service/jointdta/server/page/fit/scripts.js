@@ -82,7 +82,7 @@ const R = {
   keyword: (name, value) => `${isName(name) ? name : text(name)} = ${value}`,
   vector: (items) => `c(${items.join(", ")})`,
   list: (items) => `list(${items.join(", ")})`,
-  mapping: (pairs) => R.list(pairs.map(([key, value]) => `${text(key)} = ${value}`)),
+  mapping: (pairs) => R.list(pairs.map(([key, value]) => (key ? `${text(key)} = ${value}` : value))),
 };
 
 const PYTHON = {

@@ -3,6 +3,7 @@
 import { adder, button, field, h, menu } from "../dom.js";
 import { hasUnnamedTests } from "../draft.js";
 import { numberInput } from "./numbers.js";
+import { hasCurves } from "./thresholds.js";
 
 const BLANK = { typed: "" };
 // Each form's words, and the labels of its numbers. One with a single number has no name for it.
@@ -13,10 +14,17 @@ const FORMS = {
   lkjShape: ["LKJ", { "": "Shape" }],
 };
 const OF_A_MEAN = ["interval", "normal"];
+const OF_EVERY_MODEL = [
+  ["means", ["All summary effects", ["normal"]]],
+  ["sds", ["Spread between studies", ["halfNormalScale"]]],
+  ["correlation", ["Correlations between studies", ["lkjShape"]]],
+];
 const OTHER = "?";
 
 /** Each parameter's label and forms. The server says if its model lacks one. */
-function parameters({ tests, studies }) {
+function parameters(dataset) {
+  if (hasCurves(dataset)) return new Map(OF_EVERY_MODEL);
+  const { tests, studies } = dataset;
   const accuracies = (suffix, of, prefix = "") =>
     [
       ["sensitivity", "Sensitivity"],
@@ -33,9 +41,7 @@ function parameters({ tests, studies }) {
       accuracies(each && `:${each}`, `the imperfect reference ${each}`.trim(), "reference_"),
     ),
     ...(tests.length > 1 ? oddsRatios : []),
-    ["means", ["All summary effects", ["normal"]]],
-    ["sds", ["Spread between studies", ["halfNormalScale"]]],
-    ["correlation", ["Correlations between studies", ["lkjShape"]]],
+    ...OF_EVERY_MODEL,
     ["coefficients", ["Effects of covariates", ["normal"]]],
     ["prevalence", ["The studies' typical prevalence", OF_A_MEAN]],
     ["sd_prevalence", ["Spread of the studies' prevalences", ["halfNormalScale"]]],

@@ -35,7 +35,7 @@ const WORDING = {
   },
   priors: { label: "Priors", short: "Own priors" },
   prior_only: { label: "Ignore the counts, to see what the priors imply", short: "Priors only" },
-  prevalences: { label: "Prevalence where the test will be used (%)" },
+  prevalences: { label: "Prevalence in practice (%)" },
   thresholds: { label: "Thresholds", needs: ["thresholds"] },
   transform: {
     label: "Scale of the thresholds",
