@@ -22,7 +22,7 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     """The parser for a command line. The server's commands are left out where `words` names another."""
     parser: argparse.ArgumentParser = _Parser(
         prog="jointdta",
-        description="Joint Bayesian meta-analysis of the accuracy of two diagnostic tests.",
+        description="Joint Bayesian meta-analysis of the accuracy of diagnostic tests.",
         epilog="Exit status: 0 done, 2 bad input, 3 done but not converged, 1 anything else.",
         allow_abbrev=False,
     )

@@ -85,7 +85,7 @@ class FitResult(_message.Message):
         all_positive_sensitivity, all_positive_specificity, any_positive_sensitivity,
         any_positive_specificity, sensitivity_difference and specificity_difference
         (test 1 minus test 2). In a meta-regression, at the covariates' averages.
-        In a network, every name that concerns a pair ends in its numbers, as in
+        In a network, every name here that concerns a pair ends in its numbers, as in
         sensitivity_difference_1_3, and only pairs that some study sees together have odds
         ratios and combined rules. With `curves` they are named like sensitivity_1_at_25,
         area_under_curve_1 and sensitivity_difference_1_at_25_2_at_6.5.
@@ -546,7 +546,7 @@ class Strategy(_message.Message):
     """For people, with the tests' names."""
     beaten_by: _builtins.str
     """Of the strategies whose median sensitivity and specificity are both higher, the one
-    most likely to be better on both. Empty if there is none.
+    most likely to be better on both. Empty if there is none, or if this one rests on the priors.
     """
     beaten_probability: _builtins.float
     """The probability that it is."""

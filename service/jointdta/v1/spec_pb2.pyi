@@ -94,7 +94,7 @@ class _ModelEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Model.ValueType
     """One bivariate model a test, taking each study's reference at face value."""
 
 class Model(_Model, metaclass=_ModelEnumTypeWrapper):
-    """How the two tests are related. A data set with one test gets the bivariate model."""
+    """How the tests are related. A data set with one test gets the bivariate model."""
 
 MODEL_UNSPECIFIED: Model.ValueType  # 0
 """The same as MODEL_DEPENDENT."""
@@ -297,6 +297,8 @@ class Prior(_message.Message):
       sd_prevalence, their sd on the logit scale (half_normal_scale; default 1);
       a parameter of a design, such as "reference_sensitivity:culture"
           (normal or interval).
+    In a network they are named as in FitResult.estimates and between_study, and an odds
+    ratio's name without its numbers stands for every pair's.
     """
     half_normal_scale: _builtins.float
     lkj_shape: _builtins.float
@@ -500,7 +502,7 @@ class Analyses(_message.Message):
     compare_models: _builtins.bool
     """Fit the other two models as well."""
     comparative_only: _builtins.bool
-    """Refit with only the studies that evaluate both tests."""
+    """Refit with only the studies that evaluate two tests or more."""
     leave_one_out: _builtins.bool
     """Refit without each study in turn."""
     prior_sensitivity: _builtins.bool
