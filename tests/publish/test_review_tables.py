@@ -221,3 +221,31 @@ def test_a_networks_people_are_counted_once_and_its_pairs_compared(fit, records,
     assert export(fitted, "sroc.svg").count(b'stroke-width="1.3"') == 3 * 3, (
         "a curve, a summary and a key each"
     )
+
+
+def test_curves_count_a_study_once_and_are_compared_where_a_study_has_both_thresholds(fit, records, export):
+    tables = {10: (45, 60, 5, 40), 20: (35, 20, 15, 80), 40: (15, 4, 35, 96)}
+    dataset = v1.Dataset(tests=["A", "B"])
+    for times, levels in enumerate([((10, 20, 40), (20,)), ((20, 40), (10, 20)), ((20,), (10, 40))], start=1):
+        study = dataset.studies.add(id=f"Study {times}")
+        for test, threshold in ((test, level) for test, own in enumerate(levels, start=1) for level in own):
+            tp, fp, fn, tn = (times * n for n in tables[threshold])
+            cells = (tp - test, fp, fn + test, tn)
+            for (outcome, reference), n in zip(product((1, 2), repeat=2), cells, strict=True):
+                study.counts.add(reference=reference, n=n).results.add(
+                    test=test, outcome=outcome, threshold=threshold
+                )
+    fitted = fit(dataset, BRIEF, thresholds=[{"value": 20}])
+    rows = records(fitted, "summary_of_findings")
+    assert list(evidence(rows).values()) == [("3", "900", "300")] * 3
+    assert [(row["strategy_label"], row["nearby_study_count"]) for row in rows[:6:2]] == [
+        ("A at 20", "3"),
+        ("B at 20", "2"),
+        ("Difference, A at 20 v B at 20", ""),
+    ]
+    found = [(row["study"], float(row["observed"])) for row in records(fitted, "differences")[::2]]
+    assert found == [("Study 1", pytest.approx(1 / 50)), ("Study 2", pytest.approx(1 / 100))]
+    assert b"A at 20 minus B at 20" in export(fitted, "differences.svg")
+    assert export(fitted, "forest.svg").count(b"Summary at 20") == 2
+    assert [(row["test"], row["threshold"]) for row in records(fitted, "deeks_test")] == [("A", "20.0")]
+    assert "revman.csv" not in publish.export_names(fitted.result)

@@ -29,6 +29,11 @@ class Reading:
         return self.sensitivity, self.specificity
 
     @property
+    def at(self) -> tuple[float, ...]:
+        """As at `Quantity.thresholds`."""
+        return () if self.threshold is None else (self.threshold,)
+
+    @property
     def counts(self) -> tuple[int | None, ...]:
         """TP, FP, FN and TN."""
         (tp, fn), (tn, fp) = (seen.counts if seen else (None, None) for seen in self.sides)

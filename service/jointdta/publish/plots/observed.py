@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from jointdta import v1
-from jointdta.domain.quantities import Form, Quantity, accuracy_of
+from jointdta.domain.quantities import Quantity, accuracy_of
 from jointdta.domain.text import count_studies, listed
 from jointdta.errors import InvalidInput
 from jointdta.model.covariates import categories_of
@@ -108,7 +108,7 @@ def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
 
     def row(each: Reading) -> Row:
         cells = [values[name].get(each.study.id, "") for name in covariates]
-        cells += [] if each.threshold is None else [numbers.given(each.threshold)]
+        cells += map(numbers.given, each.at)
         cells += ["–" if number is None else str(number) for number in each.counts]
         entries = [Entry("", figure, None, each.face_value) for figure in each.accuracy()]
         return Row("study", each.study.id, entries, codes.get(each.study.id, ()), cells)
@@ -116,12 +116,14 @@ def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     summaries, blocks = figures_of(result.estimates), []
     for test, name in enumerate(result.tests, start=1):
         rows = [row(each) for each in found if each.test == test]
-        rows += _summary_row("Summary", summaries, accuracy_of(test))
+        for at in dict.fromkeys(q.thresholds for q in summaries if q.is_accuracy and q.tests == (test,)):
+            label = " at ".join(["Summary", *map(numbers.given, at)])
+            rows += _summary_row(label, summaries, accuracy_of(test, thresholds=at))
         blocks.append(Block(name, _SIDES, rows, test_colour(test), columns=columns))
     notes = [
         "TP, FP, FN, TN: true and false positives, false and true negatives. Each study's values are as "
         "observed, with Wilson's confidence interval.",
-        "A summary is the model's, with its credible interval." * (not result.curves),
+        "A summary is the model's, with its credible interval.",
         "A dash: the study did not observe this." * any(None in each.counts for each in found),
         labels.adjustment(result, "The summaries"),
     ]
@@ -135,8 +137,9 @@ def _difference_scale(blocks: Sequence[Block], side: int) -> Scale:
     return Scale(-reach, reach, (-reach, -reach / 2, 0, reach / 2, reach), logarithmic=False, null=0)
 
 
-def _difference_block(result: v1.FitResult, pair: tuple[int, ...], found: Sequence[Difference]) -> Block:
-    quantities, codes, rows = accuracy_of(*pair, form=Form.DIFFERENCE), cautions.study_codes(result), []
+def _difference_block(result: v1.FitResult, found: Sequence[Difference]) -> Block:
+    of, codes, rows = found[0].quantity, cautions.study_codes(result), []
+    quantities = accuracy_of(*of.tests, form=of.form, thresholds=of.thresholds)
     for study, group in groupby(found, key=lambda each: each.study):
         own = {each.quantity: each for each in group}
         entries = [Entry("", own[q].figure if q in own else None, None) for q in quantities]
@@ -151,15 +154,16 @@ def _difference_block(result: v1.FitResult, pair: tuple[int, ...], found: Sequen
         if others and set(fit.excluded_studies) == others:
             rows += _summary_row("Summary, these alone", related.figures(result, fit), quantities)
             break
-    title = " minus ".join(result.tests[test - 1] for test in pair)
+    title = " minus ".join(of.names(result.tests, in_full=True))
     return Block(title, _SIDES, rows, INK, columns=[("Interval", "left")])
 
 
 def differences(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
-    found = sorted(within_studies(result), key=lambda each: each.quantity.tests)
-    blocks = [
-        _difference_block(result, pair, list(own)) for pair, own in groupby(found, lambda e: e.quantity.tests)
-    ]
+    def comparison(each: Difference) -> tuple[tuple[float, ...], ...]:
+        return each.quantity.tests, each.quantity.thresholds
+
+    found = sorted(within_studies(result), key=comparison)
+    blocks = [_difference_block(result, list(own)) for _, own in groupby(found, comparison)]
     absent = len(result.studies) - len({each.study for each in found})
     notes = [
         "Above zero, the first test is the better. Each study's difference is as observed, with Newcombe's "

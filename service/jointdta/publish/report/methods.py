@@ -208,6 +208,8 @@ def _presentation(result: v1.FitResult) -> Iterator[str]:
             "root of the effective sample size, weighted by that size (Deeks et al. 2005). For this alone, "
             "0.5 was added to each cell of a table that had a zero."
         )
+        if result.curves:
+            yield "This used the tables at the threshold that most studies reported."
 
 
 def _analyses(result: v1.FitResult) -> Iterator[str]:

@@ -8,6 +8,7 @@ from itertools import combinations, groupby
 from jointdta import v1
 from jointdta.domain.effects import Effect, Status
 from jointdta.domain.quantities import Form, Quantity, accuracy_of
+from jointdta.messages import quantity_of
 from jointdta.publish import numbers, observed
 from jointdta.publish.table import Cell, Column, Figure, Table
 from jointdta.publish.tables.studies import observations
@@ -45,12 +46,15 @@ def square_and_add(first: v1.Observation, second: v1.Observation, correlation: f
 
 
 def within_studies(result: v1.FitResult) -> Iterator[Difference]:
-    """There are none between curves, whose studies have no one threshold at which to compare them."""
-    found = [] if result.curves else observed.readings(result)
-    for name, own in groupby(found, key=lambda each: each.study.id):
+    """Between curves, only at the thresholds at which the fit compares them."""
+    compared = {quantity_of(estimate) for estimate in result.estimates}
+    for name, own in groupby(observed.readings(result), key=lambda each: each.study.id):
         for one, other in combinations(own, 2):
-            pair, seen = (one.test, other.test), observations(one.study)
-            quantities = accuracy_of(*pair, form=Form.DIFFERENCE)
+            pair = one.test, other.test
+            quantities = accuracy_of(*pair, form=Form.DIFFERENCE, thresholds=one.at + other.at)
+            if compared.isdisjoint(quantities):
+                continue
+            seen = observations(one.study)
             for status, quantity, first, second in zip(
                 Status, quantities, one.sides, other.sides, strict=True
             ):

@@ -9,6 +9,7 @@ from jointdta import v1
 from jointdta.domain.quantities import Form, Measure, Quantity
 from jointdta.domain.text import count, count_studies, listed, sentence_case
 from jointdta.domain.warnings import MEANINGS
+from jointdta.messages import quantity_of
 from jointdta.model.covariates import values_of
 from jointdta.publish import cautions, labels, numbers, observed
 from jointdta.publish.observed import Reading
@@ -88,9 +89,11 @@ def _evidence(readings: Iterable[Reading], diseased: Mapping[str, int], together
     """The studies, the people and those known to have the disease. A study's tests share their people."""
     people: dict[str, tuple[int, int | None]] = {}
     for each in readings:
-        own = each.is_whole and not together
-        whole = each.study.size, diseased.get(each.study.id)
-        people[each.study.id] = (sum(each.totals), each.totals[0]) if own else whole
+        if together or not each.is_whole:
+            people[each.study.id] = each.study.size, diseased.get(each.study.id)
+        else:  # Totals may drift a little between a study's thresholds.
+            size, cases = people.get(each.study.id, (0, 0))
+            people[each.study.id] = max(size, sum(each.totals)), max(cases or 0, each.totals[0])
     known = [cases for _, cases in people.values() if cases is not None]
     return [len(people), sum(size for size, _ in people.values()), sum(known) if known else None]
 
@@ -115,7 +118,7 @@ def _figure_rows(
             people = 1000 * (prevalence if measure == Measure.SENSITIVITY else 1 - prevalence)
             named = Term(outcome, f"{label} per{labels.NO_BREAK}1,000", "outcomes")
             figure = per_1000(accuracy[measure], people, right, difference)
-            yield prevalence, [None, None, None, prevalence, named], figure
+            yield prevalence, [*[None] * len(evidence), prevalence, named], figure
 
 
 def summary_of_findings(result: v1.FitResult) -> Table:
@@ -123,14 +126,20 @@ def summary_of_findings(result: v1.FitResult) -> Table:
     diseased = observed.diseased_people(result, readings)
     prevalences, at = _prevalences(result, diseased)
     marks = cautions.fit_codes(result)
+    nearby = {
+        quantity_of(e): e.nearby_study_count for e in result.estimates if e.HasField("nearby_study_count")
+    }
     entries: list[tuple[float, list[Cell]]] = []
     for group, studies, figures in _groups(result):
         for quantity in (quantity for quantity in figures if _is_summarised(quantity, result)):
             difference = quantity.form == Form.DIFFERENCE
-            label = "Difference" if difference else labels.strategy_label(quantity, result.tests)
+            label = quantity.strategy_label(result.tests)
+            if difference:
+                label = f"Difference, {label}" if result.curves else "Difference"
             strategy = Term(quantity.strategy, label)
             behind = (each for each in readings if each.test in quantity.tests and each.study.id in studies)
             evidence = _evidence(behind, diseased, together=len(quantity.tests) > 1)
+            evidence.insert(1, nearby.get(quantity))
             accuracy = {
                 m: figures[replace(quantity, measure=m)] for m in (Measure.SENSITIVITY, Measure.SPECIFICITY)
             }
@@ -145,6 +154,7 @@ def summary_of_findings(result: v1.FitResult) -> Table:
         Column("group", "Group"),
         term_column("strategy", "Test"),
         Column("study_count", "Studies"),
+        Column("nearby_study_count", "Near the threshold"),
         Column("participants", "Participants"),
         Column(
             "diseased",
@@ -174,6 +184,7 @@ def _notes(result: v1.FitResult, diseased: Mapping[str, int], prevalences: str) 
     yield [
         "Medians with 95% credible intervals, for the average study.",
         f"A difference is {' minus '.join(result.tests)}; {count_studies(direct)} evaluated both." * of_pairs,
+        "A study informs the whole curve, but most where it reports a threshold." * bool(result.curves),
         RULES_NOTE * (of_pairs and not result.curves),
         labels.adjustment(result, "The figures for all studies"),
     ]
