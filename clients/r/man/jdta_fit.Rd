@@ -32,7 +32,7 @@ jdta_result(
 }
 \arguments{
 \item{data}{A data frame or the path of a file, in any layout that \code{\link[=jdta_read]{jdta_read()}} takes; the result
-of \code{jdta_read()}; or \code{fit$spec}, to repeat an earlier fit.}
+of \code{jdta_read()}; or \code{fit$spec} or the path of an exported spec.json, to repeat an earlier fit.}
 
 \item{server}{An address, or the result of \code{\link[=jdta_server]{jdta_server()}}. By default, R starts a private server if
 there is no other.}
