@@ -44,6 +44,34 @@ console.log(JSON.stringify({ estimates, draws: (await client.draws(id)).sensitiv
 client.close();
 """
 
+CURVES_R = """
+arguments <- commandArgs(TRUE)
+fit <- jointdta::jdta_fit(
+  arguments[2], server = arguments[1], seed = 0, engine = "embedded", chains = 2, warmup = 50, draws = 50,
+  thresholds = list(marker = c(20, 27.5)), transform = "box-cox", prevalences = 0.2, cost_ratios = 0.5
+)
+grDevices::pdf(NULL)
+for (type in c("roc", "curves")) plot(fit, type)
+exact <- function(x) if (is.double(x)) I(sprintf("%a", x)) else I(x)
+cat(jsonlite::toJSON(list(
+  frames = lapply(Filter(is.data.frame, unclass(fit)), lapply, exact),
+  data = as.data.frame(fit$dataset), printed = paste(capture.output(print(fit)), collapse = " ")
+)))
+"""
+
+CURVES_NODE = """
+import { Client } from "./dist/src/index.js";
+const [address, path] = process.argv.slice(1);
+const client = new Client({ address });
+const { id } = await client.submit({
+  dataset: await client.readFile(path), seed: 0, engine: "ENGINE_EMBEDDED",
+  sampler: { chains: 2, warmup: 50, draws: 50 },
+  thresholds: [{ value: 20 }, { value: 27.5 }], transform: "TRANSFORM_BOX_COX",
+});
+console.log(JSON.stringify((await client.result(id)).curves[0].optima[0].threshold.median));
+client.close();
+"""
+
 OLDER_R = """
 library(jointdta)
 server <- commandArgs(TRUE)
@@ -138,13 +166,17 @@ def test_an_older_server_is_refused_only_where_it_ignored_something(request, old
     assert all("too old to" in line for line in lines[:4]) and lines[4:] == ["answered"] * 3, lines
 
 
+def numbers(values):
+    return [float.fromhex(value) for value in values if value not in ("NA", "NaN")]
+
+
 def test_r_agrees_with_python(fit, data, server, r):
     found = json.loads(r(R, server.address, data))
-
-    def numbers(values):
-        return [float.fromhex(value) for value in values if value not in ("NA", "NaN")]
-
     assert numbers(found["draws"]) == list(fit.draws("sensitivity_1")["sensitivity_1"])
+    assert_same_frames(found, fit)
+
+
+def assert_same_frames(found, fit):
     del found["frames"]["diagnostics"]  # A dict in Python.
     parts = {name for name in dir(fit) if hasattr(getattr(fit, name), "columns")}
     assert set(found["frames"]) == parts
@@ -165,3 +197,22 @@ def test_node_agrees_with_python(fit, data, server, node):
     assert found["draws"] == list(fit.draws("sensitivity_1")["sensitivity_1"])
     for column in ("name", "median", "lower", "upper", "rhat", "mcse"):
         assert [estimate[column] for estimate in found["estimates"]] == list(fit.estimates[column])
+
+
+@pytest.fixture(scope="module")
+def curves(client):
+    settings = {"seed": 0, "engine": "embedded", "chains": 2, "warmup": 50, "draws": 50}
+    choices = {"thresholds": [20, 27.5], "transform": "box-cox", "prevalences": 0.2, "cost_ratios": 0.5}
+    return client.fit(jd.example("thresholds"), **settings, **choices)
+
+
+def test_r_agrees_on_curves(curves, server, r):
+    found = json.loads(r(CURVES_R, server.address, resources.EXAMPLES / "thresholds.csv"))
+    assert_same_frames(found, curves)
+    assert found["data"] == curves.dataset.to_frame().to_dict("records")
+    assert "multiple-threshold model" in found["printed"][0] and "by net benefit" in found["printed"][0]
+
+
+def test_node_agrees_on_curves(curves, server, node):
+    found = json.loads(node(CURVES_NODE, server.address, resources.EXAMPLES / "thresholds.csv"))
+    assert found == curves.best_thresholds["median"][0]

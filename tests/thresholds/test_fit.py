@@ -7,11 +7,13 @@ import pytest
 from scipy import integrate, optimize, stats
 from scipy.special import expit
 
+import jointdta_client as jd
 from jointdta import analysis, publish, v1
 from jointdta.domain.cuts import Cut
 from jointdta.errors import InvalidInput
 from jointdta.model.curves import formulate_curves
 from jointdta.publish.netcdf import to_tree
+from jointdta.routing.series import read_series
 from tests.readers.reading import read
 from tests.support.curves import MU, dataset_of, rescaled, simulate_series
 from tests.support.fits import by_name, codes, covers, example, fit
@@ -217,3 +219,8 @@ def test_the_programs_text_never_depends_on_the_data():
     specs = [v1.FitSpec(dataset=example("thresholds")), two_tests().result.provenance.spec]
     for plain in (False, True):
         assert len({analysis.stan_program(spec, plain).program for spec in specs}) == 1
+
+
+def test_a_data_sets_frame_reads_back_the_same():
+    dataset = dataset_of(SERIES, LOW)
+    assert read_series(jd.read(jd.Dataset(dataset).to_frame()).message, []) == read_series(dataset, [])

@@ -75,7 +75,7 @@ def _dtype(field: Any) -> Any:
 def _value(message: Message, field: Any) -> Any:
     value = getattr(message, field.name)
     if field.is_repeated:
-        return "; ".join(map(str, value))
+        return "; ".join(f"{each:.15g}" if isinstance(each, float) else str(each) for each in value)
     if field.has_presence and not message.HasField(field.name):
         return None
     if field.message_type is not None:

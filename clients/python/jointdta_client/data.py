@@ -14,6 +14,7 @@ from jointdta.enums import enum_word
 from jointdta.errors import InvalidInput
 from jointdta.messages import marks_of
 from jointdta.options import FITTING, READING, keep_saved_choices
+from jointdta.routing.series import has_threshold_counts, read_series
 from jointdta_client._feedback import warn
 from jointdta_client._frames import to_cell, to_frame
 from jointdta_client.options import Options, apply, check_names
@@ -40,7 +41,10 @@ class Dataset:
         return to_frame(v1.Warning, self.message.import_warnings)
 
     def to_frame(self) -> pd.DataFrame:
-        """The counts layout, with covariates and judgements. It can be edited and fitted."""
+        """The counts layout, with covariates and judgements. It can be edited and fitted.
+
+        With several thresholds, it has a 2x2 table in each row instead.
+        """
         studies = self.message.studies
         named = ["reference_name"] if any(study.reference_name for study in studies) else []
         extras = [
@@ -49,6 +53,16 @@ class Dataset:
             for study in studies
         ]
         further = list(dict.fromkeys(name for extra in extras for name in extra))
+        if has_threshold_counts(self.message):
+            tables = [
+                [study.id, self.tests[test - 1], *cut, *(extra.get(name, "") for name in further)]
+                for study, series, extra in zip(studies, read_series(self.message, []), extras, strict=True)
+                for test, cuts in series.items()
+                for cut in cuts
+            ]
+            return pd.DataFrame(
+                tables, columns=["study", "test", "threshold", "TP", "FP", "FN", "TN", *further]
+            )
         rows = [
             [study.id, study.design, study.gate]
             + [mark.strip(".") for mark in marks_of(count, len(self.tests))]
@@ -87,8 +101,10 @@ Data = pd.DataFrame | str | os.PathLike[str] | Dataset | v1.Dataset | v1.FitSpec
 Importer = Callable[[v1.ImportDatasetRequest], v1.ImportDatasetResponse]
 
 
-def example(name: Literal["ultrasound", "strep", "every_design", "network"] = "ultrasound") -> pd.DataFrame:
-    """One of the two case studies of Hudak et al., or simulated studies of every design or of a network."""
+def example(
+    name: Literal["ultrasound", "strep", "every_design", "network", "thresholds"] = "ultrasound",
+) -> pd.DataFrame:
+    """One of the two case studies of Hudak et al., or a simulated review of the kind that is named."""
     known = sorted(file.stem for file in resources.EXAMPLES.glob("*.csv"))
     if name not in known:
         raise InvalidInput.because(f"The examples are {', '.join(known)}, not {name!r}.", "name")

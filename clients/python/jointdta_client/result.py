@@ -19,6 +19,8 @@ from jointdta_client.options import texts
 
 __all__ = ["Fit"]
 
+_ACCURACY = ("sensitivity", "specificity")
+
 
 class DrawsAndFiles(Protocol):
     """Where the rest of a fit is kept: on a server, or in this process."""
@@ -167,6 +169,32 @@ class Fit:
     def strategies(self) -> pd.DataFrame:
         """In a network, each test and combined rule, with any other that beats it on both counts."""
         return self._figures(v1.Strategy, self.message.network.strategies)
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """With several thresholds, each test's direction, transform and range."""
+        return to_frame(v1.Curve, self.message.curves)
+
+    @property
+    def curve_points(self) -> pd.DataFrame:
+        """Sensitivity and specificity at each threshold, and as `predicted` for a new study."""
+        points = [point for curve in self.message.curves for point in curve.points]
+        frame = self._long(v1.CurvePoint, points, [*_ACCURACY, *(f"predicted_{each}" for each in _ACCURACY)])
+        frame.insert(0, "predicted", frame.index % 4 > 1)
+        return frame
+
+    @property
+    def best_thresholds(self) -> pd.DataFrame:
+        """By Youden's index, and by net benefit at each of `prevalences` and `cost_ratios`."""
+        optima = [optimum for curve in self.message.curves for optimum in curve.optima]
+        return self._long(v1.Optimum, optima, ["threshold", "value", *_ACCURACY])
+
+    @property
+    def curve_parameters(self) -> pd.DataFrame:
+        """The curves' mean locations and log scales, and any Box-Cox lambda."""
+        return self._figures(
+            v1.Estimate, (each for curve in self.message.curves for each in curve.parameters)
+        )
 
     @property
     def covariate_summaries(self) -> pd.DataFrame:
@@ -319,6 +347,11 @@ class Fit:
 
     def _figures(self, kind: type[Message], values: Iterable[Message], **labels: Any) -> pd.DataFrame:
         return _mark(to_frame(kind, values, **labels), self._codes(self.converged))
+
+    def _long(self, kind: type[Message], records: Sequence[Message], figures: Sequence[str]) -> pd.DataFrame:
+        """A row for each of these figures in each record, after the record's plain fields."""
+        about = to_frame(kind, (record for record in records for _ in figures))
+        return about.join(self._figures(v1.Interval, (getattr(r, name) for r in records for name in figures)))
 
     def _by_fit(
         self, kind: type[Message], field: str, fits: Sequence[tuple[str, v1.FitResult | v1.RelatedFit]]

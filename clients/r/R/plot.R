@@ -6,11 +6,13 @@
 #' study saw it directly against a perfect reference, the observed one. A figure's
 #' warnings stand beside its label, and a study's value that has any is drawn hollow and dashed.
 #' For a network, `"roc"` numbers the tests and has no combined rules, and `"forest"` has a row for each test.
+#' With several thresholds, `"roc"` draws the summary ROC curves, and `"curves"`, in place of `"forest"`, draws
+#' sensitivity and specificity against the threshold.
 #'
 #' For credible and prediction regions, and figures ready to publish, see [jdta_export()].
 #'
 #' @param x A fit.
-#' @param type `"roc"` or `"forest"`.
+#' @param type `"roc"`, `"forest"` or `"curves"`.
 #' @param ... For `"roc"`, arguments of [plot.default()] such as `xlim` and `main`.
 #' @return `x`, invisibly.
 #' @examplesIf nzchar(Sys.getenv("JOINTDTA_SERVER"))
@@ -19,10 +21,14 @@
 #' plot(fit, "forest")
 #' @export
 plot.jdta_fit <- function(x, type = "roc", ...) {
-  type <- check_choice(check_string(type, "type"), c("roc", "forest"), "type")
+  type <- check_choice(check_string(type, "type"), c("roc", if (NROW(x$curves) > 0) "curves" else "forest"), "type")
   grDevices::dev.hold()
   on.exit(grDevices::dev.flush())
-  if (type == "roc") plot_roc(x, ...) else if (NROW(x$pairs) > 0) plot_tests(x) else plot_forest(x)
+  switch(type,
+    roc = plot_roc(x, ...),
+    curves = plot_curves(x),
+    forest = if (NROW(x$pairs) > 0) plot_tests(x) else plot_forest(x)
+  )
   invisible(x)
 }
 
@@ -74,6 +80,9 @@ plot_roc <- function(fit, xlim = c(0, 1), ylim = c(0, 1), xlab = "1 - specificit
   graphics::plot(NA, xlim = xlim, ylim = ylim, xlab = xlab, ylab = ylab, ...)
   graphics::abline(0, 1, col = "grey85", lty = 3)
   show_alerts(fit, line = 0.3)
+  if (NROW(fit$curves) > 0) {
+    return(draw_roc_curves(fit))
+  }
 
   tests <- seq_along(fit$tests)
   hollow <- rep_len(c(1, 2, 0, 5, 6), length(tests))

@@ -2,8 +2,9 @@
 #' @export
 print.jdta_fit <- function(x, digits = 3, ...) {
   writeLines(strwrap(alerts(x)))
-  model <- if (length(x$tests) == 1) "bivariate" else x$model
+  model <- if (NROW(x$curves) > 0) "multiple-threshold" else if (length(x$tests) == 1) "bivariate" else x$model
   cat("Meta-analysis of ", and_list(x$tests), ": ", count_studies(nrow(x$studies)), ", ", model, " model\n", sep = "")
+  if (NROW(x$curves) > 0) writeLines(describe_curves(x))
   if (x$converged) cat("Converged (", diagnosis(x$diagnostics), ")\n", sep = "")
   origin <- x$provenance
   cat("Engine: ", origin$engine, " (", origin$engine_version, "), seed ", origin$seed, "\n", sep = "")
@@ -23,12 +24,15 @@ print.jdta_fit <- function(x, digits = 3, ...) {
   brief <- NROW(x$pairs) > 6 # A large network's pairs would run to hundreds of lines.
   show(adjustment(x), x$estimates[!brief | x$estimates$name %in% accuracy_names(x), ])
   if (!brief) show(NULL, x$probabilities)
+  best <- x$best_thresholds[x$best_thresholds$measure == "best_threshold", ]
+  by <- sprintf("net benefit at prevalence %g, cost ratio %g", best$prevalence, best$cost_ratio)
+  show(NULL, best, paste0(quantity_labels(best), ", by ", ifelse(is.na(best$prevalence), "Youden's index", by)))
   show("The studies' prevalences are pooled:", x$pooled_prevalence)
   prevalences <- x$study_estimates[x$study_estimates$name == "prevalence", ]
   show("Modelled prevalence, in the studies that need one:", prevalences, prevalences$study)
 
   further <- c(
-    if (brief) c("estimates", "probabilities"), "pairs", "consistency", "rankings", "strategies",
+    if (brief) c("estimates", "probabilities"), "pairs", "consistency", "rankings", "strategies", "curve_points", "best_thresholds",
     "design_parameters", "covariate_summaries", "covariate_contrasts", "comparison", "subgroups", "subgroup_contrasts",
     "exclusions", "leave_one_out", "prior_sensitivity", "study_checks", "model_comparison"
   )

@@ -16,7 +16,8 @@
 #' @param sheet The worksheet to read, where a workbook has several with data.
 #' @param encoding A text file's encoding, such as `"cp1251"`, where the file does not show it.
 #' @param ... The other [options][jdta_options] for reading: `columns`, `where` and `round_counts`.
-#' @return An object to pass as `data`. `as.data.frame()` gives it in the counts layout. Its
+#' @return An object to pass as `data`. `as.data.frame()` gives it in the counts layout, or with
+#'   several thresholds as a 2x2 table in each row. Its
 #'   `reading` shows how the source was understood:
 #'
 #'   | Part | Holds |
@@ -91,8 +92,9 @@ as.data.frame.jdta_dataset <- function(x, ...) {
   rows <- to_frame("Count", counts$records)
   sign <- function(outcome) c("+", "-", "")[match(outcome, c("positive", "negative", ""))]
   listed <- gather(counts$records, "results")
+  given <- to_frame("TestResult", listed$records)
   outcomes <- cbind(rows$test_1, rows$test_2, matrix("", nrow(rows), length(x$tests)))
-  outcomes[cbind(listed$owner, to_frame("TestResult", listed$records)$test)] <- pluck(listed$records, "outcome")
+  outcomes[cbind(listed$owner, given$test)] <- given$outcome
   results <- lapply(seq_along(x$tests), function(test) sign(outcomes[, test]))
   names(results) <- x$tests
   extras <- lapply(studies, function(study) {
@@ -103,6 +105,9 @@ as.data.frame.jdta_dataset <- function(x, ...) {
   further <- unique(unlist(lapply(extras, names)))
   further <- sapply(further, function(name) vapply(extras, `[`, "", name)[counts$owner], simplify = FALSE)
   about <- lapply(c(study = "id", design = "design", gate = "gate"), function(name) pluck(studies, name)[counts$owner])
+  if (any(!is.na(given$threshold))) {
+    return(threshold_tables(about$study, given, x$tests, rows, further))
+  }
   list2DF(c(about, results, list(reference = sign(rows$reference), n = rows$n), further))
 }
 

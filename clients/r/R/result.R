@@ -4,8 +4,8 @@
 #' the data frames below. Intervals are 95% and equal-tailed. A `warnings` column has the codes of
 #' the warnings that belong beside that row. A part has no rows when the fit did not ask for it.
 #'
-#' Beside a figure's `name` are its label, `quantity`, and what it is: `measure`, `tests`, `rule`, `status`
-#' and `form`. For a comparison, `direct_study_count` says how many of the studies evaluate both tests.
+#' Beside a figure's `name` are its label, `quantity`, and what it is: `measure`, `tests`, `rule`, `status`,
+#' `form` and `thresholds`. For a comparison, `direct_study_count` says how many of the studies evaluate both tests.
 #'
 #' | Part | Holds |
 #' |---|---|
@@ -16,6 +16,7 @@
 #' | `studies`, `study_estimates`, `observed` | Each study's design and size; its modelled values; what it saw directly. |
 #' | `decision_figures` | Likelihood ratios and, at each prevalence, predictive values and outcomes per 1,000. |
 #' | `pairs`, `consistency`, `rankings`, `strategies` | In a network: each pair's studies; direct and indirect differences; rank probabilities; which strategy beats which. |
+#' | `curves`, `curve_points`, `best_thresholds`, `curve_parameters` | With several thresholds: each test's direction and range; its whole curves; its best thresholds; its parameters. |
 #' | `pooled_prevalence` | Where the studies' prevalences are pooled: the typical one, and their spread. |
 #' | `design_parameters` | Such as an imperfect reference's accuracy. |
 #' | `covariate_summaries`, `covariate_contrasts` | A meta-regression's estimates at chosen values; its slopes and differences. |
@@ -62,6 +63,8 @@ new_fit <- function(result, id, server) {
     ),
     lapply(main_parts(result), mark, fit_codes(result, spec)),
     lapply(network_parts(result$network), mark, fit_codes(result, spec)),
+    lapply(curve_parts(result$curves), mark, fit_codes(result, spec)),
+    list(curves = to_frame("Curve", result$curves)),
     list(pairs = to_frame("TestPair", result$network$pairs)),
     list(studies = to_frame("StudyResult", result$studies), observed = observed_frame(result$studies)),
     related_parts(result, spec),

@@ -28,7 +28,8 @@ there is no other.}
 \item{...}{The other \link[=jdta_options]{options} for reading: \code{columns}, \code{where} and \code{round_counts}.}
 }
 \value{
-An object to pass as \code{data}. \code{as.data.frame()} gives it in the counts layout. Its
+An object to pass as \code{data}. \code{as.data.frame()} gives it in the counts layout, or with
+several thresholds as a 2x2 table in each row. Its
 \code{reading} shows how the source was understood:\tabular{ll}{
    Part \tab Holds \cr
    \code{columns} \tab The role given to each column, the roles that its values allow, and its first values. \cr

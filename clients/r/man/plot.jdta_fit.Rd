@@ -9,7 +9,7 @@
 \arguments{
 \item{x}{A fit.}
 
-\item{type}{\code{"roc"} or \code{"forest"}.}
+\item{type}{\code{"roc"}, \code{"forest"} or \code{"curves"}.}
 
 \item{...}{For \code{"roc"}, arguments of \code{\link[=plot.default]{plot.default()}} such as \code{xlim} and \code{main}.}
 }
@@ -23,6 +23,8 @@ line joining a study's two tests. \code{"forest"} draws each study's modelled va
 study saw it directly against a perfect reference, the observed one. A figure's
 warnings stand beside its label, and a study's value that has any is drawn hollow and dashed.
 For a network, \code{"roc"} numbers the tests and has no combined rules, and \code{"forest"} has a row for each test.
+With several thresholds, \code{"roc"} draws the summary ROC curves, and \code{"curves"}, in place of \code{"forest"}, draws
+sensitivity and specificity against the threshold.
 }
 \details{
 For credible and prediction regions, and figures ready to publish, see \code{\link[=jdta_export]{jdta_export()}}.

@@ -29,8 +29,8 @@ the data frames below. Intervals are 95\% and equal-tailed. A \code{warnings} co
 the warnings that belong beside that row. A part has no rows when the fit did not ask for it.
 }
 \details{
-Beside a figure's \code{name} are its label, \code{quantity}, and what it is: \code{measure}, \code{tests}, \code{rule}, \code{status}
-and \code{form}. For a comparison, \code{direct_study_count} says how many of the studies evaluate both tests.\tabular{ll}{
+Beside a figure's \code{name} are its label, \code{quantity}, and what it is: \code{measure}, \code{tests}, \code{rule}, \code{status},
+\code{form} and \code{thresholds}. For a comparison, \code{direct_study_count} says how many of the studies evaluate both tests.\tabular{ll}{
    Part \tab Holds \cr
    \code{estimates} \tab Summary sensitivities, specificities, odds ratios, combined rules and differences. \cr
    \code{probabilities} \tab The probabilities that test 1 beats test 2. \cr
@@ -39,6 +39,7 @@ and \code{form}. For a comparison, \code{direct_study_count} says how many of th
    \code{studies}, \code{study_estimates}, \code{observed} \tab Each study's design and size; its modelled values; what it saw directly. \cr
    \code{decision_figures} \tab Likelihood ratios and, at each prevalence, predictive values and outcomes per 1,000. \cr
    \code{pairs}, \code{consistency}, \code{rankings}, \code{strategies} \tab In a network: each pair's studies; direct and indirect differences; rank probabilities; which strategy beats which. \cr
+   \code{curves}, \code{curve_points}, \code{best_thresholds}, \code{curve_parameters} \tab With several thresholds: each test's direction and range; its whole curves; its best thresholds; its parameters. \cr
    \code{pooled_prevalence} \tab Where the studies' prevalences are pooled: the typical one, and their spread. \cr
    \code{design_parameters} \tab Such as an imperfect reference's accuracy. \cr
    \code{covariate_summaries}, \code{covariate_contrasts} \tab A meta-regression's estimates at chosen values; its slopes and differences. \cr
