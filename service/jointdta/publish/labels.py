@@ -28,7 +28,8 @@ def domain_parts(domain: str) -> tuple[str, str]:
     kind, _, rest = domain.partition("_")
     if kind.lower() not in _DOMAIN_KINDS or not rest:
         return "", domain
-    return _DOMAIN_KINDS[kind.lower()], _DOMAINS.get(rest.lower(), rest.replace("_", " "))
+    subject, *more = rest.split("_")
+    return _DOMAIN_KINDS[kind.lower()], " ".join([_DOMAINS.get(subject.lower(), subject), *more])
 
 
 def domain_label(domain: str) -> str:
