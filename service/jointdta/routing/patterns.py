@@ -6,7 +6,7 @@ from jointdta import v1
 from jointdta.plugin import Pattern
 
 _OUTCOMES = {".": v1.OUTCOME_UNSPECIFIED, "+": v1.OUTCOME_POSITIVE, "-": v1.OUTCOME_NEGATIVE}
-_MOST_SHOWN = 8
+_MOST_SHOWN, _MOST_SHOWN_OF_NETWORK = 8, 3
 
 
 def count_messages(counts: Mapping[Pattern, int]) -> list[v1.Count]:
@@ -33,5 +33,6 @@ def show(patterns: Iterable[Pattern], tests: Sequence[str]) -> str:
         )
         for pattern in sorted(patterns)
     ]
-    more = f" and {len(rows) - _MOST_SHOWN} more" if len(rows) > _MOST_SHOWN else ""
-    return ", ".join(f"({row})" for row in rows[:_MOST_SHOWN]) + more
+    most = _MOST_SHOWN if len(tests) <= 2 else _MOST_SHOWN_OF_NETWORK
+    more = f" and {len(rows) - most} more" if len(rows) > most else ""
+    return ", ".join(f"({row})" for row in rows[:most]) + more
