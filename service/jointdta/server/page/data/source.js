@@ -12,10 +12,9 @@ const ABOUT = {
     "Strep throat",
     "A clinical score and a rapid test, not always verified. From the same paper.",
   ],
-  "network.csv": ["Network", "Simulated studies that each compare some of several tests."],
+  "network.csv": ["A network", "Simulated studies of five tests, some of which compare several."],
   "thresholds.csv": ["Thresholds", "Simulated studies of a marker, each at several cut-offs."],
   "every_design.csv": ["Every design", "Simulated studies of two tests, in many designs."],
-  "network.csv": ["A network", "Simulated studies of five tests, some of which compare several."],
 };
 const LONGEST_TO_EDIT = 1_000_000;
 
