@@ -13,7 +13,7 @@ import time
 import numpy as np
 from scipy.special import expit
 
-from benchmarks.calibration import LKJ_SHAPE, lkj, report
+from benchmarks.calibration import LKJ_SHAPE, lkj, report_ranks
 from jointdta import analysis, engines, readers, v1
 from jointdta.analysis.curve_fit import fit_curves
 from jointdta.assembly.curves import curves_program, plain_data
@@ -112,10 +112,11 @@ def calibrated(seed):
         for kind, own in (("mu", mu), ("sd", tau))
         for at, name in enumerate(EFFECTS)
     }
-    draws = fit.summary.draws()
-    return {
-        "converged": fit.diagnostics.converged,
-        "retries": fit.diagnostics.retries,
+    draws, found = fit.summary.draws(), fit.diagnostics
+    return dict.fromkeys(("converged", "on_course"), found.converged) | {
+        "rhat": found.max_rhat,
+        "ess": found.min_ess,
+        "diverged": found.retries > 0,
         "seconds": time.process_time() - started,
         "ranks": {name: float((draws[name] < value).mean()) for name, value in truth.items()},
     }
@@ -124,8 +125,8 @@ def calibrated(seed):
 def calibration(datasets):
     fits = list(map(calibrated, range(datasets)))
     powers = [fit | {"ranks": {"lambda_1": fit["ranks"].pop("lambda_1")}} for fit in fits[::4]]
-    report(fits)
-    report(powers)
+    report_ranks(fits)
+    report_ranks(powers)
 
 
 def main():
