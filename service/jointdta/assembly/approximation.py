@@ -142,7 +142,7 @@ def approximate(model: Formulation) -> Approximation:
             )
             score, information = times(blur, score), blur @ information
         shift = score + times(information, point)
-        given_mu: Floats = np.linalg.inv(information + identity / variance)
+        given_mu = np.linalg.inv(information + identity / variance).astype(np.float64, copy=False)
         borrowed = given_mu / variance  # how a study's values follow mu
         own = (identity - borrowed).sum(axis=0)
         of_mu = np.linalg.inv(own / variance[:, None] + np.diag(prior_precision))

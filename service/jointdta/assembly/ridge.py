@@ -35,7 +35,7 @@ def _unverified_pairs(model: Formulation) -> list[int]:
 def _coordinates(means: Floats) -> Floats:
     cells = cell_probabilities(means[..., :6]) * np.repeat(inv_logit(means[..., 6:] * [1, -1]), 4, axis=-1)
     diseased, disease_free = cells[..., :4], cells[..., 4:]
-    return np.log(np.concatenate([diseased + disease_free, diseased / disease_free], axis=-1))
+    return np.asarray(np.log(np.concatenate([diseased + disease_free, diseased / disease_free], axis=-1)))
 
 
 def straighten(
