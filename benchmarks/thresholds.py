@@ -1,7 +1,7 @@
 """The model for several thresholds: its speed beside the plain program's, and its calibration.
 
     python -m benchmarks.thresholds speed [FILE ...] [--seeds 1]
-    python -m benchmarks.thresholds calibration [--datasets 200]
+    python -m benchmarks.thresholds calibration [--datasets 200] [--first 0] [--short]
 
 docs/performance.md has the methods and the figures. Run `speed` on an otherwise idle machine.
 """
@@ -13,14 +13,16 @@ import time
 import numpy as np
 from scipy.special import expit
 
-from benchmarks.calibration import LKJ_SHAPE, lkj, report_ranks
+from benchmarks.calibration import LKJ_SHAPE, SHORT, lkj, report_ranks
 from jointdta import analysis, engines, readers, v1
 from jointdta.analysis.curve_fit import fit_curves
 from jointdta.assembly.curves import curves_program, plain_data
+from jointdta.domain.convergence import MAX_DIVERGENT_SHARE, MIN_ESS
 from jointdta.engines.interface import Run
 from jointdta.model.curves import formulate_curves
 from jointdta.resources import EXAMPLES
 from jointdta.sampling.diagnostics import mixing
+from jointdta.sampling.settings import MAX_DRAWS
 from tests.support.curves import box_cox, dataset_of, simulate_series
 
 EFFECTS = [
@@ -82,7 +84,7 @@ def speed(files, seeds):
         print(f"{file}: {ours:.0f} against {theirs:.1f}, {ours / theirs:.1f} times the baseline")
 
 
-def calibrated(seed):
+def calibrated(seed, sampler):
     """One review from the priors, fitted with those priors. Every fourth has a Box-Cox transform."""
     rng = np.random.default_rng(seed)
     mu, tau = rng.normal(MEAN, MEAN_SD, 4), np.abs(rng.normal(0, SD_SCALE, 4))
@@ -99,6 +101,7 @@ def calibrated(seed):
             v1.Prior(parameter="correlation", lkj_shape=LKJ_SHAPE),
         ],
         seed=seed,
+        sampler=sampler,
     )
     started, engine = time.process_time(), engines.create(v1.ENGINE_EMBEDDED, threads=1)
     fit = fit_curves(formulate_curves(analysis.prepare(spec)), engine, lambda event: None)
@@ -113,18 +116,24 @@ def calibrated(seed):
         for at, name in enumerate(EFFECTS)
     }
     draws, found = fit.summary.draws(), fit.diagnostics
-    return dict.fromkeys(("converged", "on_course"), found.converged) | {
+    return {
+        "converged": found.converged,
+        "on_course": found.min_ess * MAX_DRAWS / found.draws >= MIN_ESS,
         "rhat": found.max_rhat,
         "ess": found.min_ess,
-        "diverged": found.retries > 0,
+        "diverged": found.divergences > MAX_DIVERGENT_SHARE * found.chains * found.draws,
         "seconds": time.process_time() - started,
         "ranks": {name: float((draws[name] < value).mean()) for name, value in truth.items()},
     }
 
 
-def calibration(datasets):
-    fits = list(map(calibrated, range(datasets)))
-    powers = [fit | {"ranks": {"lambda_1": fit["ranks"].pop("lambda_1")}} for fit in fits[::4]]
+def calibration(seeds, sampler):
+    fits = [calibrated(seed, sampler) for seed in seeds]
+    powers = [
+        fit | {"ranks": {"lambda_1": fit["ranks"].pop("lambda_1")}}
+        for fit in fits
+        if "lambda_1" in fit["ranks"]
+    ]
     report_ranks(fits)
     report_ranks(powers)
 
@@ -135,8 +144,14 @@ def main():
     parser.add_argument("files", nargs="*", default=[EXAMPLES / "thresholds.csv"])
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--datasets", type=int, default=200)
+    parser.add_argument("--first", type=int, default=0, help="the first review's seed")
+    parser.add_argument("--short", action="store_true", help="short fits, in place of the default sampler")
     options = parser.parse_args()
-    speed(options.files, options.seeds) if options.measure == "speed" else calibration(options.datasets)
+    if options.measure == "speed":
+        speed(options.files, options.seeds)
+    else:
+        seeds = range(options.first, options.first + options.datasets)
+        calibration(seeds, SHORT["exact"] if options.short else v1.Sampler())
 
 
 if __name__ == "__main__":
