@@ -145,7 +145,7 @@ def test_chains_that_go_on_disagreeing_are_stopped_early_and_progress_never_prom
     assert found.draws == 4000
     looked = [p for p in progress[:-4] if p.min_ess]
     assert all(p.total > settings.MAX_DRAWS for p in looked)
-    assert looked[-1].fraction - looked[0].fraction < 0.15
+    assert max(p.fraction for p in looked) < 0.2
     assert max(b.iteration - a.iteration for a, b in pairwise(p for p in progress if p.chain == 1)) <= 100
 
 

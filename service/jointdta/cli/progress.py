@@ -54,7 +54,7 @@ class ProgressDisplay:
         if self._style == "bar":
             due = new_note or kind != self._shown_step[0] or now - self._shown_at >= _REDRAW_SECONDS
         elif self._style == "lines":
-            due = new_note or step != self._shown_step
+            due = new_note or step != self._shown_step or now - self._shown_at >= _QUIET_SECONDS
         else:
             due = now - self._shown_at >= _QUIET_SECONDS or _is_slow_build(event)
         if not due:

@@ -114,7 +114,9 @@ class _Sampler:
             if _is_easy(chains):
                 plan(0, easy=True)
                 brief = _pooled(brief, chains)
-                return replace(brief, step_size=min(brief.step_size, _LONGEST_STEP)), chains
+                if len(settings.adapt_deltas) > 1:  # A given adapt_delta alone decides the step.
+                    brief = replace(brief, step_size=min(brief.step_size, _LONGEST_STEP))
+                return brief, chains
             found.warmup += 1  # its draw is not kept
         left = settings.warmup_of(found.retries)
         plan(left, easy=False)

@@ -4,9 +4,14 @@ from collections.abc import Callable
 
 from jointdta import v1
 
+_BARELY_BEGUN = 0.15
+
 
 class Reporter:
-    """Numbers iterations across runs, and keeps `fraction` rising when the plan grows."""
+    """Numbers iterations across runs.
+
+    When the plan grows, `fraction` only slows down, unless the work turns out to have barely begun.
+    """
 
     def __init__(self, chains: int, emit: Callable[[v1.Progress], None]) -> None:
         self._emit = emit
@@ -23,6 +28,8 @@ class Reporter:
         """Reaching `draws` a chain after `warmup` is thought to be `share` of the work that is left."""
         self._warmup, self._total, self._note, self._min_ess = warmup, warmup + draws, note, min_ess
         self._planned_at = self._offset
+        if (done := self._offset / self._total) < _BARELY_BEGUN:
+            self._fraction = min(self._fraction, done)
         self._base, self._span = self._fraction, share * (1 - self._fraction)
 
     def on_iteration(self, chain: int, iteration: int) -> None:
