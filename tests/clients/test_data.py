@@ -63,8 +63,9 @@ def test_a_bad_count_is_refused_by_study(client, count):
 
 
 def test_problems_that_the_status_had_no_room_for_are_counted(client):
+    request = v1.ImportDatasetRequest(table=to_table(jd.example().assign(n=0.5)))
     with pytest.raises(jd.InvalidInput, match=r"more problems"):
-        client.fit(jd.example().assign(n=0.5))
+        client.connection.import_dataset(request)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,14 @@ def test_every_field_of_a_spec_is_an_option():
     fields = {
         field.name for kind in (v1.FitSpec, v1.Sampler, v1.Analyses) for field in kind.DESCRIPTOR.fields
     }
-    options = set(jd.Options.__annotations__) - {"tests", "sheet", "encoding"}
+    options = set(jd.Options.__annotations__) - {
+        "tests",
+        "sheet",
+        "encoding",
+        "columns",
+        "where",
+        "round_counts",
+    }
     assert options == fields - {"dataset", "sampler", "analyses"}
 
 

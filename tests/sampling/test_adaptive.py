@@ -72,7 +72,9 @@ def test_divergences_bring_a_retry_with_smaller_steps(monkeypatch):
 
 
 def test_divergences_that_remain_are_reported():
-    result = fit(simulated(SMALL), sampler=v1.Sampler(chains=2, draws=200, adapt_delta=0.05)).result
+    """With no warm-up the step stays at 1, which is far too long for these studies."""
+    dataset = simulated(["no_reference", "cross_classified"], size=(20_000, 30_000))
+    result = fit(dataset, sampler=v1.Sampler(chains=2, warmup=0, draws=50, adapt_delta=0.8)).result
     assert result.diagnostics.divergences > 0
     assert codes(result)[:2] == ["not_converged", "divergences"]
 
