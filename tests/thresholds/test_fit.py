@@ -10,7 +10,9 @@ from scipy.special import expit
 import jointdta_client as jd
 from jointdta import analysis, publish, v1
 from jointdta.domain.cuts import Cut
+from jointdta.domain.quantities import accuracy_of
 from jointdta.errors import InvalidInput
+from jointdta.model.curve_caveats import backing_of
 from jointdta.model.curves import formulate_curves
 from jointdta.publish.netcdf import to_tree
 from jointdta.routing.series import read_series
@@ -205,6 +207,7 @@ def test_the_default_thresholds_are_the_most_reported():
         ({"dataset": read(SINGLE.replace("C,30", "C,high")), "thresholds": at(20)}, '"high" is not a number'),
         ({"dataset": dataset_of([[Cut(20, 30, 9, 8, 40)]] * 2)}, "only the threshold 20"),
         ({"dataset": dataset_of([[Cut(20, 30, 9, 0, 40), Cut(30, 30, 4, 0, 45)]])}, "All the diseased"),
+        ({"dataset": dataset_of([[Cut(20, 30, 0, 2, 40), Cut(30, 20, 0, 12, 40)]])}, "--where COLUMN=20."),
         ({"dataset": dataset_of([[Cut(20, 30, 9, 8, 40), Cut(20, 20, 4, 18, 45)]])}, "listed twice"),
         ({"dataset": dataset_of([[Cut(20, 30, 9, 8, -4), Cut(30, 20, 4, 18, 45)]])}, "negative"),
     ],
@@ -224,3 +227,22 @@ def test_the_programs_text_never_depends_on_the_data():
 def test_a_data_sets_frame_reads_back_the_same():
     dataset = dataset_of(SERIES, LOW)
     assert read_series(jd.read(jd.Dataset(dataset).to_frame()).message, []) == read_series(dataset, [])
+
+
+def tagged(series, code, *thresholds):
+    backing = backing_of(formulate_curves(v1.FitSpec(dataset=dataset_of(series), thresholds=at(*thresholds))))
+    quantities = (quantity for each in thresholds for quantity in accuracy_of(1, thresholds=(each,)))
+    return [quantity.name for quantity in quantities if code in backing.codes(quantity)]
+
+
+def test_beyond_the_last_error_that_any_study_saw_an_accuracy_is_tagged():
+    series = [[Cut(5, 50, 9, 0, 41), Cut(10, 35, 2, 15, 48), Cut(20, 20, 0, 30, 50)]] * 3
+    assert tagged(series, "no_errors_seen", 5, 10, 15, 20) == ["sensitivity_1_at_5", "specificity_1_at_20"]
+    low = rescaled(series, lambda threshold: 100 / threshold)
+    assert tagged(low, "no_errors_seen", 20, 10, 5) == ["sensitivity_1_at_20", "specificity_1_at_5"]
+    assert tagged([*series, [Cut(30, 9, 1, 40, 70)]], "no_errors_seen", 10, 20) == []
+
+
+def test_each_status_has_its_own_range_of_thresholds():
+    series = [[Cut(5, 45, 9, 5, 41), Cut(10, 35, 2, 15, 48)], [Cut(10, 30, 0, 9, 0), Cut(40, 9, 0, 30, 0)]]
+    assert tagged(series, "extrapolation", 10, 30) == ["specificity_1_at_30"]

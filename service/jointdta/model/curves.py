@@ -78,6 +78,10 @@ class Curve:
             self.sign * ((math.log(threshold) if self.is_logged else threshold) - self.centre) / self.spread
         )
 
+    def cuts_of(self, status: Status) -> list[Cut]:
+        """All the studies' that have people of this status, from the one that calls most of them positive."""
+        return cuts.reporting((cut for own in self.series.values() for cut in own), status, self.sign)
+
     def nearby_study_count(self, threshold: float) -> int:
         x, reach = self.x(threshold), _NEAR * abs(self.x(self.ends[1]) - self.x(self.ends[0])) * (1 + 1e-9)
         near = {other for other in self.reported if abs(self.x(other) - x) <= reach}
@@ -179,12 +183,13 @@ def _lack(tests: Sequence[str], curve: Curve) -> str:
         has = f"only the threshold {curve.ends[0]:.10g}" if curve.reported else "no table"
         return f"The studies have {has} for {name}, and a curve needs two thresholds or more."
     for status in Status:
-        found = [cut for own in curve.series.values() for cut in own]
+        found = curve.cuts_of(status)
         positive, total = sum(cut.positive(status) for cut in found), sum(cut.total(status) for cut in found)
         if total and positive in (0, total):
             result = "positive" if positive else "negative"
             return (
-                f"All the {status.people} are {result} on {name} at every threshold, which places no curve."
+                f"All the {status.people} are {result} on {name} at every threshold, so nothing shows where "
+                "their values lie, and the priors alone would place the curve."
             )
     return ""
 
@@ -216,10 +221,11 @@ def _curve(spec: v1.FitSpec, studies: Sequence[series.Series], test: int) -> Cur
     scale = next((scale for scale in spec.dataset.scales if scale.test == test), v1.Scale())
     curve = Curve(test, _of_test(studies, test), spec.transform or v1.TRANSFORM_LOG, unit=scale.unit)
     if lack := _lack(tests, curve):
-        way = "Leave that test out (--tests), or keep" if len(tests) > 1 else "Keep"
-        raise InvalidInput.because(
-            f"{lack} {way} one threshold (--where) and ask for no curve.", "dataset.tests"
-        )
+        way = "Leave that test out (--tests), or fit" if len(tests) > 1 else "Fit"
+        advice = f"{way} the ordinary model: drop any --threshold, --transform, --positive and --cost-ratio"
+        for usual, _ in curve.reported.most_common(len(curve.reported) > 1):
+            advice += f", and keep one threshold, as with --where COLUMN={usual:.10g}"
+        raise InvalidInput.because(f"{lack} {advice}.", "dataset.tests")
     own = (each.value for each in spec.thresholds if fold(each.test) in ("", fold(name)))
     chosen = tuple(dict.fromkeys(float(f"{value:.10g}") + 0.0 for value in own))
     if len(chosen) > MAX_THRESHOLDS or not all(abs(value) < series.LARGEST_THRESHOLD for value in chosen):
