@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import combinations
 
 from jointdta import v1
 from jointdta.domain.effects import MAX_TESTS
@@ -163,6 +164,12 @@ def _route_many(
     design = registry.designs[views.design_of_many(study, tests, named.name if named else "")]
     unlisted = set(views.rows_of_many(design.name, tests, len(study.tests))).difference(study.counts)
     notes += _incomplete(design.name, show(unlisted, study.tests))
+    for pair in combinations(tests, 2):  # A third test must not hide what the design would say of two.
+        for finding in design.check(replace(views.narrowed(study, pair), gate=None)):
+            if not named and finding.severity == "doubt":
+                advice = f"Then keep those two tests, in that design. If they are not, name it {design.name}."
+                raise Refusal("design", f"{finding.message} {advice}")
+            notes.append((finding.code, finding.message))
     parts, weight = views.parts_of_many(design.name, tests)
     reader = registry.designs[views.SINGLE_TEST] if design.name == views.MARGINAL else design
     readings = [read(reader, replace(views.narrowed(study, part), gate=None)) for part in parts]
