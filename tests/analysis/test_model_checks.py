@@ -10,7 +10,7 @@ from jointdta.analysis.single_fit import fit_model
 from jointdta.model.formulation import formulate
 from jointdta.summary.held_out import held_out_checks
 from tests.support.fits import MU, QUICK, codes, engine, fit, simulated
-from tests.support.simulate import CELLS, cell_probabilities, counts_of, simulate_study
+from tests.support.simulate import CELLS, cell_probabilities, counts_of, make_study, simulate_study
 
 CHECKS = v1.Analyses(model_checks=True)
 
@@ -72,3 +72,12 @@ def test_cross_validation_favours_dependence_only_when_it_is_there(log_odds_rati
     assert not checks.comparison.unreliable_studies
     assert checks.comparison.conclusion.startswith("The dependent model") == bool(log_odds_ratio)
     assert (checks.comparison.difference > 0) == bool(log_odds_ratio)
+
+
+def test_the_separate_model_checks_a_study_that_verified_nobody():
+    dataset = simulated(["marginal"] * 2)
+    counts = {"++.": 20, "+-.": 5, "-+.": 7, "--.": 50}
+    dataset.studies.append(make_study("U", counts, design="partial_verification"))
+    brief = v1.Sampler(chains=2, warmup=10, draws=10, max_treedepth=4, adapt_delta=0.8)
+    result = fit(dataset, sampler=brief, model=v1.MODEL_SEPARATE, analyses={"model_checks": True}).result
+    assert result.checks.studies[2].data_points == 0 and not result.checks.studies[2].flagged

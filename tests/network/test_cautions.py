@@ -4,10 +4,11 @@ import numpy as np
 
 from jointdta import analysis, v1
 from jointdta.analysis.priors import parse_prior
+from jointdta.domain.effects import Status
 from jointdta.domain.quantities import Form, Measure, Quantity, Rule
 from jointdta.model.formulation import formulate
 from jointdta.model.support import support_of
-from tests.support.networks import Truth, simulate_network
+from tests.support.networks import Truth, make_study, simulate_network
 
 
 def support(plan, tests=3, **fields):
@@ -79,3 +80,34 @@ def test_a_prior_is_used_or_reported():
         v1.FitSpec(dataset=model.spec.dataset, priors=[parse_prior(given("sensitivity_4"))])
     ).problems
     assert "sensitivity_N" in problem.message
+
+
+def test_what_the_tests_or_pairs_share_rests_on_the_priors_if_each_of_them_does():
+    of_odds = Quantity(Measure.ODDS_RATIO, form=Form.SD, status=Status.DISEASED)
+    of_rates = Quantity(Measure.SENSITIVITY, form=Form.STUDY_SD)
+    correlation = Quantity(Measure.ACCURACY, form=Form.STUDY_CORRELATION)
+    overlaps = [("marginal_with_overlap", [0, 1]), ("marginal_with_overlap", [1, 2])] * 3
+    assert list(map(support(overlaps).codes, (of_odds, of_rates))) == [["dependence_not_informed"], []]
+    assert support([*overlaps, ("cross_classified", [0, 1])]).codes(of_odds) == []
+    unverified = support([("check_positives", [0, 1]), ("check_positives", [1, 2])] * 3)
+    assert unverified.codes(of_rates) == unverified.codes(correlation) == ["not_identified"]
+    assert support([("marginal", [0, 1, 2])] * 2).codes(correlation) == ["few_studies"]
+
+
+def test_a_third_test_does_not_hide_that_one_was_given_only_to_anothers_positives():
+    tables = {
+        "+..": (40, 30),
+        "-..": (10, 170),
+        ".+.": (45, 12),
+        ".-.": (5, 18),
+        "..+": (41, 20),
+        "..-": (9, 180),
+    }
+    counts = {row + mark: n for row, own in tables.items() for mark, n in zip("+-", own, strict=True)}
+
+    def verdict(**fields):
+        dataset = v1.Dataset(tests=["A", "B", "C"], studies=[make_study("S", counts, **fields)])
+        return analysis.validate(v1.FitSpec(dataset=dataset))
+
+    assert "exactly the false positives of A" in verdict().problems[0].message
+    assert "design_in_doubt" in [warning.code for warning in verdict(design="marginal").warnings]

@@ -139,17 +139,17 @@ def fit_subgroups(main: Model, part: Subgroups, engine: Engine, emit: Emit) -> I
 def fit_fold(main: Formulation, fold: Fold, engine: Engine, emit: Emit) -> v1.FitResult:
     """The held-out studies stay in the model with no people, so every parameter keeps its meaning."""
     model = _formulate(main, _derived(main, fold.model, ()))
-    studies, tables = list(model.studies), list(model.tables)
+    studies, views = list(model.studies), list(model.views)
     for position in fold.held_out:
         study = studies[position].study
         studies[position] = replace(
             studies[position], study=replace(study, counts=dict.fromkeys(study.counts, 0))
         )
-        tables[position] = ()
+        views[position] = [replace(view, tables=()) for view in views[position]]
     problems: list[v1.Problem] = []
     fragments = fragment_uses(studies, model.priors.of_designs, problems) if model.fragments else []
     if problems:
         raise FitFailed("refit_refused", str(InvalidInput(problems)))
-    fit = fit_model(replace(model, studies=studies, tables=tables, fragments=fragments), engine, emit)
+    fit = fit_model(replace(model, studies=studies, views=views, fragments=fragments), engine, emit)
     checks = held_out_checks(model, fold.held_out, fit.posterior, fit.rng)
     return v1.FitResult(diagnostics=fit.diagnostics, checks=v1.ModelChecks(studies=checks))

@@ -64,12 +64,8 @@ class SingleFit:
     def _own_warnings(self) -> Iterator[v1.Warning]:
         model = self.model
         yield from sampler_warnings(self.diagnostics, self._advice())
-        share = is_mirrored(self.posterior.mu, model.structure).mean()
-        if (
-            share > _NOTABLE_SHARE
-            and not model.spec.prior_only
-            and not all(map(anchors_status, model.tables))
-        ):
+        share = is_mirrored(self.posterior.mu, model).mean()
+        if share > _NOTABLE_SHARE and not all(map(anchors_status, model.tables)):
             message = (
                 f"In {share:.0%} of draws the tests are together worse than chance. Studies with no "
                 "reference cannot tell diseased from disease-free, so the figures may mix the two. "

@@ -27,8 +27,8 @@ class Formulation:
     spec: v1.FitSpec
     structure: Structure
     studies: Sequence[RoutedStudy]
-    tables: Sequence[Sequence[Table]]
-    """By study, the tables that this model uses."""
+    views: Sequence[Sequence[View]]
+    """By study, with the tables that this model uses. Every study has a view, but it may have no table."""
     fragments: Sequence[FragmentUse]
     priors: Priors
     covariates: Sequence[Covariate]
@@ -41,19 +41,18 @@ class Formulation:
         return tuple(self.spec.dataset.tests)
 
     @cached_property
-    def views(self) -> list[Sequence[View]]:
-        """By study, with the tables that this model uses."""
-        separate = self.spec.model == v1.MODEL_SEPARATE
-        return [
-            _views(study, separate) if own else ()
-            for study, own in zip(self.studies, self.tables, strict=True)
-        ]
+    def tables(self) -> list[list[Table]]:
+        return [[table for view in views for table in view.tables] for views in self.views]
 
     @cached_property
     def borne_on(self) -> list[frozenset[Effect]]:
         """By study, the model's effects on which its likelihood depends."""
         effects = frozenset(() if self.spec.prior_only else self.structure.effects)
         return [evidence.borne_on_by(views) & effects for views in self.views]
+
+    @cached_property
+    def informed(self) -> frozenset[Effect]:
+        return frozenset().union(*self.borne_on)
 
     @property
     def warnings(self) -> list[v1.Warning]:
@@ -110,10 +109,6 @@ class Formulation:
         )
 
 
-def _views(routed: RoutedStudy, separate: bool) -> Sequence[View]:
-    return [replace(view, tables=_naive_tables(routed, view)) if separate else view for view in routed.views]
-
-
 def pairs_seen_together(routed: RoutedStudy) -> list[tuple[int, ...]]:
     """Those whose odds ratio its likelihood may need. A design's own Stan sees it whatever its tables say."""
     return [
@@ -124,13 +119,13 @@ def pairs_seen_together(routed: RoutedStudy) -> list[tuple[int, ...]]:
     ]
 
 
-def _naive_tables(routed: RoutedStudy, view: View) -> list[Table]:
+def _at_face_value(routed: RoutedStudy, view: View) -> View:
     tables = []
     for test, table in sorted(routed.design.naive_tables(view.study).items()):
         positive, negative = ("+.", "-.") if test == 0 else (".+", ".-")
         tables.append(Table({cells(f"{positive}+"): table.tp, cells(f"{negative}+"): table.fn}))
         tables.append(Table({cells(f"{positive}-"): table.fp, cells(f"{negative}-"): table.tn}))
-    return tables
+    return replace(view, tables=tables)
 
 
 def _study_prevalences(spec: v1.FitSpec, studies: Sequence[RoutedStudy]) -> "v1.StudyPrevalences.ValueType":
@@ -174,8 +169,8 @@ def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
     if problems:
         raise InvalidInput(problems)
 
-    tables = [[t for view in _views(study, separate) for t in view.tables] for study in routing.studies]
+    views = [[_at_face_value(s, view) if separate else view for view in s.views] for s in routing.studies]
     prevalences = _study_prevalences(spec, routing.studies)
     return Formulation(
-        spec, structure, routing.studies, tables, fragments, priors, covariates, prevalences, warnings
+        spec, structure, routing.studies, views, fragments, priors, covariates, prevalences, warnings
     )

@@ -1,25 +1,31 @@
 """How a network's studies link its tests, and the cautions that follow from that."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 
 from jointdta import v1
-from jointdta.domain.effects import Effect
-from jointdta.domain.quantities import Form, Measure, Quantity, sd_quantities
+from jointdta.domain.effects import Effect, Structure
+from jointdta.domain.quantities import Form, Measure, Quantity, correlation_quantities, sd_quantities
 from jointdta.domain.text import count_studies, listed
 from jointdta.model.caveats import FEW_STUDIES, Caveat
 from jointdta.model.formulation import Formulation
 
 
-def bears_on_shared(borne_on: Collection[Effect], quantity: Quantity) -> bool:
-    """Whether a study tells of a standard deviation or correlation that all tests, or all pairs, share."""
-    if not quantity.form or quantity.measure == Measure.PREVALENCE:
-        return False
+def sharing(structure: Structure, quantity: Quantity) -> list[set[Effect]]:
+    """By status, the effects of a standard deviation or correlation that all tests, or all pairs, share."""
+    if quantity.tests or not quantity.form or quantity.measure == Measure.PREVALENCE:
+        return []
     odds_ratio = quantity.measure == Measure.ODDS_RATIO
-    least = 2 if quantity.form == Form.TEST_SD else 1  # One test's departure cannot be told from its study's.
-    return all(
-        sum(effect.status == status and effect.is_odds_ratio == odds_ratio for effect in borne_on) >= least
+    return [
+        {e for e in structure.effects if e.status == status and e.is_odds_ratio == odds_ratio}
         for status in quantity.statuses
-    )
+    ]
+
+
+def count_for_shared(borne_on: Iterable[frozenset[Effect]], structure: Structure, quantity: Quantity) -> int:
+    """The studies that tell of such a quantity."""
+    least = 2 if quantity.form == Form.TEST_SD else 1  # One test's departure cannot be told from its study's.
+    shared = sharing(structure, quantity)
+    return sum(min((len(own & effects) for effects in shared), default=0) >= least for own in borne_on)
 
 
 def parts_of(model: Formulation) -> dict[int, int]:
@@ -76,14 +82,10 @@ def _composite(model: Formulation) -> Iterator[Caveat]:
 
 
 def _few_for_shared(model: Formulation) -> Iterator[Caveat]:
-    few = [
-        sd
-        for sd in sd_quantities(model.structure)
-        if sum(bears_on_shared(own, sd) for own in model.borne_on) < FEW_STUDIES
-    ]
-    if few:
+    shared = [*sd_quantities(model.structure), *correlation_quantities(model.structure)]
+    if few := [q for q in shared if count_for_shared(model.borne_on, model.structure, q) < FEW_STUDIES]:
         message = (
-            f"Fewer than {FEW_STUDIES} studies bear on {listed(sd.name for sd in few)}, so that part of the "
+            f"Fewer than {FEW_STUDIES} studies bear on {listed(q.name for q in few)}, so that part of the "
             "variation between studies rests mostly on the priors."
         )
         yield Caveat("few_studies", message, few.__contains__)

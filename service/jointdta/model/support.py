@@ -12,7 +12,10 @@ from jointdta.model import caveats
 from jointdta.model.caveats import Bearing, Caveat
 from jointdta.model.formulation import Formulation
 from jointdta.model.identification import Identified, identify
-from jointdta.model.network import bears_on_shared, network_caveats
+from jointdta.model.network import count_for_shared, network_caveats, sharing
+
+UNINFORMED = ("prior_only", "not_identified", "test_not_informed", "dependence_not_informed")
+"""The codes of a figure that rests on the priors."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +30,8 @@ class Backing:
     def study_count(self, quantity: Quantity) -> int:
         """A study counts if it bears on any of the quantity's effects; for a correlation, on both."""
         borne_on = [self.model.borne_on[study] for study in self.studies]
-        if not quantity.tests and self.model.structure.shares_study_effect:
-            return sum(bears_on_shared(own, quantity) for own in borne_on)
+        if not quantity.tests:
+            return count_for_shared(borne_on, self.model.structure, quantity)
         if quantity.form == Form.CORRELATION:
             return sum(own.issuperset(quantity.effects) for own in borne_on)
         return sum(not own.isdisjoint(quantity.effects) for own in borne_on)
@@ -39,7 +42,11 @@ class Backing:
         return sum(self.model.compares(study, quantity.effects) for study in self.studies)
 
     def codes(self, quantity: Quantity) -> list[str]:
-        return list(dict.fromkeys(caveat.code for caveat in self.caveats if caveat.concerns(quantity)))
+        """What all a network's tests or pairs share rests on the priors if each of them does."""
+        codes = [caveat.code for caveat in self.caveats if caveat.concerns(quantity)]
+        for effects in sharing(self.model.structure, quantity):
+            codes += [code for code in UNINFORMED if all(code in self.codes(Quantity.of(e)) for e in effects)]
+        return list(dict.fromkeys(codes))
 
     def warnings(self) -> list[v1.Warning]:
         return [v1.Warning(code=c.code, message=c.message, study=c.study) for c in self.caveats]

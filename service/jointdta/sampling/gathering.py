@@ -51,7 +51,7 @@ class Gatherer(ABC, Generic[_Layout]):
             *({name: x[:, kept] for name, x in own.items()} for own in (variables, shared))
         )
         if self._model.relabels:
-            mirrored = is_mirrored(shared["mu"], self._model.structure)
+            mirrored = is_mirrored(shared["mu"], self._model)
             for name, index in self._mirrors().items():
                 values, draws = (
                     (shared[name], mirrored) if name in shared else (by_study[name], mirrored[:, kept])

@@ -11,6 +11,7 @@ from jointdta.domain.effects import Effect, Structure
 from jointdta.domain.quantities import Quantity
 from jointdta.draws import Floats
 from jointdta.model.cells import by_effect
+from jointdta.model.formulation import Formulation
 from jointdta.routing import View
 
 
@@ -71,6 +72,7 @@ class Posterior(ABC):
         )
 
 
-def is_mirrored(mu: Floats, structure: Structure) -> np.ndarray:
-    """Whether the tests are, taken together, worse than chance."""
-    return np.asarray(mu @ [0 if effect.is_odds_ratio else effect.sign for effect in structure.columns] < 0)
+def is_mirrored(mu: Floats, model: Formulation) -> np.ndarray:
+    """Whether the tests are, taken together, worse than chance. One with no data has no say."""
+    signs = [e.sign * (e in model.informed and not e.is_odds_ratio) for e in model.structure.columns]
+    return np.asarray(mu @ signs < 0)

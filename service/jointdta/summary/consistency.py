@@ -133,7 +133,7 @@ def consistency(
     support: Support, posterior: NetworkPosterior, rng: np.random.Generator
 ) -> Iterator[v1.Consistency]:
     """For each difference that has both kinds of evidence, and is identified."""
-    model, studies = support.model, support.studies
+    model, studies = support.model, [study for study in support.studies if support.model.borne_on[study]]
     direct: dict[Quantity, list[int]] = {}
     for quantity in (q for pair in model.structure.pairs for q in accuracy_of(*pair, form=Form.DIFFERENCE)):
         own = [study for study in studies if model.compares(study, quantity.effects)]
@@ -149,8 +149,8 @@ def consistency(
     rates = model.structure.columns[: 2 * len(model.tests)]
     mean, sd, _ = np.array(model.priors.on_model_scale(rates))
     prior = np.column_stack([np.diag(sd**-2), mean / sd**2])
-    evidence = [_evidence(model, posterior, study, rng) for study in studies]
-    everything = _pooled(evidence, len(rates))
+    evidence = {study: _evidence(model, posterior, study, rng) for study in studies}
+    everything = _pooled([*evidence.values()], len(rates))
     for quantity, own in direct.items():
         first, second = quantity.effects
         contrast = first.sign * np.array([(rate == first) - (rate == second) for rate in rates])

@@ -12,11 +12,10 @@ from jointdta.domain.quantities import ACCURACIES, Form, Measure, Quantity, Rule
 from jointdta.draws import Floats
 from jointdta.model.formulation import pairs_seen_together
 from jointdta.model.network import parts_of
-from jointdta.model.support import Support
+from jointdta.model.support import UNINFORMED, Support
 from jointdta.summary.quantities import values_of
 
 _OF_ONE_TEST = ("few_studies", "no_errors_seen")  # They would otherwise stand beside every rank.
-_UNINFORMED = frozenset(["not_identified", "test_not_informed", "dependence_not_informed"])
 
 
 def network_of(support: Support, means: Mapping[Effect, Floats]) -> v1.Network:
@@ -75,7 +74,7 @@ def _strategies(support: Support, means: Mapping[Effect, Floats]) -> Iterator[v1
     values = np.reshape(list(found.values()), (len(options), 2, -1))
     medians = np.median(values, axis=-1)
     codes = [[code for quantity in own for code in support.codes(quantity)] for own in options]
-    informed = np.array([_UNINFORMED.isdisjoint(own) for own in codes])
+    informed = np.array([set(own).isdisjoint(UNINFORMED) for own in codes])
     for at, (own, _) in enumerate(options):
         strategy = v1.Strategy(strategy=own.strategy_in(names), label=own.strategy_label(names))
         rivals = np.flatnonzero((medians > medians[at]).all(axis=1) & informed & informed[at])
