@@ -1,3 +1,3 @@
-"""Joint Bayesian meta-analysis of the accuracy of two diagnostic tests."""
+"""Joint Bayesian meta-analysis of the accuracy of diagnostic tests."""
 
 __version__ = "0.1.0"

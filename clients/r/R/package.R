@@ -1,4 +1,4 @@
-#' Joint meta-analysis of the accuracy of two diagnostic tests
+#' Joint meta-analysis of the accuracy of diagnostic tests
 #'
 #' A client for a jointdta server. With none to use, it starts a private one: see [jdta_server()].
 #' Begin with [jdta_fit()] and `vignette("jointdta")`.

@@ -96,7 +96,7 @@ print_figures <- function(title, figures, digits, labels = quantity_labels(figur
 print_frame <- function(frame) {
   if (nrow(frame) > 0) {
     cat("\n")
-    print(Filter(function(column) any(nzchar(column)), frame), row.names = FALSE, right = FALSE)
+    print(Filter(function(column) any(!is.na(column) & nzchar(column)), frame), row.names = FALSE, right = FALSE)
   }
 }
 

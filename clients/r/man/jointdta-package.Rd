@@ -4,7 +4,7 @@
 \name{jointdta-package}
 \alias{jointdta}
 \alias{jointdta-package}
-\title{Joint meta-analysis of the accuracy of two diagnostic tests}
+\title{Joint meta-analysis of the accuracy of diagnostic tests}
 \description{
 A client for a jointdta server. With none to use, it starts a private one: see \code{\link[=jdta_server]{jdta_server()}}.
 Begin with \code{\link[=jdta_fit]{jdta_fit()}} and \code{vignette("jointdta")}.

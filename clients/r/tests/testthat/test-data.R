@@ -117,6 +117,7 @@ test_that("a refusal offers options that mend it", {
   expect_true(any(vapply(error$reading$choices, identical, NA, options)))
   expect_warning(read <- with_options(jdta_read, data, server(), options = options), "2 of 4", class = "jdta_warning")
   expect_identical(read$reading$tables$tp, c(28L, 45L))
+  expect_output(print(read$reading), "tn +row *\n") # and no empty column of thresholds
   expect_output(print(with_options(jdta_validate, data, server(), options = options)), "hits +tp")
   expect_error(jdta_read(data, server(), where = "Population=all"), "named list")
 })
