@@ -1,6 +1,6 @@
 """Simulation-based calibration of a network's fit.
 
-    python -m benchmarks.network_calibration exact|three|four [--datasets 200]
+    python -m benchmarks.network_calibration exact|three|four [--datasets 200] [--first-seed 0]
 
 As benchmarks.calibration, for networks of four tests and twelve studies. `exact` has studies of one test or
 two, and 2x2 tables of different people, whose likelihoods are exact. In `three` and `four` every study
@@ -9,15 +9,12 @@ length, to be quick, and are too short for the convergence rule.
 """
 
 import argparse
-import time
 from itertools import combinations
 
 import numpy as np
 
 from benchmarks import calibration
-from jointdta import analysis, engines, v1
-from jointdta.analysis.single_fit import fit_model
-from jointdta.model.formulation import formulate
+from jointdta import v1
 from tests.support import networks, simulate
 
 PAIRS = list(combinations(range(4), 2))
@@ -90,32 +87,20 @@ def fit(kind, seed):
     missed = [0.0]
     prevalence = (0, 1) if kind == "exact" else (0.2, 0.6)  # Only there do some studies' likelihoods need it.
     dataset = networks.simulate_network(rng, truth, PLANS[kind], None, calibration.PEOPLE, prevalence, missed)
-    spec = analysis.prepare(v1.FitSpec(dataset=dataset, priors=priors(kind), sampler=SAMPLER, seed=seed))
-    started = time.process_time()
-    fitted = fit_model(formulate(spec), engines.create(v1.ENGINE_EMBEDDED, threads=1), lambda event: None)
-    found, draws = fitted.diagnostics, fitted.summary.draws()
-    return {
-        "converged": found.converged,
-        "retries": found.retries,
-        "least ESS": found.min_ess,
-        "greatest R-hat": found.max_rhat,
-        "divergences": found.divergences,
-        "greatest miss of a pair's cell": max(missed),
-        "seconds": time.process_time() - started,
-        "ranks": {name: float((draws[name] < value).mean()) for name, value in true_values(truth).items()},
-    }
+    fitted, health = calibration.fit(dataset=dataset, priors=priors(kind), sampler=SAMPLER, seed=seed)
+    ranks = {name: float((fitted.draws[name] < value).mean()) for name, value in true_values(truth).items()}
+    return health | {"missed": max(missed), "ranks": ranks}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("kind", choices=PLANS)
     parser.add_argument("--datasets", type=int, default=200)
+    parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
-    fits = [fit(options.kind, seed) for seed in range(options.datasets)]
-    calibration.report(fits)
-    for name in ("least ESS", "greatest R-hat", "divergences", "greatest miss of a pair's cell"):
-        least, median, most = np.quantile([each[name] for each in fits], [0, 0.5, 1])
-        print(f"{name}: median {median:.4g}, from {least:.4g} to {most:.4g}")
+    fits = [fit(options.kind, options.first_seed + number) for number in range(options.datasets)]
+    calibration.report_ranks(fits)
+    print(f"A pair's simulated cell missed its probability by at most {max(f['missed'] for f in fits):.2g}")
 
 
 if __name__ == "__main__":
