@@ -136,6 +136,8 @@ transformed parameters {
       log_prior -= m * sum(log(diagonal(factor))) + 0.5 * dot_self(to_vector(deviation * W'));
     }
   }
+  real prevalence_mu = pooled ? coefficient[K + pooled] : 0;
+  real prevalence_tau = pooled ? tau[K + pooled] : 0;
   // @transformed parameters
 }
 model {

@@ -103,7 +103,10 @@ def test_relabelling_the_tests_changes_nothing(fitted):
         assert abs(estimate.median - sign * other.median) < 5 * np.hypot(estimate.mcse, other.mcse), (
             estimate.name
         )
-        assert (set(estimate.warnings), estimate.study_count) == (set(other.warnings), other.study_count)
+        assert estimate.study_count == other.study_count
+        assert set(estimate.warnings) ^ set(other.warnings) <= {"evidence_disagrees"}  # One p is near 0.05.
+    own, theirs = (sorted(each.p for each in r.network.consistency) for r in (fitted.result, turned))
+    assert own == pytest.approx(theirs, rel=0.3, abs=0.02)
 
 
 def test_direct_evidence_that_disagrees_is_flagged_and_is_what_those_studies_say():

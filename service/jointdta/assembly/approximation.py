@@ -19,10 +19,10 @@ from jointdta.plugin import ALL_CELLS, Table
 
 UNIFORM_SD = 1.6
 """Of the normal that stands in for a uniform prevalence's logit, between its curvature and its variance."""
-_START = np.array([1.0, 1.0, -1.5, -1.5, 0.5, 0.5, 0.0])
+START = np.array([1.0, 1.0, -1.5, -1.5, 0.5, 0.5, 0.0])
 """Tests that are better than chance, which keeps studies with no reference out of the mirrored mode."""
-_START_TAU = 0.7
-_WIDEST_MEAN_SD = 1.5
+START_TAU = 0.7
+WIDEST_MEAN_SD = 1.5
 _STEPS = 12
 _POINTS = 40
 # These three were tuned for the fewest gradients per effective draw on reviews with unverified people.
@@ -115,39 +115,55 @@ class Likelihood:
         return times(weighted, (self.count - expected) / root), weighted @ slope.mT, bend
 
 
-def _at_most_1(step: Floats) -> Floats:
+def at_most_1(step: Floats) -> Floats:
     return np.asarray(step / np.maximum(1, np.abs(step).max(axis=-1, keepdims=True)))
+
+
+def _leverage(point: Floats) -> Floats:
+    """A rate near 0 or 1 moves the counts less."""
+    return np.asarray(1 / np.cosh(point / 2))
+
+
+def with_fallible_reference(model: Formulation) -> Floats:
+    """A column, by study, of 1 where the likelihood allows for the reference's errors."""
+    fallible = np.zeros((len(model.studies), 1))
+    fallible[[s for s in model.with_own_fragment if not model.studies[s].design.perfect_reference]] = 1
+    return fallible
+
+
+def blurred(score: Floats, information: Floats, point: Floats, fallible: Floats) -> tuple[Floats, Floats]:
+    """A reference's errors, which the tables leave out, blur every value."""
+    if not fallible.any():
+        return score, information
+    variance = _BLUR_VARIANCE * fallible / _leverage(point)
+    blur = np.asarray(np.linalg.inv(np.eye(point.shape[1]) + information * variance[:, None]), float)
+    return times(blur, score), blur @ information
 
 
 def approximate(model: Formulation) -> Approximation:
     """By Fisher scoring of the studies' values and their means together, within EM for their variances."""
     columns, n = columns_of(model.structure.effects), len(model.studies)
     likelihood = Likelihood([()] * n if model.spec.prior_only else model.tables, columns)
-    fallible = np.zeros((n, 1))
-    fallible[[s for s in model.with_own_fragment if not model.studies[s].design.perfect_reference]] = 1
+    fallible = with_fallible_reference(model)
     prior_mean, prior_sd, tau_scale = between_study_priors(model)
     # A mean that the data leave free is held near its start.
-    prior_precision = prior_sd**-2 + _WIDEST_MEAN_SD**-2
-    mu = start = (prior_mean / prior_sd**2 + _START[[*columns, -1]] / _WIDEST_MEAN_SD**2) / prior_precision
-    start_variance = np.minimum(_START_TAU, tau_scale) ** 2
+    prior_precision = prior_sd**-2 + WIDEST_MEAN_SD**-2
+    mu = start = (prior_mean / prior_sd**2 + START[[*columns, -1]] / WIDEST_MEAN_SD**2) / prior_precision
+    start_variance = np.minimum(START_TAU, tau_scale) ** 2
     free = np.append(np.ones(len(columns), bool), pools(model))
     variance, identity = np.where(free, start_variance, UNIFORM_SD**2), np.eye(len(mu))
     point, covariance = np.tile(mu, (n, 1)), np.tile(np.diag(variance) / 4, (n, 1, 1))
     for _ in range(_STEPS):
         score, information, bend = likelihood.expand(point, covariance)
-        leverage = 1 / np.cosh(point / 2)  # a rate near 0 or 1 moves the counts less
-        if fallible.any():  # The reference's errors, which the tables leave out, blur every value.
-            blur: Floats = np.linalg.inv(
-                identity + information * (_BLUR_VARIANCE * fallible / leverage)[:, None]
-            )
-            score, information = times(blur, score), blur @ information
+        leverage = _leverage(point)
+        score, information = blurred(score, information, point, fallible)
         shift = score + times(information, point)
         given_mu = np.linalg.inv(information + identity / variance).astype(np.float64, copy=False)
         borrowed = given_mu / variance  # how a study's values follow mu
         own = (identity - borrowed).sum(axis=0)
         of_mu = np.linalg.inv(own / variance[:, None] + np.diag(prior_precision))
-        point = point + _at_most_1(times(given_mu, score - (point - mu) / variance))
-        move = _at_most_1(of_mu @ ((point - mu).sum(axis=0) / variance + (start - mu) * prior_precision))
+        point = point + at_most_1(times(given_mu, score - (point - mu) / variance))
+        move = at_most_1(of_mu @ ((point - mu).sum(axis=0) / variance + (start - mu) * prior_precision))
         mu, point = mu + move, np.clip(point + borrowed @ move, -12, 12)
         covariance = given_mu + borrowed @ of_mu @ borrowed.mT
         squares = ((point - mu) ** 2).sum(axis=0) + 2 * start_variance

@@ -10,8 +10,11 @@ from jointdta.assembly.approximation import approximate, between_study_priors
 from jointdta.assembly.cell_sums import cell_sums_data
 from jointdta.assembly.centring import shared_centring, study_centring
 from jointdta.assembly.layout import Layout
+from jointdta.assembly.network import network_data, network_reach
+from jointdta.assembly.network_layout import NetworkLayout
 from jointdta.assembly.program import program_text, vectors_of
 from jointdta.assembly.ridge import straighten
+from jointdta.draws import Floats
 from jointdta.engines.interface import StanValues
 from jointdta.model.formulation import Formulation
 from jointdta.model.fragments import FragmentUse
@@ -25,7 +28,7 @@ class Assembled:
 
     program: str
     data: dict[str, Any]
-    layout: Layout
+    layout: Layout | NetworkLayout
     initial_values: dict[str, Any]
     """Of the fragments' parameters."""
 
@@ -36,8 +39,7 @@ class Assembled:
     def starting_point(self, rng: np.random.Generator) -> StanValues:
         """Of every parameter. They spread more widely than the posterior in the means and sds."""
         data = self.data
-        sd = np.sqrt(data["coefficient_variance"] + data["coefficient_variance_slope"])
-        reach = np.abs(sd[:, None] * data["coefficient_mixing"]).max(axis=0)
+        reach = _pair_reach(data) if isinstance(self.layout, Layout) else network_reach(data)
         return self.initial_values | {
             "coefficient_raw": np.minimum(1.5, _FURTHEST_START / reach)
             * rng.standard_normal(data["n_coefficients"]),
@@ -46,6 +48,12 @@ class Assembled:
             "effect_raw": 0.5 * rng.standard_normal(data["n_sampled"]),
             "prevalence_raw": 0.5 * rng.standard_normal(data["n_prevalences"]),
         }
+
+
+def _pair_reach(data: dict[str, Any]) -> Floats:
+    """How far a unit of each raw coefficient moves any coefficient, where every sd is 1."""
+    sd = np.sqrt(data["coefficient_variance"] + data["coefficient_variance_slope"])
+    return np.asarray(np.abs(sd[:, None] * data["coefficient_mixing"]).max(axis=0))
 
 
 def _prior_data(model: Formulation, layout: Layout) -> dict[str, Any]:
@@ -79,15 +87,14 @@ def _fragment_data(model: Formulation, use: FragmentUse, pooled: bool) -> dict[s
     }
 
 
-def assemble(model: Formulation) -> Assembled:
-    layout, guess = Layout(model), approximate(model)
-    priors = _prior_data(model, layout)
+def _pair_data(model: Formulation, layout: Layout) -> dict[str, Any]:
+    guess, priors = approximate(model), _prior_data(model, layout)
     shared = [
         () if s in model.with_own_fragment or model.spec.prior_only else own
         for s, own in enumerate(model.tables)
     ]
     ridge, guess, predictors = straighten(model, guess, layout.predictors)
-    data = {
+    return {
         **ridge,
         **layout.data(),
         **priors,
@@ -95,8 +102,16 @@ def assemble(model: Formulation) -> Assembled:
         **study_centring(layout, guess, predictors),
         **cell_sums_data(shared, layout),
     }
+
+
+def assemble(model: Formulation) -> Assembled:
+    network = model.structure.is_network
+    layout = NetworkLayout(model) if network else Layout(model)
+    data = _pair_data(model, layout) if isinstance(layout, Layout) else network_data(model, layout)
     initial_values: dict[str, Any] = {}
     for use in model.fragments:
         data |= _fragment_data(model, use, layout.pooled)
         initial_values |= use.inputs.initial_values
-    return Assembled(program_text(use.fragment for use in model.fragments), data, layout, initial_values)
+    return Assembled(
+        program_text((use.fragment for use in model.fragments), network=network), data, layout, initial_values
+    )

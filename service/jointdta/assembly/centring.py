@@ -41,6 +41,28 @@ _TAU_PRIOR_VARIANCE = 7.0  # of the value whose softplus is tau in those units
 _UNHURRIED = 3.7
 
 
+def haste_of(dimension: int) -> float:
+    """Steps shorten as the fourth root of the dimension. The shared parameters are stretched to keep pace."""
+    return float(max(1, dimension**0.25 / _UNHURRIED))
+
+
+def variation_centring(
+    sds: tuple[Floats, Floats], partials: tuple[Floats, Floats], haste: float, priors: dict[str, Any]
+) -> dict[str, Floats]:
+    """Of the sds and partial correlations, each given as its estimates and their sums of products of r."""
+    # A few studies' worth is spent on the other parameters.
+    of_tau, of_partial = (shared**2 / (shared + 3) for _, shared in (sds, partials))
+    softplus = sds[0] / (_TAU_UNIT * priors["tau_prior_scale"])
+    log_tau_slope = -np.expm1(-softplus) / softplus
+    return {
+        "tau_centre": softplus + np.log(-np.expm1(-softplus)),
+        "tau_spread": haste * (2 * of_tau * log_tau_slope**2 + 1 / _TAU_PRIOR_VARIANCE) ** -0.5,
+        "partial_centre": np.arctanh(partials[0]),
+        "partial_spread": haste
+        * (of_partial + np.maximum(2 * priors["partial_prior_shape"] - 0.8, 0.2)) ** -0.5,
+    }
+
+
 def shared_centring(
     layout: Layout, guess: Approximation, predictors: Floats, priors: dict[str, Any]
 ) -> dict[str, Any]:
@@ -61,28 +83,22 @@ def shared_centring(
     slope = ((covariance @ weighted)[:, np.arange(len(of)), of] ** 2).sum(axis=0)
     slope = np.minimum(slope, 0.99 * variance / guess.tau[of] ** 2)
 
-    # Steps shorten as the fourth root of the dimension. The shared parameters are stretched to keep pace.
-    haste = max(1, len(layout.sampled) ** 0.25 / _UNHURRIED)
+    haste = haste_of(len(layout.sampled))
     reliability = np.clip(np.diagonal(precision, axis1=1, axis2=2) * guess.tau**2, 0, 1)
     shared = reliability.T @ reliability
-    shared = shared**2 / (shared + 3)  # a few studies' worth is spent on the other parameters
-    softplus = guess.tau[:sds] / (_TAU_UNIT * priors["tau_prior_scale"])
-    log_tau_slope = -np.expm1(-softplus) / softplus
     rows, columns = np.transpose(layout.partials)
     factor = np.linalg.cholesky(correlation)
     left = 1 - np.cumsum(factor**2, axis=1) + factor**2
+    partials = factor[rows, columns] / np.sqrt(left[rows, columns])
     return {
         "coefficient_centre": covariance @ (shift + prior_precision * priors["coefficient_prior_mean"]),
         "coefficient_variance": variance - slope * guess.tau[of] ** 2,
         "coefficient_variance_slope": slope,
         "coefficient_tau": of + 1,
         "coefficient_mixing": haste * np.linalg.cholesky(covariance / np.sqrt(np.outer(variance, variance))),
-        "tau_centre": softplus + np.log(-np.expm1(-softplus)),
-        "tau_spread": haste
-        * (2 * shared.diagonal()[:sds] * log_tau_slope**2 + 1 / _TAU_PRIOR_VARIANCE) ** -0.5,
-        "partial_centre": np.arctanh(factor[rows, columns] / np.sqrt(left[rows, columns])),
-        "partial_spread": haste
-        * (shared[rows, columns] + np.maximum(2 * priors["partial_prior_shape"] - 0.8, 0.2)) ** -0.5,
+        **variation_centring(
+            (guess.tau[:sds], shared.diagonal()[:sds]), (partials, shared[rows, columns]), haste, priors
+        ),
     }
 
 

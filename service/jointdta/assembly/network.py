@@ -1,47 +1,14 @@
-"""A network's program, stan/network.stan, with its data and starting points."""
+"""The data of stan/network.stan."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jointdta.assembly.assembled import _fragment_data
 from jointdta.assembly.cell_sums import cell_sums_data
 from jointdta.assembly.network_centring import network_centring
 from jointdta.assembly.network_layout import NetworkLayout
-from jointdta.assembly.program import program_text
-from jointdta.engines.interface import StanValues
+from jointdta.draws import Floats
 from jointdta.model.formulation import Formulation
-
-_FURTHEST_START = 4.0  # an sd on the logit scale, for a mean that only a wide prior holds
-_SIZES = {"partial": "n_partials", "effect": "n_sampled", "prevalence": "n_prevalences"}
-
-
-@dataclass(frozen=True)
-class AssembledNetwork:
-    """A `sampling.adaptive.Target`."""
-
-    program: str
-    data: dict[str, Any]
-    layout: NetworkLayout
-    initial_values: dict[str, Any]
-    """Of the fragments' parameters."""
-
-    @property
-    def standardised(self) -> bool:
-        return not self.initial_values
-
-    def starting_point(self, rng: np.random.Generator) -> StanValues:
-        """Of every parameter. They spread more widely than the posterior in the means and sds."""
-        data = self.data
-        reach = np.sqrt(data["coefficient_variance"] + data["coefficient_variance_slope"].sum(axis=1))
-        reach[: data["n_of_rates"]] *= np.abs(data["coefficient_axes"]).max(axis=0)
-        spreads = {
-            "coefficient_raw": np.minimum(1.5, _FURTHEST_START / reach),
-            "tau_raw": np.minimum(2, 1 / data["tau_spread"]),
-            **{f"{name}_raw": np.full(data[size], 0.5) for name, size in _SIZES.items()},
-        }
-        return self.initial_values | {name: rng.normal(0, spread) for name, spread in spreads.items()}
 
 
 def _prior_data(model: Formulation, layout: NetworkLayout) -> dict[str, Any]:
@@ -63,7 +30,7 @@ def _prior_data(model: Formulation, layout: NetworkLayout) -> dict[str, Any]:
     }
 
 
-def _shared_data(model: Formulation, layout: NetworkLayout) -> dict[str, Any]:
+def network_data(model: Formulation, layout: NetworkLayout) -> dict[str, Any]:
     """All but the fragments' own."""
     priors, idle = _prior_data(model, layout), model.spec.prior_only
     tables = [() if idle or study in model.with_own_fragment else view.tables for study, view in layout.views]
@@ -76,11 +43,8 @@ def _shared_data(model: Formulation, layout: NetworkLayout) -> dict[str, Any]:
     )
 
 
-def assemble_network(model: Formulation) -> AssembledNetwork:
-    layout = NetworkLayout(model)
-    data, initial_values = _shared_data(model, layout), dict[str, Any]()
-    for use in model.fragments:
-        data |= _fragment_data(model, use, layout.pooled)
-        initial_values |= use.inputs.initial_values
-    program = program_text((use.fragment for use in model.fragments), network=True)
-    return AssembledNetwork(program, data, layout, initial_values)
+def network_reach(data: dict[str, Any]) -> Floats:
+    """About how far a unit of each raw coefficient moves any coefficient, where every sd is 1."""
+    reach = np.sqrt(data["coefficient_variance"] + data["coefficient_variance_slope"].sum(axis=1))
+    reach[: data["n_of_rates"]] *= np.abs(data["coefficient_axes"]).max(axis=0)
+    return np.asarray(reach)

@@ -22,13 +22,23 @@ from typing import Any
 
 import numpy as np
 
-from jointdta.assembly.approximation import UNIFORM_SD, Likelihood, times
+from jointdta.assembly.approximation import (
+    START,
+    START_TAU,
+    UNIFORM_SD,
+    WIDEST_MEAN_SD,
+    Likelihood,
+    at_most_1,
+    blurred,
+    times,
+    with_fallible_reference,
+)
+from jointdta.assembly.centring import haste_of, variation_centring
 from jointdta.assembly.network_layout import NetworkLayout
 from jointdta.domain.effects import Status
 from jointdta.draws import Floats
 from jointdta.model.formulation import Formulation
 
-START, START_TAU, WIDEST_MEAN_SD = np.array([1.0, 1.0, -1.5]), 0.7, 1.5
 _STEPS = 10
 _PINNED = 1e4  # the precision that holds at 0 an effect which the model lacks
 _NUDGE = 1e-4
@@ -124,28 +134,6 @@ class _Tree:
         return np.bincount(self.layout.unit_partial, products, len(self.layout.group_tau)).astype(float)
 
 
-def at_most_1(step: Floats) -> Floats:
-    return np.asarray(step / np.maximum(1, np.abs(step).max(axis=-1, keepdims=True)))
-
-
-def haste_of(dimension: int) -> float:
-    return float(max(1, dimension**0.25 / 3.7))
-
-
-def variation_centring(
-    sds: tuple[Floats, Floats], partials: tuple[Floats, Floats], haste: float, priors: dict[str, Any]
-) -> dict[str, Floats]:
-    of_tau, of_partial = (shared**2 / (shared + 3) for _, shared in (sds, partials))
-    softplus = sds[0] / (0.25 * priors["tau_prior_scale"])
-    return {
-        "tau_centre": softplus + np.log(-np.expm1(-softplus)),
-        "tau_spread": haste * (2 * of_tau * (np.expm1(-softplus) / softplus) ** 2 + 1 / 7) ** -0.5,
-        "partial_centre": np.arctanh(partials[0]),
-        "partial_spread": haste
-        * (of_partial + np.maximum(2 * priors["partial_prior_shape"] - 0.8, 0.2)) ** -0.5,
-    }
-
-
 def _estimate(
     model: Formulation, tree: _Tree, having: list[int], prior: Floats, scale: Floats
 ) -> tuple[Floats, Floats, Floats]:
@@ -156,12 +144,7 @@ def _estimate(
     at[having, 6] = len(layout.effects) + np.arange(len(having))
     weight = np.array([[view.weight] for _, view in layout.views])
     likelihood = Likelihood([view.tables for _, view in layout.views], range(6))
-    fallible = np.array(
-        [
-            [s in model.with_own_fragment and not model.studies[s].design.perfect_reference]
-            for s, _ in layout.views
-        ]
-    )
+    fallible = with_fallible_reference(model)[[study for study, _ in layout.views]]
 
     # A mean that the data leave free is held near its start.
     start = np.zeros(prior.shape[1])
@@ -177,8 +160,7 @@ def _estimate(
         others = np.stack([np.ones(size), found.value]) / found.value_variance - sites
         precision, shift = np.column_stack([others, [_PINNED, 0]])[:, at]
         score, information, _ = likelihood.expand(point, covariance)
-        blur = np.linalg.inv(np.eye(7) + information * (0.25 * fallible * np.cosh(point / 2))[:, None])
-        score, information = times(blur, score), blur @ information
+        score, information = blurred(score, information, point, fallible)
         covariance = np.linalg.inv(information + precision[:, None] * np.eye(7))
         point = np.clip(point + at_most_1(times(covariance, score + shift - precision * point)), -12, 12)
         own = np.maximum(1 / np.diagonal(covariance, axis1=1, axis2=2) - precision, 0)

@@ -97,10 +97,6 @@ def program_text(fragments: Iterable[Fragment], *, network: bool = False) -> str
         "the factorisation, written out": {"centring": _factorisation()},
         "sums of cells": _cell_sums(),
     }
-    if not network:
-        named = "real prevalence_mu = pooled ? coefficient[K + pooled] : 0;\n"
-        named += "real prevalence_tau = pooled ? tau[K + pooled] : 0;"
-        sources = {"the pooled prevalences": {"transformed parameters": named}} | sources
     sources |= {fragment.name: _own(fragment) for fragment in sorted(fragments, key=lambda f: f.name)}
 
     def fill(marker: re.Match[str]) -> str:
