@@ -32,7 +32,7 @@ def least_ess(arrays):
 def product(spec):
     started = time.process_time()
     fit = fit_model(formulate(spec), engines.create(v1.ENGINE_EMBEDDED, threads=1), lambda event: None)
-    seconds, posterior = time.process_time() - started, fit.posterior
+    seconds, posterior = time.process_time() - started, fit.summary.posterior
     assert fit.diagnostics.converged, fit.diagnostics
     means = np.stack([posterior.means[effect] for effect in posterior.structure.effects], axis=-1)
     return least_ess([means, posterior.tau, posterior.rho]) / seconds, seconds, fit.diagnostics.divergences

@@ -15,7 +15,7 @@ from scipy.special import expit
 
 from benchmarks.calibration import LKJ_SHAPE, SHORT, lkj, report_ranks
 from jointdta import analysis, engines, readers, v1
-from jointdta.analysis.curve_fit import fit_curves
+from jointdta.analysis.single_fit import fit_curves
 from jointdta.assembly.curves import curves_program, plain_data
 from jointdta.domain.convergence import MAX_DIVERGENT_SHARE, MIN_ESS
 from jointdta.engines.interface import Run

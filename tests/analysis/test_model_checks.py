@@ -22,7 +22,7 @@ def test_the_predictive_density_agrees_with_plain_simulation(prevalences):
     dataset.studies.append(simulate_study(rng, "Small", "no_reference", MU, 0.4, 25))
     spec = v1.FitSpec(dataset=dataset, sampler=QUICK, seed=1, study_prevalences=prevalences)
     model = formulate(analysis.prepare(spec))
-    posterior = fit_model(model, engine(), lambda event: None).posterior
+    posterior = fit_model(model, engine(), lambda event: None).summary.posterior
     (check,) = held_out_checks(model, [5], posterior, rng)
 
     noise = rng.standard_normal((*posterior.mu.shape[:2], 30, 6)) @ posterior.correlation_factor.mT

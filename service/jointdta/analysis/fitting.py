@@ -6,14 +6,15 @@ import platform
 from jointdta import __version__, v1
 from jointdta.analysis.cross_validation import flag_studies
 from jointdta.analysis.plan import Fold, Refit, refits_of
-from jointdta.analysis.refits import fit_either, fit_fold, fit_refit, fit_subgroups
+from jointdta.analysis.refits import fit_fold, fit_refit, fit_subgroups
 from jointdta.analysis.request import Model, model_of
 from jointdta.analysis.selection import check_analyses
-from jointdta.analysis.single_fit import Emit, SingleFit
+from jointdta.analysis.single_fit import Emit, fit_either
 from jointdta.draws import Fitted
 from jointdta.engines.interface import Engine
 from jointdta.model.formulation import Formulation
 from jointdta.summary.checks import posterior_checks
+from jointdta.summary.result import Summary
 
 
 def _fit_main(model: Model, engine: Engine, emit: Emit) -> Fitted:
@@ -21,8 +22,8 @@ def _fit_main(model: Model, engine: Engine, emit: Emit) -> Fitted:
     result = fit.headline()
     result.MergeFrom(fit.summary.details(fit.rng))
     result.warnings.extend(check_analyses(spec, model.studies)[1])
-    if spec.analyses.model_checks and isinstance(fit, SingleFit):
-        result.checks.studies.extend(posterior_checks(fit.model, fit.posterior, fit.rng))
+    if spec.analyses.model_checks and isinstance(fit.summary, Summary):
+        result.checks.studies.extend(posterior_checks(fit.summary.model, fit.summary.posterior, fit.rng))
         if model.structure.is_network:  # Otherwise the flags wait for the cross-validation.
             flag_studies(result)
     result.provenance.CopyFrom(

@@ -4,33 +4,26 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from jointdta import v1
-from jointdta.analysis.curve_fit import CurveFit, fit_curves
 from jointdta.analysis.plan import Fold, Refit, Subgroups
 from jointdta.analysis.request import Model
 from jointdta.analysis.selection import excluded_by, subgroups_of
-from jointdta.analysis.single_fit import Emit, SingleFit, fit_model
+from jointdta.analysis.single_fit import AnyFit, Emit, fit_either, fit_model
+from jointdta.domain.quantities import Measure
 from jointdta.engines.interface import Engine
 from jointdta.errors import FitFailed, InvalidInput
 from jointdta.messages import structure_of
 from jointdta.model.caveats import Caveat
 from jointdta.model.curves import CurveModel
-from jointdta.model.formulation import Formulation, formulate
+from jointdta.model.formulation import Formulation
 from jointdta.model.fragments import fragment_prior_names, fragment_uses
-from jointdta.routing import Routing
 from jointdta.summary.estimates import intervals
 from jointdta.summary.held_out import held_out_checks
-from jointdta.summary.quantities import differences
+from jointdta.summary.quantities import Values, differences
 
 _CONTRAST_PAIRS = 20_000
-
-Fit = SingleFit | CurveFit
-
-
-def fit_either(model: Model, engine: Engine, emit: Emit) -> Fit:
-    return (
-        fit_curves(model, engine, emit) if isinstance(model, CurveModel) else fit_model(model, engine, emit)
-    )
 
 
 def _derived(
@@ -61,20 +54,12 @@ def _derived(
     return spec
 
 
-def _formulate(main: Formulation, spec: v1.FitSpec) -> Formulation:
-    """The main fit's studies need not be routed again."""
-    kept = {study.id for study in spec.dataset.studies}
-    return formulate(spec, Routing(main.tests, [each for each in main.studies if each.study.id in kept]))
-
-
 def _fit_into(
     related: v1.RelatedFit, main: Model, spec: v1.FitSpec, engine: Engine, emit: Emit
-) -> Fit | None:
+) -> AnyFit | None:
     related.model, related.study_count = spec.model, len(spec.dataset.studies)
     try:
-        fit = fit_either(
-            main.keeping(spec) if isinstance(main, CurveModel) else _formulate(main, spec), engine, emit
-        )
+        fit = fit_either(main.keeping(spec), engine, emit)
     except InvalidInput as refusal:
         related.failure = str(refusal)
         return None
@@ -99,12 +84,18 @@ def fit_refit(main: Model, refit: Refit, engine: Engine, emit: Emit) -> v1.Relat
     return related
 
 
-def _contrasts(fit: Fit, first: Fit) -> list[v1.Interval]:
+def _resampled(values: Values, rng: np.random.Generator) -> Values:
+    chosen = rng.integers(next(iter(values.values())).size, size=_CONTRAST_PAIRS)
+    return {q: own.ravel()[chosen] for q, own in values.items() if q.measure != Measure.ODDS_RATIO}
+
+
+def _contrasts(fit: AnyFit, first: AnyFit) -> list[v1.Interval]:
     """The two posteriors are independent, so any draw of one goes with any draw of the other."""
-    own, baseline = (each.contrasted(fit.rng, _CONTRAST_PAIRS) for each in (fit, first))
+    own, baseline = (_resampled(each.summary.estimates, fit.rng) for each in (fit, first))
     converged = fit.diagnostics.converged and first.diagnostics.converged
     unsound = Caveat("not_converged", "", lambda _: not converged)
-    return intervals(differences(own, baseline), fit.support.led_by([unsound, *first.support.caveats]))
+    support = fit.summary.support.led_by([unsound, *first.summary.support.caveats])
+    return intervals(differences(own, baseline), support)
 
 
 def fit_subgroups(main: Model, part: Subgroups, engine: Engine, emit: Emit) -> Iterator[v1.RelatedFit]:
@@ -138,7 +129,7 @@ def fit_subgroups(main: Model, part: Subgroups, engine: Engine, emit: Emit) -> I
 
 def fit_fold(main: Formulation, fold: Fold, engine: Engine, emit: Emit) -> v1.FitResult:
     """The held-out studies stay in the model with no people, so every parameter keeps its meaning."""
-    model = _formulate(main, _derived(main, fold.model, ()))
+    model = main.keeping(_derived(main, fold.model, ()))
     studies, views = list(model.studies), list(model.views)
     for position in fold.held_out:
         study = studies[position].study
@@ -151,5 +142,5 @@ def fit_fold(main: Formulation, fold: Fold, engine: Engine, emit: Emit) -> v1.Fi
     if problems:
         raise FitFailed("refit_refused", str(InvalidInput(problems)))
     fit = fit_model(replace(model, studies=studies, views=views, fragments=fragments), engine, emit)
-    checks = held_out_checks(model, fold.held_out, fit.posterior, fit.rng)
+    checks = held_out_checks(model, fold.held_out, fit.summary.posterior, fit.rng)
     return v1.FitResult(diagnostics=fit.diagnostics, checks=v1.ModelChecks(studies=checks))

@@ -82,6 +82,11 @@ class Formulation:
         """Whether the posterior has two exact mirror images, of which that better than chance is reported."""
         return not self.anchored and self.priors_ignore_status and not self.spec.prior_only
 
+    def keeping(self, spec: v1.FitSpec) -> "Formulation":
+        """For a refit of some of the studies, which need not be routed again."""
+        kept = {study.id for study in spec.dataset.studies}
+        return formulate(spec, Routing(self.tests, [each for each in self.studies if each.study.id in kept]))
+
     def priors_in_force(self) -> list[v1.Prior]:
         return self.priors.in_force(self.structure, bool(self.covariates), self.pools_prevalences)
 

@@ -1,4 +1,4 @@
-"""The warning for a test whose summary is worse than chance, which only the posterior can show."""
+"""The warnings of tests that come out worse than chance, which only the posterior can show."""
 
 from collections.abc import Iterator
 
@@ -9,8 +9,24 @@ from jointdta.domain.quantities import accuracy_of
 from jointdta.draws import Floats
 from jointdta.model.caveats import Caveat, depends_on
 from jointdta.model.cells import by_effect
+from jointdta.model.evidence import anchors_status
+from jointdta.model.formulation import Formulation
 from jointdta.model.support import Support
+from jointdta.sampling.posterior import is_mirrored
 from jointdta.summary.quantities import values_of
+
+_NOTABLE_SHARE = 0.025
+
+
+def mirrored_mode(means: Floats, model: Formulation) -> Iterator[Caveat]:
+    share = is_mirrored(means, model).mean()
+    if share > _NOTABLE_SHARE and not all(map(anchors_status, model.tables)):
+        message = (
+            f"In {share:.0%} of draws the tests are together worse than chance. Studies with no reference "
+            "cannot tell diseased from disease-free, so the figures may mix the two. Informative priors on "
+            "sensitivity and specificity would settle it."
+        )
+        yield Caveat("mirrored_mode", message, lambda _: False)
 
 
 def worse_than_chance(means: Floats, support: Support, where: str = "") -> Iterator[Caveat]:

@@ -25,7 +25,7 @@ from jointdta.model.curves import Curve, CurveModel
 from jointdta.sampling.curves import CurveDraws, CurvePosterior, Effects
 from jointdta.sampling.diagnostics import Mixing
 from jointdta.summary import curves
-from jointdta.summary.estimates import estimates, intervals, probabilities_above_zero
+from jointdta.summary.estimates import decision_figures, estimates, intervals, probabilities_above_zero
 from jointdta.summary.quantities import Values, values_of
 
 _Tests = Mapping[int, Effects]
@@ -104,13 +104,11 @@ def _correlations(draws: CurveDraws) -> Values:
 class CurveSummary:
     def __init__(self, model: CurveModel, posterior: CurvePosterior, mixing: Mixing) -> None:
         """`mixing` is that of `ruled_values`."""
-        self._model, self._posterior, self._means = model, posterior, _means(posterior)
-        self.estimates, sds, self._parameters = _ruled(model, posterior)
-        self._between = sds | {
-            q: values for own in posterior.tests for q, values in _correlations(own).items()
-        }
+        self.model, self._posterior, self._means = model, posterior, _means(posterior)
+        self.estimates, self._sds, self._parameters = _ruled(model, posterior)
+        self._correlations = {q: x for own in posterior.tests for q, x in _correlations(own).items()}
         self.support = backing_of(model).led_by(self._worse_than_chance())
-        ruled = self.estimates | sds | self._parameters
+        ruled = self.estimates | self._sds | self._parameters
         self._found = dict(zip(ruled, estimates(ruled, self.support, mixing), strict=True))
         for quantity in (quantity for quantity in ruled if quantity.is_accuracy):
             curve = self._means[quantity.tests[0]].curve
@@ -118,30 +116,24 @@ class CurveSummary:
 
     def headline(self) -> v1.FitResult:
         """The figures that every fit has, a refit too."""
-        model, found = self._model, self._found
-        correlations = {
-            quantity: values for quantity, values in self._between.items() if quantity not in found
-        }
+        model, found = self.model, self._found
         margins = _figures(self._means, model.comparisons, probability_quantities)
         return v1.FitResult(
             tests=model.tests,
             model=model.spec.model,
             estimates=map(found.__getitem__, self.estimates),
             probabilities=probabilities_above_zero(margins, self.support),
-            between_study=[
-                *(found[q] for q in self._between if q in found),
-                *estimates(correlations, self.support),
-            ],
+            between_study=[found[sd] for sd in self._sds] + estimates(self._correlations, self.support),
         )
 
     def details(self, rng: np.random.Generator) -> v1.FitResult:
         """The figures that only the main fit has."""
-        model = self._model
+        model = self.model
         new = {own.means.curve.test: curves.new_studies(own, rng) for own in self._posterior.tests}
         result = v1.FitResult(
             predictions=intervals(_summaries(model, new), self.support),
             studies=map(self._study, range(len(model.tables)), model.readings),
-            decision_figures=self._decision_figures(),
+            decision_figures=decision_figures(self._decision_values, self.support),
             curves=(self._curve(means, new[test]) for test, means in self._means.items()),
         )
         for curve in result.curves:
@@ -155,25 +147,21 @@ class CurveSummary:
         return result
 
     def draws(self) -> Draws:
-        figures = self.estimates | self._parameters | self._between
-        named = {quantity.name: values for quantity, values in figures.items()} | dict(
-            self._posterior.sampler
-        )
-        for own in self._posterior.tests if self._model.spec.keep_study_draws else ():
+        figures = self.estimates | self._parameters | self._sds | self._correlations
+        named = {quantity.name: values for quantity, values in figures.items()}
+        named |= self._posterior.sampler
+        for own in self._posterior.tests if self.model.spec.keep_study_draws else ():
             for study, effects in own.studies.items():
                 by_effect = _by_effect(effects.curve, Form.VALUE, effects.values)
                 named |= {f"{quantity.name}[{study + 1}]": values for quantity, values in by_effect.items()}
         return Draws(tuple(named), np.stack(list(named.values()), axis=-1))
 
     def _worse_than_chance(self) -> Iterator[Caveat]:
-        for test in () if self._model.spec.prior_only else self._means:
-            informed = frozenset().union(*self._model.borne_on).issuperset(rates_of(test))
-            if (
-                informed
-                and (area := np.median(self.estimates[Quantity(Measure.AREA_UNDER_CURVE, (test,))])) < 0.5
-            ):
+        for test in self._means:
+            area = np.median(self.estimates[Quantity(Measure.AREA_UNDER_CURVE, (test,))])
+            if area < 0.5 and frozenset().union(*self.model.borne_on).issuperset(rates_of(test)):
                 message = (
-                    f"{self._model.tests[test - 1]} comes out worse than chance: the area under its curve is "
+                    f"{self.model.tests[test - 1]} comes out worse than chance: the area under its curve is "
                     f"{area:.3f}. Check that positive and negative, or the columns of counts, have not been "
                     "swapped."
                 )
@@ -200,7 +188,7 @@ class CurveSummary:
         )
 
     def _study(self, study: int, reading: v1.StudyReading) -> v1.StudyResult:
-        model = self._model
+        model = self.model
         tests = {
             own.means.curve.test: own.studies[study] for own in self._posterior.tests if study in own.studies
         }
@@ -229,10 +217,8 @@ class CurveSummary:
             observed=observed,
         )
 
-    def _decision_figures(self) -> Iterator[v1.DecisionFigure]:
-        model = self._model
-        for prevalence in (None, *dict.fromkeys(model.spec.prevalences)):
-            wanted = partial(decision_quantities, at_prevalence=prevalence is not None)
-            values = _figures(self._means, [*model.places, *model.comparisons], wanted, prevalence or np.nan)
-            for quantity, value in zip(values, intervals(values, self.support), strict=True):
-                yield v1.DecisionFigure(strategy=quantity.strategy, prevalence=prevalence, value=value)
+    def _decision_values(self, prevalence: float | None) -> Values:
+        wanted = partial(decision_quantities, at_prevalence=prevalence is not None)
+        return _figures(
+            self._means, [*self.model.places, *self.model.comparisons], wanted, prevalence or np.nan
+        )

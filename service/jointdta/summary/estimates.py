@@ -1,5 +1,6 @@
 """Medians, intervals and probabilities of quantities, as messages."""
 
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,17 @@ def intervals(values: Values, support: Backing) -> list[v1.Interval]:
         v1.Interval(median=median, lower=lower, upper=upper, **_described(quantity, support))
         for quantity, (median, lower, upper) in zip(values, limits, strict=True)
     ]
+
+
+def decision_figures(
+    values_at: Callable[[float | None], Values], support: Backing
+) -> Iterator[v1.DecisionFigure]:
+    """Those that need no prevalence, and then those at each that was asked for."""
+    tests = support.model.tests
+    for prevalence in (None, *dict.fromkeys(support.model.spec.prevalences)):
+        values = values_at(prevalence)
+        for quantity, value in zip(values, intervals(values, support), strict=True):
+            yield v1.DecisionFigure(strategy=quantity.strategy_in(tests), prevalence=prevalence, value=value)
 
 
 def estimates(values: Values, support: Backing, mixed: Mixing | None = None) -> list[v1.Estimate]:

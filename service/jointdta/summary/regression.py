@@ -18,7 +18,7 @@ from jointdta.summary.estimates import estimates
 from jointdta.summary.quantities import Values, differences, values_of
 
 
-def accuracies(effects: Floats, structure: Structure) -> Values:
+def _accuracies(effects: Floats, structure: Structure) -> Values:
     """The summaries that are contrasted between groups of studies: all but the odds ratios."""
     quantities = (q for q in summary_quantities(structure) if q.measure != Measure.ODDS_RATIO)
     return values_of(quantities, by_effect(effects, structure))
@@ -44,7 +44,7 @@ def _regression(covariate: Covariate, mu: Floats, beta: Floats, whole: Support) 
         means, support = mu + np.array(row) @ beta, whole.categories.get((covariate.name, label), whole)
         astray = list(worse_than_chance(means, support, f" where {covariate.name} is {label}"))
         result.warnings.extend(replace(support, caveats=astray).warnings())
-        own, support = accuracies(means, structure), support.led_by(astray)
+        own, support = _accuracies(means, structure), support.led_by(astray)
         effect.summaries.append(_summary(label, own, support))
         if baseline is None:
             baseline = label, means, own, support

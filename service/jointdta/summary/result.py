@@ -1,6 +1,6 @@
 """Put a posterior's figures together as a result, with the draws that go with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,10 +12,13 @@ from jointdta.model.caveats import identified_ratios
 from jointdta.model.cells import by_effect, inv_logit
 from jointdta.model.formulation import Formulation
 from jointdta.model.fragments import fragment_prior_names
-from jointdta.model.support import Support
+from jointdta.model.support import support_of
 from jointdta.sampling.diagnostics import Mixing
+from jointdta.sampling.network import NetworkPosterior
 from jointdta.sampling.posterior import Posterior
-from jointdta.summary.estimates import estimates, intervals, probabilities_above_zero
+from jointdta.summary.chance import mirrored_mode, worse_than_chance
+from jointdta.summary.consistency import consistency, disagreement
+from jointdta.summary.estimates import decision_figures, estimates, intervals, probabilities_above_zero
 from jointdta.summary.network import network_of
 from jointdta.summary.quantities import Values, values_of
 from jointdta.summary.regression import regressions
@@ -47,24 +50,25 @@ def ruled_values(model: Formulation, posterior: Posterior) -> Floats:
 
 class Summary:
     def __init__(
-        self,
-        model: Formulation,
-        posterior: Posterior,
-        support: Support,
-        mixing: Mixing,
-        consistency: Sequence[v1.Consistency] = (),
+        self, model: Formulation, posterior: Posterior, mixing: Mixing, rng: np.random.Generator
     ) -> None:
         """`mixing` is that of `ruled_values`."""
-        self._model, self._posterior, self._support, self._mixing = model, posterior, support, mixing
-        self._means, self._consistency = posterior.means, consistency
-        self._estimates, self._sds = _summaries(model, posterior), posterior.sds()
+        self.model, self.posterior, self._mixing, self._means = model, posterior, mixing, posterior.means
+        self.estimates, self._sds = _summaries(model, posterior), posterior.sds()
         self._pooled, self._correlations = _pooled_prevalence(model, posterior), posterior.correlations()
+        support = support_of(model)
+        support = support.led_by(worse_than_chance(posterior.mu, support))
+        self._checks = (
+            [*consistency(support, posterior, rng)] if isinstance(posterior, NetworkPosterior) else []
+        )
+        found = *mirrored_mode(posterior.mu, model), *disagreement(self._checks, model.tests)
+        self.support = support.led_by(found)
 
     def headline(self) -> v1.FitResult:
         """The figures that every fit has, a refit too."""
-        model, support = self._model, self._support
-        ruled = estimates(self._estimates | self._sds, support, mixed=self._mixing)
-        count = len(self._estimates)
+        model, support = self.model, self.support
+        ruled = estimates(self.estimates | self._sds, support, mixed=self._mixing)
+        count = len(self.estimates)
         margins = values_of(quantities.probability_quantities(model.structure), self._means)
         return v1.FitResult(
             tests=model.tests,
@@ -76,11 +80,11 @@ class Summary:
 
     def details(self, rng: np.random.Generator) -> v1.FitResult:
         """The figures that only the main fit has."""
-        model, posterior, support = self._model, self._posterior, self._support
+        model, posterior, support = self.model, self.posterior, self.support
         result = v1.FitResult(
             predictions=intervals(self._predictions(rng), support),
             studies=study_results(model, posterior, support),
-            decision_figures=self._decision_figures(),
+            decision_figures=decision_figures(self._decision_values, support),
             design_parameters=self._design_parameters(),
         )
         for estimate in estimates(self._pooled, support.of_prevalences(model.with_prevalence)):
@@ -88,16 +92,16 @@ class Summary:
             result.pooled_prevalence.append(estimate)
         if model.structure.is_network:
             result.network.CopyFrom(network_of(support, self._means))
-            result.network.consistency.extend(self._consistency)
+            result.network.consistency.extend(self._checks)
         for regression in regressions(posterior, support):
             result.MergeFrom(regression)
         return result
 
     def draws(self) -> Draws:
-        model, posterior = self._model, self._posterior
+        model, posterior = self.model, self.posterior
         means = values_of(of_effects(model.structure.effects, Form.MEAN), self._means)
         variation = self._sds | self._correlations | posterior.implied()
-        figures = self._estimates | means | variation | self._pooled
+        figures = self.estimates | means | variation | self._pooled
         named = {quantity.name_in(model.tests): values for quantity, values in figures.items()}
         named |= posterior.design_parameters
         named |= posterior.sampler
@@ -112,28 +116,23 @@ class Summary:
         return Draws(tuple(named), np.stack(list(named.values()), axis=-1))
 
     def _predictions(self, rng: np.random.Generator) -> Values:
-        chains, draws = self._posterior.mu.shape[:2]
-        effects = self._posterior.new_studies(-(-_PREDICTIONS // (chains * draws)), rng)
-        return values_of(self._estimates, by_effect(effects, self._model.structure))
+        chains, draws = self.posterior.mu.shape[:2]
+        effects = self.posterior.new_studies(-(-_PREDICTIONS // (chains * draws)), rng)
+        return values_of(self.estimates, by_effect(effects, self.model.structure))
 
-    def _decision_figures(self) -> Iterator[v1.DecisionFigure]:
-        for prevalence in (None, *dict.fromkeys(self._model.spec.prevalences)):
-            wanted = [*quantities.decision_quantities(self._model.structure, prevalence is not None)]
-            if prevalence is None:
-                wanted += identified_ratios(self._model, self._support.identified)
-            values = values_of(wanted, self._means, prevalence or np.nan)
-            for quantity, value in zip(values, intervals(values, self._support), strict=True):
-                yield v1.DecisionFigure(
-                    strategy=quantity.strategy_in(self._model.tests), prevalence=prevalence, value=value
-                )
+    def _decision_values(self, prevalence: float | None) -> Values:
+        wanted = [*quantities.decision_quantities(self.model.structure, prevalence is not None)]
+        if prevalence is None:
+            wanted += identified_ratios(self.model, self.support.identified)
+        return values_of(wanted, self._means, prevalence or np.nan)
 
     def _design_parameters(self) -> Iterator[v1.Estimate]:
-        for use in self._model.fragments:
+        for use in self.model.fragments:
             for name in use.inputs.reported:
                 quantity = Quantity(Measure.DESIGN_PARAMETER, parameter=name)
-                (estimate,) = estimates({quantity: self._posterior.design_parameters[name]}, self._support)
+                (estimate,) = estimates({quantity: self.posterior.design_parameters[name]}, self.support)
                 sharing = [
-                    s for s in use.studies if name in fragment_prior_names([self._model.studies[s]], [])
+                    s for s in use.studies if name in fragment_prior_names([self.model.studies[s]], [])
                 ]
-                estimate.study_count = sum(bool(self._model.borne_on[s]) for s in sharing or use.studies)
+                estimate.study_count = sum(bool(self.model.borne_on[s]) for s in sharing or use.studies)
                 yield estimate
