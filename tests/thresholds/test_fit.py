@@ -246,3 +246,9 @@ def test_beyond_the_last_error_that_any_study_saw_an_accuracy_is_tagged():
 def test_each_status_has_its_own_range_of_thresholds():
     series = [[Cut(5, 45, 9, 5, 41), Cut(10, 35, 2, 15, 48)], [Cut(10, 30, 0, 9, 0), Cut(40, 9, 0, 30, 0)]]
     assert tagged(series, "extrapolation", 10, 30) == ["specificity_1_at_30"]
+
+
+def test_chains_that_disagree_past_mending_get_advice():
+    stuck = v1.Sampler(chains=2, warmup=20, draws=1000, max_treedepth=1, adapt_delta=0.99)
+    said = fit(dataset_of(LOW), sampler=stuck).result.warnings[0]
+    assert said.code == "not_converged" and "Try narrower priors" in said.message

@@ -112,7 +112,7 @@ def fit_curves(model: CurveModel, engine: Engine, emit: Emit) -> Fit[CurveSummar
         assembled.program, assembled, model.spec, for_sampler, new_gatherer, engine, emit
     )
     summary = CurveSummary(model, gatherer.posterior(), gatherer.mixing())
-    remedy = "narrower priors, such as --prior means=normal(0,2), or one threshold (--where)"
+    remedy = "narrower priors, such as --prior 'means=normal(0,2)', or one threshold (--where)"
     return Fit(assembled.program, diagnostics, summary, for_summary, remedy)
 
 
