@@ -38,10 +38,6 @@ class Fold:
 Part = Refit | Subgroups | Fold
 
 
-def fold_count(spec: v1.FitSpec) -> int:
-    return min(len(spec.dataset.studies), _MOST_FOLDS)
-
-
 def refits_of(spec: v1.FitSpec) -> list[Part]:
     """Parts 1 and up. Stored fits refer to parts by number, so the order is fixed."""
     analyses, studies, model = spec.analyses, spec.dataset.studies, spec.model or v1.MODEL_DEPENDENT
@@ -65,7 +61,7 @@ def refits_of(spec: v1.FitSpec) -> list[Part]:
         parts.append(Refit(v1.RELATED_KIND_PRIOR, "narrower priors", model, widen_priors=0.5))
     if analyses.model_checks and len(spec.dataset.tests) <= 2:  # A network has no cross-validation.
         has_rival = model != v1.MODEL_SEPARATE and len(spec.dataset.tests) == 2
-        folds = fold_count(spec)
+        folds = min(len(studies), _MOST_FOLDS)
         for each in (v1.MODEL_DEPENDENT, v1.MODEL_INDEPENDENT) if has_rival else (model,):
             parts += [Fold(each, range(first, len(studies), folds)) for first in range(folds)]
     return parts

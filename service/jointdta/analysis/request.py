@@ -29,8 +29,9 @@ def _setting_problems(spec: v1.FitSpec) -> list[v1.Problem]:
         messages["prevalences"] = f"Give at most {MAX_PREVALENCES} prevalences."
     if spec.seed < 0:
         messages["seed"] = f"The seed is {spec.seed}; it must be from 0 to 2147483647."
-    if spec.engine not in v1.Engine.values():
-        messages["engine"] = f"There is no engine number {spec.engine}."
+    for field, value in spec.ListFields():
+        if field.enum_type and value not in field.enum_type.values_by_number:
+            messages[field.name] = f"There is no {field.name} number {value}."
     problems = [v1.Problem(field=field, message=message) for field, message in messages.items()]
     return problems + sampler_problems(spec.sampler)
 

@@ -43,17 +43,14 @@ class Layout:
         for study, effects in enumerate(needed):
             if effects:
                 self.groups.setdefault(effects, []).append(study)
-        self.with_prevalence = (
-            [] if model.spec.prior_only else sorted(model.with_prevalence - model.with_own_fragment)
-        )
-        """The studies that need one, but for those whose fragment has it."""
+        self.with_prevalence = model.with_sampled_prevalence
         self.sampled = [(s, e) for effects, studies in self.groups.items() for e in effects for s in studies]
         self.at = np.full((n, size), len(self.sampled) + 1)
         """By study and effect, its place in [sampled, 0]."""
         for at, each in enumerate(self.sampled, start=1):
             self.at[each] = at
 
-        self.covariates = np.hstack([np.zeros((n, 0)), *(covariate.rows for covariate in model.covariates)])
+        self.covariates = np.array(model.covariate_rows)
         means, self.regressed = size + self.pooled, len(structure.rates)
         self.coefficient_of = np.append(
             np.arange(means), np.tile(np.arange(self.regressed), self.covariates.shape[1])

@@ -42,8 +42,7 @@ class NetworkLayout:
             [[self.by_study[s].get(e, len(needed)) + 1 for e in v.effects] for s, v in self.views]
         )
         """By view and a pair's six effects, the place in [effects, 0], from 1."""
-        having = () if prior_only else sorted(model.with_prevalence - model.with_own_fragment)
-        self.with_prevalence = [int(self.first_views[study]) for study in having]
+        self.with_prevalence = [int(self.first_views[study]) for study in model.with_sampled_prevalence]
         """The views whose prevalence is an unknown, and not a fragment's parameter."""
 
         self.n_sampled = 2 * len(units) + len(needed) * self.shares
@@ -62,7 +61,7 @@ class NetworkLayout:
 
         self.rates = rates_of(*structure.tests)
         self.odds_ratios = [effect for effect in structure.effects if effect.is_odds_ratio]
-        rows = np.hstack([np.zeros((len(model.studies), 0)), *(each.rows for each in model.covariates)])
+        rows = np.array(model.covariate_rows)
         self.n_of_rates = len(self.rates) * (1 + rows.shape[1])
         """The coefficients start with the rates' means, and their betas column after column."""
         mean_at = {e: at for at, e in enumerate(self.rates)}

@@ -141,7 +141,7 @@ def _data(model: Formulation, fragments: Sequence[dict[str, Any]]) -> dict[str, 
     if not model.structure.is_network:
         data |= zip(names, priors.on_model_scale(model.structure.effects), strict=True)
     if model.covariates:
-        rows = [[x for covariate in model.covariates for x in covariate.rows[study]] for study in studies]
+        rows = model.covariate_rows
         data |= {"P": len(rows[0]), "covariates": rows, "beta_prior_sd": priors.coefficient_sd}
     if needing := {
         study: at for at, study in enumerate(sorted(model.with_prevalence - model.with_own_fragment), 1)

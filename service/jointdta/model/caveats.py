@@ -282,7 +282,6 @@ def few_studies(model: Bearing, studies: Sequence[int], effects: Iterable[Effect
 
 def _no_errors(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
     views = [view for study in studies for view in model.views[study]]
-    observed = [evidence.observed_by(model.views[study]) for study in studies]
     for rate in model.structure.rates:
         can_err = erred = was_right = False
         for view in (view for view in views if rate.tests[0] in view.tests):
@@ -302,7 +301,7 @@ def _no_errors(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
             f"No study saw a {error} of {model.tests[rate.tests[0] - 1]}, so the priors decide how near to "
             f"100% its {ACCURACY_IN[rate.status]} lies, and the interval may be too narrow."
         )
-        if people := sum(own.get(rate, [0])[0] for own in observed):
+        if people := sum(evidence.observed_by(model.views[study]).get(rate, [0])[0] for study in studies):
             message += (
                 f" For {people:,} of {people:,} in one study, the exact lower 95% limit would be "
                 f"{min(0.025 ** (1 / people), 0.999):.1%}."

@@ -28,12 +28,6 @@ _DEFAULT_THRESHOLDS = 3
 _MOST_FOR_BOX_COX = 1_000_000  # series times distinct thresholds, which bounds the program's data
 _NEAR = 1 / 20  # of the studies' range
 _PRIORS = ("means", "sds", "correlation")
-_CHOICES: Mapping[str, Collection[int]] = {
-    "model": v1.Model.values(),
-    "study_prevalences": v1.StudyPrevalences.values(),
-    "transform": v1.Transform.values(),
-    "positive": v1.Direction.values(),
-}
 _SIGNS: Mapping[int, int] = {v1.DIRECTION_HIGH: 1, v1.DIRECTION_LOW: -1}
 
 
@@ -223,8 +217,8 @@ def _curve(spec: v1.FitSpec, studies: Sequence[series.Series], test: int) -> Cur
     if lack := _lack(tests, curve):
         way = "Leave that test out (--tests), or fit" if len(tests) > 1 else "Fit"
         advice = f"{way} the ordinary model: drop any --threshold, --transform, --positive and --cost-ratio"
-        for usual, _ in curve.reported.most_common(len(curve.reported) > 1):
-            advice += f", and keep one threshold, as with --where COLUMN={usual:.10g}"
+        for kept, _ in curve.reported.most_common(len(curve.reported) > 1):
+            advice += f", and keep one threshold, as with --where COLUMN={kept:.10g}"
         raise InvalidInput.because(f"{lack} {advice}.", "dataset.tests")
     own = (each.value for each in spec.thresholds if fold(each.test) in ("", fold(name)))
     chosen = tuple(dict.fromkeys(float(f"{value:.10g}") + 0.0 for value in own))
@@ -270,9 +264,6 @@ def _refusals(spec: v1.FitSpec) -> Iterator[tuple[str, str]]:
     for field, (asked, what, more) in lacking.items():
         if asked:
             yield field, f"{what} is not available for a curve across thresholds.{more}"
-    for field, choices in _CHOICES.items():
-        if (number := getattr(spec, field)) not in choices:
-            yield field, f"There is no choice number {number} of {field}."
     for position, prior in enumerate(spec.priors):
         if prior.parameter not in _PRIORS:
             cause = f"a curve across thresholds has only {listed(_PRIORS)}"

@@ -113,6 +113,16 @@ class Formulation:
             )
         )
 
+    @property
+    def with_sampled_prevalence(self) -> list[int]:
+        """Those for which the program samples it, and not a design's own Stan."""
+        return [] if self.spec.prior_only else sorted(self.with_prevalence - self.with_own_fragment)
+
+    @cached_property
+    def covariate_rows(self) -> list[list[float]]:
+        """By study, the regression's columns."""
+        return [[x for each in self.covariates for x in each.rows[at]] for at in range(len(self.studies))]
+
 
 def pairs_seen_together(routed: RoutedStudy) -> list[tuple[int, ...]]:
     """Those whose odds ratio its likelihood may need. A design's own Stan sees it whatever its tables say."""
@@ -157,11 +167,6 @@ def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
     routing = routing or route(spec.dataset)
     problems = list(routing.problems)
     warnings = [*spec.dataset.import_warnings, *routing.warnings]
-    if spec.model not in v1.Model.values():
-        problems.append(v1.Problem(field="model", message=f"There is no model number {spec.model}."))
-    if spec.study_prevalences not in v1.StudyPrevalences.values():
-        message = f"There is no choice number {spec.study_prevalences} of the studies' prevalences."
-        problems.append(v1.Problem(field="study_prevalences", message=message))
     together = sorted({pair for study in routing.studies for pair in pairs_seen_together(study)})
     structure = structure_of(spec.model, min(len(routing.tests), MAX_TESTS), together)
     separate = spec.model == v1.MODEL_SEPARATE

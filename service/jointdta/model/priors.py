@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 
 from jointdta import v1
@@ -20,7 +20,7 @@ _GREATEST_MEAN = 20.0
 DEFAULT_MEAN = NormalPrior(0.0, 5.0)
 
 
-@cache
+@lru_cache(maxsize=8)
 def _mean_names(tests: tuple[str, ...]) -> dict[str, list[Effect]]:
     """In a network, an odds ratio's name without numbers stands for every pair's."""
     numbers = range(1, len(tests) + 1)

@@ -9,8 +9,9 @@ from jointdta.domain.effects import Effect, rates_of
 from jointdta.draws import Floats
 from jointdta.engines.interface import SAMPLER_STATISTICS
 from jointdta.model.curves import Curve, CurveModel
-from jointdta.sampling.diagnostics import Mixing, mixing
+from jointdta.sampling.gathering import Arrays, Rounds
 
+_SHARED = ("mu", "tau", "L_Omega", "lambda")
 _STUDY_VALUES = 4_000_000  # studies' draws are thinned to stay within this many numbers
 
 
@@ -54,40 +55,20 @@ class CurvePosterior:
     sampler: Mapping[str, Floats]
 
 
-class CurveGatherer:
-    """A `sampling.adaptive.Store`."""
-
+class CurveGatherer(Rounds[CurvePosterior]):
     def __init__(self, model: CurveModel, ruled: Callable[[CurvePosterior], Floats]) -> None:
-        self._model, self._ruled = model, ruled
-        self._mixing: Mixing | None = None
-        self._runs: dict[str, list[Floats]] = {
-            name: [] for name in ("mu", "tau", "L_Omega", "lambda", *SAMPLER_STATISTICS)
-        }
-        self._effects: list[Floats] = []
-        self._draws, self._stride = 0, 1
+        super().__init__(model.spec, ruled, _STUDY_VALUES)
+        self._model = model
 
-    def add(self, variables: Mapping[str, Floats]) -> None:
-        self._mixing = None
-        for name, runs in self._runs.items():
-            runs.append(variables[name].copy())
-        self._effects.append(variables["effect"][:, -self._draws % self._stride :: self._stride].copy())
-        self._draws += variables["mu"].shape[1]
-        if sum(run.size for run in self._effects) > _STUDY_VALUES and not self._model.spec.keep_study_draws:
-            self._effects, self._stride = (
-                [np.concatenate(self._effects, axis=1)[:, ::2].copy()],
-                2 * self._stride,
-            )
+    def _take(self, variables: Mapping[str, Floats], kept: slice) -> tuple[Arrays, Arrays]:
+        shared = {name: variables[name].copy() for name in (*_SHARED, *SAMPLER_STATISTICS)}
+        return shared, {"effect": variables["effect"][:, kept].copy()}
 
-    def mixing(self) -> Mixing:
-        self._mixing = self._mixing or mixing(self._ruled(self.posterior()))
-        return self._mixing
-
-    def posterior(self) -> CurvePosterior:
-        drawn = {name: np.concatenate(runs, axis=1) for name, runs in self._runs.items()}
-        series, tests = iter(np.moveaxis(np.concatenate(self._effects, axis=1), 2, 0)), []
+    def _drawn(self, shared: Arrays, by_study: Arrays) -> CurvePosterior:
+        series, tests = iter(np.moveaxis(by_study["effect"], 2, 0)), []
         for at, curve in enumerate(self._model.curves):
-            mu, tau, factor, power = (drawn[name][:, :, at] for name in ("mu", "tau", "L_Omega", "lambda"))
+            mu, tau, factor, power = (shared[name][:, :, at] for name in _SHARED)
             powers = (power, power[:, :: self._stride]) if self._model.is_box_cox else (None, None)
             studies = {study: Effects(curve, next(series), powers[1]) for study in curve.series}
             tests.append(CurveDraws(Effects(curve, mu, powers[0]), tau, factor, studies))
-        return CurvePosterior(tests, {name: drawn[name] for name in SAMPLER_STATISTICS})
+        return CurvePosterior(tests, {name: shared[name] for name in SAMPLER_STATISTICS})

@@ -1,11 +1,13 @@
 """From Stan's variables, run by run, to a posterior."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from jointdta import v1
 from jointdta.draws import Floats
 from jointdta.engines.interface import SAMPLER_STATISTICS
 from jointdta.model.cells import inv_logit
@@ -17,10 +19,47 @@ _STUDY_VALUES = 16_000_000  # studies' draws are thinned to stay within this man
 
 Arrays = dict[str, Floats]
 _Layout = TypeVar("_Layout")
+_Drawn = TypeVar("_Drawn")
 
 
-class Gatherer(ABC, Generic[_Layout]):
-    """A `sampling.adaptive.Store`."""
+class Rounds(ABC, Generic[_Drawn]):
+    """A `sampling.adaptive.Store`. Of the studies' own arrays it keeps only every `_stride`th draw."""
+
+    def __init__(self, spec: v1.FitSpec, ruled: Callable[[_Drawn], Floats], study_values: int) -> None:
+        """`ruled` gives what the convergence rule applies to. `study_values` bounds the studies' effects."""
+        self._ruled, self._most = ruled, math.inf if spec.keep_study_draws else study_values
+        self._mixing: Mixing | None = None
+        self._rounds: list[Arrays] = []
+        self._study_rounds: list[Arrays] = []
+        self._draws, self._stride = 0, 1
+
+    def add(self, variables: Mapping[str, Floats]) -> None:
+        shared, by_study = self._take(variables, slice(-self._draws % self._stride, None, self._stride))
+        self._rounds.append(shared)
+        self._study_rounds.append(by_study)
+        self._mixing, self._draws = None, self._draws + shared["mu"].shape[1]
+        if sum(piece["effect"].size for piece in self._study_rounds) > self._most:
+            self._stride *= 2
+            self._study_rounds = [{name: x[:, ::2].copy() for name, x in _joined(self._study_rounds).items()}]
+
+    def mixing(self) -> Mixing:
+        self._mixing = self._mixing or mixing(self._ruled(self.posterior()))
+        return self._mixing
+
+    def posterior(self) -> _Drawn:
+        self._rounds, self._study_rounds = [_joined(self._rounds)], [_joined(self._study_rounds)]
+        return self._drawn(self._rounds[0], self._study_rounds[0])
+
+    @abstractmethod
+    def _take(self, variables: Mapping[str, Floats], kept: slice) -> tuple[Arrays, Arrays]:
+        """Copies of what the studies share, `mu` among it, and of the `kept` draws of their own `effect`."""
+
+    @abstractmethod
+    def _drawn(self, shared: Arrays, by_study: Arrays) -> _Drawn: ...
+
+
+class Gatherer(Rounds[Posterior], Generic[_Layout]):
+    """Of a pair or a network."""
 
     def __init__(
         self,
@@ -29,16 +68,13 @@ class Gatherer(ABC, Generic[_Layout]):
         ruled: Callable[[Posterior], Floats],
         rng: np.random.Generator,
     ) -> None:
-        """`ruled` gives what the convergence rule applies to. `rng` draws the effects not sampled."""
-        self._model, self._layout, self._ruled, self._rng = model, layout, ruled, rng
-        self._mixing: Mixing | None = None
+        """`rng` draws the effects that are not sampled."""
+        super().__init__(model.spec, ruled, _STUDY_VALUES)
+        self._model, self._layout, self._rng = model, layout, rng
         self._reported = {name: at for use in model.fragments for name, at in use.inputs.reported.items()}
-        self._rounds: list[Arrays] = []
-        self._study_rounds: list[Arrays] = []
-        self._draws, self._stride = 0, 1
 
-    def add(self, variables: Mapping[str, Floats]) -> None:
-        shared, self._mixing = self._shared(variables), None
+    def _take(self, variables: Mapping[str, Floats], kept: slice) -> tuple[Arrays, Arrays]:
+        shared = self._shared(variables)
         shared |= {
             name: variables[name].copy() for name in (*SAMPLER_STATISTICS, "prevalence_mu", "prevalence_tau")
         }
@@ -46,7 +82,6 @@ class Gatherer(ABC, Generic[_Layout]):
             f"own {name}": variables[at.variable][:, :, at.index].copy()
             for name, at in self._reported.items()
         }
-        kept = slice(-self._draws % self._stride, None, self._stride)
         by_study = self._by_study(
             *({name: x[:, kept] for name, x in own.items()} for own in (variables, shared))
         )
@@ -59,21 +94,9 @@ class Gatherer(ABC, Generic[_Layout]):
                 values[draws] = values[draws][index]
             shared["prevalence_mu"][mirrored] *= -1
             by_study["prevalence"][mirrored[:, kept]] = 1 - by_study["prevalence"][mirrored[:, kept]]
-        self._rounds.append(shared)
-        self._study_rounds.append(by_study)
-        self._draws += shared["mu"].shape[1]
-        size = sum(piece["effect"].size for piece in self._study_rounds)
-        if size > _STUDY_VALUES and not self._model.spec.keep_study_draws:
-            self._stride *= 2
-            self._study_rounds = [{name: x[:, ::2].copy() for name, x in _joined(self._study_rounds).items()}]
+        return shared, by_study
 
-    def mixing(self) -> Mixing:
-        self._mixing = self._mixing or mixing(self._ruled(self.posterior()))
-        return self._mixing
-
-    def posterior(self) -> Posterior:
-        self._rounds = [shared := _joined(self._rounds)]
-        self._study_rounds = [by_study := _joined(self._study_rounds)]
+    def _drawn(self, shared: Arrays, by_study: Arrays) -> Posterior:
         return self._posterior(
             shared,
             structure=self._model.structure,
@@ -92,9 +115,7 @@ class Gatherer(ABC, Generic[_Layout]):
     def _by_study(self, variables: Mapping[str, Floats], shared: Arrays) -> Arrays:
         model, effect = self._model, self._effects(variables["effect"], shared)
         prevalence = np.full((*effect.shape[:2], len(model.studies)), 0.5)
-        if not model.spec.prior_only:
-            sampled = sorted(model.with_prevalence - model.with_own_fragment)
-            prevalence[..., sampled] = inv_logit(variables["logit_prevalence"])
+        prevalence[..., model.with_sampled_prevalence] = inv_logit(variables["logit_prevalence"])
         for use in model.fragments:
             for study in use.studies:
                 if at := use.inputs.prevalence.get(model.studies[study].study.id):

@@ -113,7 +113,7 @@ def _evidence(
     chosen = slice(None, None, math.ceil(chains * length / _DRAWS))
     loadings, sds = (np.concatenate(each) for each in posterior.factor(rates, chosen))
     columns = [model.structure.columns.index(rate) for rate in rates]
-    row = np.array([x for covariate in model.covariates for x in covariate.rows[study]])
+    row = np.array(model.covariate_rows[study])
     offset = (row @ np.concatenate(posterior.beta[:, chosen]))[:, columns]
     between = loadings @ loadings.mT + sds[:, None] ** 2 * np.eye(len(rates))
     damping = np.linalg.inv(np.eye(len(rates)) + precision @ between).astype(float)

@@ -60,7 +60,7 @@ class _Predictor:
 
     def check(self, study: int, guess: Approximation) -> v1.StudyCheck:
         model, factor = self._model, self._factor
-        row = np.array([x for covariate in model.covariates for x in covariate.rows[study]])
+        row = np.array(model.covariate_rows[study])
         expected = np.column_stack([(self._mu + row @ self._beta)[:, self._columns], self._prevalence_mu])
 
         # Propose u from its approximate posterior.
