@@ -68,6 +68,7 @@ def test_a_reports_name_says_whether_it_is_for_word(tmp_path):
         ("--report missing/r.html", "folder does not exist"),
         ("--report .", "is a folder"),
         ("--export picture.png", "forest.png"),
+        ("--export forest-by-yaer.svg", 'cannot be drawn by "yaer"'),
         ("--export estimates.csv", "is the input"),
         ("--report r.html --export ./r.html", "named twice"),
         ("--detach", "--detach needs --server"),

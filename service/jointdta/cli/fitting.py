@@ -15,6 +15,7 @@ from jointdta.cli.terminal import Status
 if TYPE_CHECKING:
     from jointdta import v1
     from jointdta.cli.files import Export
+    from jointdta.cli.spec import Request
 
 
 def fit(args: argparse.Namespace) -> Status:
@@ -52,6 +53,18 @@ def result(args: argparse.Namespace) -> Status:
         return _present(found, args, exports, lambda name: server.export_fit(args.id, name))
 
 
+def _plan(args: argparse.Namespace) -> "tuple[Request, list[Export]]":
+    from jointdta.cli import files
+    from jointdta.cli.spec import read_request
+    from jointdta.publish.exports import check_export
+
+    exports = files.plan_exports(args.export, args.report, args.file)
+    request = read_request(args)
+    for export in exports:
+        check_export(export.name, request.spec.dataset)
+    return request, exports
+
+
 def _fit_here(args: argparse.Namespace) -> Status:
     gc.set_threshold(100_000)  # The imports below make many objects, and no garbage.
     from jointdta import running
@@ -60,12 +73,9 @@ def _fit_here(args: argparse.Namespace) -> Status:
     os.environ.update(SINGLE_THREADED)  # Or numpy, as it loads, starts threads that spin beside the sampler.
     with running.Runner(args.cache_dir, args.threads) as runner:
         from jointdta import publish
-        from jointdta.cli import files
         from jointdta.cli.progress import ProgressDisplay
-        from jointdta.cli.spec import read_request
 
-        exports = files.plan_exports(args.export, args.report, args.file)
-        request = read_request(args)
+        request, exports = _plan(args)
         with ProgressDisplay(args.progress) as display:
             fitted = running.fit(request.spec, display, runner=runner)
     status = _present(
@@ -76,13 +86,10 @@ def _fit_here(args: argparse.Namespace) -> Status:
 
 
 def _fit_on_server(args: argparse.Namespace) -> Status:
-    from jointdta.cli import files
     from jointdta.cli.progress import ProgressDisplay
-    from jointdta.cli.spec import read_request
     from jointdta.cli.stored import connect, labels
 
-    exports = files.plan_exports(args.export, args.report, args.file)
-    request = read_request(args)
+    request, exports = _plan(args)
     with connect(args) as server:
         if args.detach:
             terminal.show(server.create_fit(request.spec, args.request_id, labels(args)).id)

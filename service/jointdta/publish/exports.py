@@ -69,6 +69,14 @@ def _asked(file_name: str) -> tuple[Entry | None, str, str]:
     return _FILES.get(f"{name}.{suffix}"), dash + options, suffix
 
 
+def check_export(name: str, dataset: v1.Dataset) -> None:
+    """Refuse, before a fit is made, options in a file's name that these data cannot meet."""
+    if options := _asked(name)[1]:
+        from jointdta.publish.ordering import arrangement
+
+        arrangement(dataset, options)
+
+
 def needs_draws(name: str) -> bool:
     """Whether `export` must be given the draws to make this file."""
     entry, _, _ = _asked(name)

@@ -118,14 +118,13 @@ def diseased_people(result: v1.FitResult, found: Iterable[Reading]) -> dict[str,
     return most
 
 
-def characteristics(result: v1.FitResult) -> dict[str, dict[str, str]]:
+def characteristics(dataset: v1.Dataset) -> dict[str, dict[str, str]]:
     """Each covariate's values by study, then each QUADAS domain's."""
     found: dict[str, dict[str, str]] = {}
-    studies = result.provenance.spec.dataset.studies
-    for study in studies:
+    for study in dataset.studies:
         for covariate in study.covariates:
             found.setdefault(covariate.name, {})[study.id] = covariate.value.strip()
-    for study in studies:
+    for study in dataset.studies:
         for judgement in study.judgements:
             found.setdefault(judgement.domain, {})[study.id] = RATING_NAMES.get(judgement.rating, "")
     return found

@@ -1,18 +1,15 @@
 """The forest plots of what the studies observed: their tables, and the differences between their tests."""
 
-import math
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
 from jointdta import v1
 from jointdta.domain.quantities import Quantity, accuracy_of
-from jointdta.domain.text import count_studies, listed
-from jointdta.errors import InvalidInput
-from jointdta.model.covariates import categories_of
+from jointdta.domain.text import count_studies
 from jointdta.publish import cautions, labels, numbers, observed
 from jointdta.publish.observed import Reading
+from jointdta.publish.ordering import MOST_COLUMNS, arrangement
 from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
 from jointdta.publish.plots.sheet import INK, Paper, Sheet, test_colour
 from jointdta.publish.table import Figures, figures_of
@@ -20,62 +17,11 @@ from jointdta.publish.tables import related
 from jointdta.publish.tables.differences import Difference, within_studies
 from jointdta.publish.tables.two_by_two import COUNTS
 
-_MOST_COLUMNS, _USUAL_COLUMNS, _LONGEST_USUAL_VALUE = 3, 2, 12
+_USUAL_COLUMNS, _LONGEST_USUAL_VALUE = 2, 12
 _SIDES = ("Sensitivity", "Specificity")
 
-_Values = Mapping[str, Mapping[str, str]]
-"""By covariate, then by study."""
 
-
-def _falling(seen: v1.Observation | None) -> float:
-    return -seen.value if seen else math.inf
-
-
-def _year(each: Reading) -> float:
-    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", each.study.id)
-    return int(years[-1]) if years else math.inf
-
-
-_ORDERS: dict[str, Callable[[Reading], float | str]] = {
-    "name": lambda each: each.study.id.casefold(),
-    "year": _year,
-    "sensitivity": lambda each: _falling(each.sensitivity),
-    "specificity": lambda each: _falling(each.specificity),
-    "size": lambda each: -each.study.size,
-    "threshold": lambda each: each.threshold or 0,
-}
-
-
-def _in_file_name(covariate: str) -> str:
-    return re.sub(r"\W+", "_", covariate.lower()).strip("_")
-
-
-def _order_of(values: Mapping[str, str]) -> Callable[[Reading], float]:
-    places = {value: place for place, value in enumerate(categories_of(list(values.values())))}
-    return lambda each: places.get(values.get(each.study.id, ""), math.inf)
-
-
-def _arranged(result: v1.FitResult, values: _Values, options: str) -> tuple[list[Reading], list[str]]:
-    """The readings in the order that the options ask for, and the covariates to show."""
-    covariates = {_in_file_name(name): name for name in reversed(list(values))}
-    asked = re.findall(r"-(by|with)-(\w+)", options)
-    for how, word in asked:
-        known = dict.fromkeys([*reversed(covariates), *(_ORDERS if how == "by" else ())])
-        if word not in known:
-            choices = f"It can be {listed(known, 40, 'or')}" if known else "The studies have no covariates"
-            raise InvalidInput.because(
-                f'A forest plot cannot be drawn {how} "{word[:100]}". {choices}.', "name"
-            )
-    found = list(observed.reported(result))
-    for word in reversed([word for how, word in asked if how == "by"]):
-        found.sort(key=_order_of(values[covariates[word]]) if word in covariates else _ORDERS[word])
-    shown = list(dict.fromkeys(covariates[word] for _, word in asked if word in covariates))
-    if len(shown) > _MOST_COLUMNS:
-        raise InvalidInput.because(f"A forest plot has room for {_MOST_COLUMNS} covariates.", "name")
-    return found, shown or _usual_columns(result, values)
-
-
-def _usual_columns(result: v1.FitResult, values: _Values) -> list[str]:
+def _usual_columns(result: v1.FitResult, values: Mapping[str, Mapping[str, str]]) -> list[str]:
     """Those of the analyses; or with none, the first that are short and vary."""
     spec = result.provenance.spec
     analysed = {
@@ -90,7 +36,7 @@ def _usual_columns(result: v1.FitResult, values: _Values) -> list[str]:
         and max(map(len, own.values())) <= _LONGEST_USUAL_VALUE
         and not all(value in study for study, value in own.items())  # such as a year that the name has
     ]
-    used = [name for name in values if name.casefold() in analysed][:_MOST_COLUMNS]
+    used = [name for name in values if name.casefold() in analysed][:MOST_COLUMNS]
     return used or brief[: _USUAL_COLUMNS - bool(result.curves)]
 
 
@@ -101,8 +47,11 @@ def _summary_row(label: str, figures: Figures, quantities: Sequence[Quantity]) -
 
 
 def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
-    values, codes = observed.characteristics(result), cautions.study_codes(result)
-    found, covariates = _arranged(result, values, paper.options)
+    dataset = result.provenance.spec.dataset
+    values, codes = observed.characteristics(dataset), cautions.study_codes(result)
+    orders, asked = arrangement(dataset, paper.options)
+    found = sorted(observed.reported(result), key=lambda each: [order(each) for order in orders])
+    covariates = asked or _usual_columns(result, values)
     columns = [(name, "left") for name in covariates]
     columns += [(name, "right") for name in (*["Threshold"] * bool(result.curves), *COUNTS)]
 
