@@ -42,6 +42,18 @@ def test_the_forest_plot_is_sorted_and_given_columns_by_its_name(regression, one
     assert publish.export_name("modelled_forest-by-year.png") is None
 
 
+def test_a_covariates_name_may_end_in_punctuation(regression):
+    result = v1.FitResult.FromString(regression.result.SerializeToString())
+    for age, study in enumerate(result.provenance.spec.dataset.studies):
+        study.covariates.add(name="Age (years)", value=str(age))
+    for word in ("age_years", "Age_years_"):  # The second is how the page writes it.
+        assert "Age (years)" in texts(publish.export(result, None, f"forest-by-{word}.svg").content)
+
+
+def test_a_pdf_of_plain_letters_embeds_each_font_once(converged, export):
+    assert export(converged, "rank.pdf").count(b"/FontFile2") == 2
+
+
 def test_an_unknown_order_is_refused_with_the_choices(regression, export):
     with pytest.raises(InvalidInput, match=r'by "contry"\. It can be year, setting, name, sensitivity'):
         export(regression, "forest-by-contry.svg")

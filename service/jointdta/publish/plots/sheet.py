@@ -244,6 +244,7 @@ class Sheet:
             )
         for x, y, text, size, bold, colour, align, turned in self.texts:
             look: Style = {"color": colour, "ha": align, "rotation": 90 * turned, "rotation_mode": "anchor"}
+            look["fontfeatures"] = ["-liga"]  # For the "fi" of specificity, a PDF would embed the font twice.
             font = _font(text, size, bold)
             figure.add_artist(Text(x, y, text, fontproperties=font, parse_math=False, **look, **placed))
         for axes, (x, y, across, down) in self._boxes:
