@@ -85,6 +85,16 @@ def test_ranks_and_strategies_follow_from_the_draws(fitted):
     assert any(each.beaten_by for each in found.strategies)
 
 
+def test_the_findings_count_every_unbeaten_strategy_though_some_are_in_doubt(fitted):
+    result = v1.FitResult.FromString(fitted.result.SerializeToString())
+    unbeaten = sum(not each.beaten_by for each in result.network.strategies)
+    for estimate in result.estimates:
+        if estimate.quantity.rule == "any_positive":
+            estimate.warnings.append("dependence_not_informed")
+    said = "".join(part.text for part in dict(findings(result))["At a prevalence of 20%"])
+    assert f"{unbeaten} are beaten by no other on both counts, but the studies inform only" in said
+
+
 def test_relabelling_the_tests_changes_nothing(fitted):
     dataset = network()
     dataset.tests.reverse()

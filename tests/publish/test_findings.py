@@ -3,6 +3,7 @@
 import pytest
 
 from jointdta import v1
+from jointdta.draws import Fitted
 from jointdta.publish import format_result
 from tests.publish.test_report import Page, methods_of, said
 from tests.support.fits import by_name, screening, two_by_twos
@@ -88,3 +89,15 @@ def test_figures_that_no_study_informs_are_left_out_of_the_prose(uninformed, fit
     assert paragraphs["B"].strip() == "No study has data on its sensitivity or specificity."
     assert not {"Which is better", "Both together"} & set(paragraphs)
     assert "B misses" not in paragraphs["At a prevalence of 10%"]
+
+
+def test_a_figure_that_a_refit_leaves_alone_is_not_said_to_move(confounded):
+    result = v1.FitResult.FromString(confounded.result.SerializeToString())
+    result.related[0].ClearField("probabilities")
+    result.related[0].probabilities.extend(result.probabilities)
+    account = said(Fitted(result, confounded.draws))["Leaving out chosen studies"]
+    assert "better on both is still above 99.9%" in account
+
+
+def test_the_methods_point_to_an_exact_likelihood_only_where_there_is_one(uninformed):
+    assert "the tables were treated as independent. " in methods_of(uninformed)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from jointdta import v1
-from jointdta.domain.quantities import ACCURACIES, Form, Measure
+from jointdta.domain.quantities import ACCURACIES, Form, Measure, Quantity
 from jointdta.domain.text import count, count_studies, listed
 from jointdta.messages import results_of
 from jointdta.publish import cautions, labels, numbers
@@ -79,7 +79,8 @@ def _designs(result: v1.FitResult) -> Iterator[str]:
         )
     else:
         yield "Each study's counts were modelled according to its design."
-    yield from design_sentences(result)
+    designs = list(design_sentences(result))
+    yield from designs
     if cautions.lacks_identification(result):
         yield (
             "Judged by the rank of each study's information matrix, the designs did not identify every "
@@ -92,9 +93,8 @@ def _designs(result: v1.FitResult) -> Iterator[str]:
         unless = ", except where its accuracy was estimated" if result.design_parameters else ""
         yield f"The reference standard, where it was applied, was assumed to be without error{unless}."
     if _counts_margins_apart(result):
-        unless = ", unless their likelihood is said above to be exact" * (
-            labels.model_name(result) != "separate"
-        )
+        exact = labels.model_name(result) != "separate" and "likelihood is exact" in " ".join(designs)
+        unless = ", unless their likelihood is said above to be exact" * exact
         yield (
             "Where a study reported each test in its own table, the tables were treated as "
             f"independent{unless}. Treating them so is approximate if they are of the same people."
@@ -119,7 +119,7 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
         [prior for prior in of_tests if prior.HasField(kind)] for kind in ("normal", "half_normal_scale")
     )
     for group, form, noun in ((means, Form.MEAN, "mean"), (sds, Form.SD, "between-study standard deviation")):
-        shapes = [distribution(prior, with_scale=False) for prior in group]
+        shapes = [distribution(prior) for prior in group]
         usual, times = Counter(shapes).most_common(1)[0] if shapes else ("", 0)
         own = [(p, shape) for p, shape in zip(group, shapes, strict=True) if shape != usual or times == 1]
         for prior, shape in own:
@@ -128,7 +128,7 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
                 .label(result.tests)
                 .replace("Mean", "mean", 1)
             )
-            yield f"The {named} had the prior {shape}{_implication(prior)}."
+            yield f"The {named} had the prior {shape}{_implication(prior, about[prior.parameter])}."
         if times > 1:
             logs = any(about[prior.parameter].measure == Measure.ODDS_RATIO for prior in group)
             scale = f" on the {'logit or log' if logs else 'logit'} scale" if form == Form.MEAN else ""
@@ -138,16 +138,17 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
             yield f"The between-study correlations had the prior {distribution(prior)}."
         elif prior.parameter == "coefficients":
             yield (
-                f"The regression coefficients had the prior {distribution(prior)}, with covariates centred "
+                f"The regression coefficients had the prior {distribution(prior, 'logit')}, with "
+                "covariates centred "
                 "and continuous ones divided by twice their standard deviation."
             )
         elif about[prior.parameter].parameter:
             yield (
                 f"The prior of “{about[prior.parameter].label(result.tests)}” was "
-                f"{distribution(prior)}{_implication(prior)}."
+                f"{distribution(prior, 'logit')}{_implication(prior, about[prior.parameter])}."
             )
     if pooling := [prior for prior in priors if about[prior.parameter].measure == Measure.PREVALENCE]:
-        mean, sd = (distribution(prior, with_scale=False) for prior in pooling)
+        mean, sd = (distribution(prior) for prior in pooling)
         yield (
             "Where a study's likelihood needed a prevalence, the logit prevalences were taken to be normal "
             f"across those studies. Their mean had the prior {mean}, and their standard deviation {sd}."
@@ -156,13 +157,10 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
         yield "A study whose likelihood needed a prevalence had its own, with a uniform prior."
 
 
-def _implication(prior: v1.Prior) -> str:
-    ends = implied_interval(prior)
-    if ends is None:
+def _implication(prior: v1.Prior, quantity: Quantity) -> str:
+    if not (ends := implied_interval(prior, quantity)):
         return ""
-    lower, upper = map(
-        numbers.ratio if prior.parameter.startswith(Measure.ODDS_RATIO) else numbers.proportion, ends
-    )
+    lower, upper = map(numbers.format_of(quantity), ends)
     return f", which has a 95% interval of {lower} to {upper} on the natural scale"
 
 

@@ -43,11 +43,12 @@ def findings(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
 
 def _links(result: v1.FitResult) -> Sentences:
     pairs, parts = result.network.pairs, max(result.network.parts)
+    direct = sum(bool(pair.direct_study_count) for pair in pairs)
     several = sum(len(study.tests) > 1 for study in result.studies)
     text = (
         f"Of the {count_studies(len(result.studies))}, {several or 'none'} evaluate{'s' * (several == 1)} "
         f"more than one of the {len(result.tests)} tests. Of the {len(pairs)} pairs of tests, "
-        f"{sum(bool(pair.direct_study_count) for pair in pairs) or 'none'} are compared within a study."
+        f"{direct or 'none'} {'is' if direct == 1 else 'are'} compared within a study."
     )
     return say("{}{}", text, f" The network is in {parts} parts, which no study links." * (parts > 1))
 
@@ -188,11 +189,11 @@ def outcomes(result: v1.FitResult, prevalence: float) -> Sentences:
     """Of the strategies that no other beats, from the most sensitive to the most specific."""
     figures = network.figures_at(result, prevalence, cautions.fit_codes(result))
     quantities = network.strategy_quantities(result)
-    left = [quantities[each.strategy] for each in result.network.strategies if not each.beaten_by]
+    unbeaten = [quantities[each.strategy] for each in result.network.strategies if not each.beaten_by]
     doubtful = {cautions.NOT_IDENTIFIED, "test_not_informed", "dependence_not_informed"}
     left = [
         q
-        for q in left
+        for q in unbeaten
         if all(doubtful.isdisjoint(figures[replace(q, measure=m)].warnings) for m in ACCURACIES)
     ]
     left.sort(key=lambda quantity: -(figures[quantity].value or 0))
@@ -206,9 +207,10 @@ def outcomes(result: v1.FitResult, prevalence: float) -> Sentences:
         for quantity in (left if len(left) <= _MOST_NAMED else [left[0], left[-1]])
     ]
     return say(
-        "Of the {} strategies, {} beaten by no other on both counts. Of 1,000 people, {}{}.",
+        "Of the {} strategies, {} beaten by no other on both counts{}. Of 1,000 people, {}{}.",
         str(len(quantities)),
-        f"{len(left)} {'is' if len(left) == 1 else 'are'}",
+        f"{len(unbeaten)} {'is' if len(unbeaten) == 1 else 'are'}",
+        f", but the studies inform only {len(left)} of those" * (len(left) < len(unbeaten)),
         "at the two extremes, " * (len(left) > _MOST_NAMED),
         joined(clauses, "; ", "; and "),
     )

@@ -8,7 +8,7 @@ from jointdta.domain.text import count, count_studies, listed
 from jointdta.publish import cautions
 from jointdta.publish.report.network import some
 from jointdta.publish.report.sentences import Paragraph, Sentences, compared, joined, median, say
-from jointdta.publish.table import Figure, Figures
+from jointdta.publish.table import Figure, Figures, Shown
 from jointdta.publish.tables import related
 from jointdta.publish.tables.network import is_network
 
@@ -50,6 +50,10 @@ def _is_headline(quantity: Quantity, result: v1.FitResult) -> bool:
     )
 
 
+def _move(what: str, main: Shown | None, own: Shown | None) -> Sentences:
+    return say("{} is still {}", what, own) if main == own else say("{} goes from {} to {}", what, main, own)
+
+
 class _Refit:
     def __init__(self, result: v1.FitResult, fit: v1.RelatedFit, main: Figures) -> None:
         self.fit, self._main, self._result = fit, main, result
@@ -85,7 +89,7 @@ class _Refit:
             now = "now" if quantity in self.changed else "still"
             return say("{} is {}, which {} {}", what, compared(quantity, own), now, _side(own))
         if quantity.form == Form.PROBABILITY:
-            return say("{} goes from {} to {}", what, compared(quantity, main), compared(quantity, own))
+            return _move(what, compared(quantity, main), compared(quantity, own))
         return say("{} goes from {} to {}, outside the main interval", what, median(main), median(own))
 
 
@@ -111,7 +115,7 @@ def _ranges(result: v1.FitResult, refits: Sequence[_Refit]) -> Sentences:
     clauses = []
     for quantity in dict.fromkeys(quantity for refit in refits for quantity in refit.figures):
         if _is_headline(quantity, result):
-            figures = [refit.figures[quantity] for refit in refits if refit.figures[quantity].informed]
+            figures = [f for refit in refits if (f := refit.figures.get(quantity)) and f.informed]
             ends = [
                 compared(quantity, end(figures, key=lambda f: f.value or 0)) for end in (min, max) if figures
             ]
@@ -134,6 +138,7 @@ def _largest_change(result: v1.FitResult, refits: Sequence[_Refit], main: Figure
         return []
     _, label, quantity, figure = max(moves, key=lambda move: move[0])
     return say(
-        "The largest change in a sensitivity or specificity is in “{}”: {} goes from {} to {}.",
-        *(label, quantity.phrase(result.tests), median(main[quantity]), median(figure)),
+        "The largest change in a sensitivity or specificity is in “{}”: {}.",
+        label,
+        _move(quantity.phrase(result.tests), median(main[quantity]), median(figure)),
     )

@@ -3,7 +3,7 @@
 import math
 
 from jointdta import v1
-from jointdta.domain.quantities import Z_95, Measure
+from jointdta.domain.quantities import Z_95, Measure, Quantity
 from jointdta.publish import numbers
 from jointdta.publish.table import Cell, Column, Table, Term, term_column
 from jointdta.publish.tables.summaries import term
@@ -17,28 +17,23 @@ _GROUPS = {
 }
 
 
-def _is_of_odds_ratio(prior: v1.Prior) -> bool:
-    return prior.parameter.startswith(Measure.ODDS_RATIO)
-
-
-def distribution(prior: v1.Prior, with_scale: bool = True) -> str:
+def distribution(prior: v1.Prior, scale: str = "") -> str:
     """Of a prior in force, where an interval has already been turned into a normal distribution."""
     if prior.HasField("normal"):
-        scale = f" on the {'log' if _is_of_odds_ratio(prior) else 'logit'} scale" * (
-            with_scale and prior.parameter != "means"
+        return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g})" + (
+            f" on the {scale} scale" * bool(scale)
         )
-        return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g}){scale}"
     if prior.HasField("half_normal_scale"):
         return f"half-normal(scale {numbers.given(prior.half_normal_scale)})"
     return f"LKJ({numbers.given(prior.lkj_shape)})"
 
 
-def implied_interval(prior: v1.Prior) -> tuple[float, float] | None:
+def implied_interval(prior: v1.Prior, quantity: Quantity) -> tuple[float, float] | None:
     """The 95% interval that a prior gives to a sensitivity, a specificity or an odds ratio."""
     if not prior.HasField("normal") or prior.parameter in _GROUPS:
         return None
     lower, upper = (prior.normal.mean + sign * Z_95 * prior.normal.sd for sign in (-1, 1))
-    if _is_of_odds_ratio(prior):
+    if quantity.measure == Measure.ODDS_RATIO:
         return math.exp(lower), math.exp(upper)
     return 1 / (1 + math.exp(-lower)), 1 / (1 + math.exp(-upper))
 
@@ -46,13 +41,15 @@ def implied_interval(prior: v1.Prior) -> tuple[float, float] | None:
 def priors(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for prior in result.provenance.priors:
-        ends, quantity = implied_interval(prior), quantity_named(prior.parameter, tests=result.tests)
+        quantity = quantity_named(prior.parameter, tests=result.tests)
+        ends = implied_interval(prior, quantity)
+        scale = "log" if quantity.measure == Measure.ODDS_RATIO else "logit" * (prior.parameter != "means")
         rows.append(
             [
                 Term(quantity.name, _GROUPS[quantity.name])
                 if quantity.name in _GROUPS
                 else term(quantity, result),
-                distribution(prior),
+                distribution(prior, scale),
                 " to ".join(map(numbers.format_of(quantity), ends or ())),
                 *((prior.normal.mean, prior.normal.sd) if prior.HasField("normal") else (None, None)),
                 prior.half_normal_scale or None,
