@@ -88,6 +88,8 @@ def test_rows_columns_tests_and_designs_are_chosen_from_menus(user):
 
     user.give("unclear.csv", UNCLEAR)
     expect(row_of(user, "Odd")).to_contain_text("do not show its design")
+    fitting = user.control("Design of Odd").locator("optgroup[label='These would fit']")
+    expect(fitting.locator("[value=marginal_with_overlap]")).to_have_count(1)
     user.check_screen()
     user.control("Design of Odd").select_option("marginal_with_overlap")
     user.is_told("Ready")

@@ -166,7 +166,9 @@ def test_rows_of_zeros_can_show_the_design():
 
 
 def test_a_named_design_is_checked_against_the_rows():
-    message = problem_of(simulated("marginal"), design="cross_classified").message
+    problem = problem_of(simulated("marginal"), design="cross_classified")
+    message = problem.message
+    assert problem.designs[:2] == ["imperfect_reference", "marginal"]
     assert "(A +, B blank, reference +)" in message
     assert "would fit: imperfect_reference, marginal, " in message
 

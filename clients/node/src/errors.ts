@@ -32,7 +32,7 @@ export class JointDtaError extends Error {
 
 export function invalid(reason: string, field: string, study = ""): JointDtaError {
   const message = study ? `${study}: ${reason}` : reason;
-  return refusal([{ study, field, message }]);
+  return refusal([{ study, field, message, designs: [] }]);
 }
 
 export function refusal(problems: Problem[], reading?: SheetReading): JointDtaError {

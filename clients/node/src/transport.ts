@@ -180,7 +180,8 @@ export class Transport {
     const [trailer] = metadata.get("jointdta-problems-bin");
     if (!Buffer.isBuffer(trailer)) return invalid(details, "");
     const { problems, omitted } = decodeProblems(trailer);
-    if (omitted) problems.push({ study: "", field: "", message: `There are ${omitted} more problems.` });
+    const more = `There are ${omitted} more problems.`;
+    if (omitted) problems.push({ study: "", field: "", message: more, designs: [] });
     return refusal(problems);
   }
 }

@@ -39,7 +39,7 @@ abort_problems <- function(problems, advice = NULL, ...) {
 }
 
 refuse <- function(field, ...) {
-  abort_problems(data.frame(study = "", field = field, message = paste0(...)))
+  abort_problems(data.frame(study = "", field = field, message = paste0(...), designs = ""))
 }
 
 refuse_value <- function(field, wanted, value) {

@@ -13,7 +13,8 @@ from jointdta.routing.registry import Registry
 
 
 class Refusal(Exception):
-    def __init__(self, field: str, *messages: str) -> None:
+    def __init__(self, field: str, *messages: str, designs: Sequence[str] = ()) -> None:
+        self.designs = designs
         self.faults: list[Fault] = [(field, message) for message in messages]
 
 
@@ -72,9 +73,9 @@ class Chooser:
         agreed = len(rivals) == 1 or len({rival.reading.likelihood() for rival in rivals}) == 1
         chosen = _settle(_most_specific(possible)) if agreed else None
         if chosen is None:
-            raise Refusal("design", f"its rows can be read in more than one way. {self._ask()}")
+            raise self._ask("its rows can be read in more than one way.")
         if doubts := chosen.reading.messages("doubt"):
-            raise Refusal("design", f"{' '.join(doubts)} {self._ask()}")
+            raise self._ask(" ".join(doubts))
         return chosen
 
     def _matches(self, design: Design) -> list[tuple[int | None, Match]]:
@@ -108,8 +109,10 @@ class Chooser:
         whole = [candidate for candidate in possible if not candidate.match.unshown]
         return sorted({candidate.reading.design.name for candidate in whole or possible})
 
-    def _ask(self) -> str:
-        return f"Name its design. These would fit: {', '.join(self._fitting())}."
+    def _ask(self, cause: str, advice: str = "") -> Refusal:
+        fitting = self._fitting()
+        message = f"{cause} Name its design. These would fit: {', '.join(fitting)}.{advice}"
+        return Refusal("design", message, designs=fitting)
 
     def _misfit(self, design: Design) -> Refusal:
         study = self._study
@@ -117,9 +120,8 @@ class Chooser:
         fitting = self._fitting()
         advice = f" These designs would fit: {', '.join(fitting)}." if fitting else ""
         if not matches:
-            return Refusal(
-                "design", f"the design {design.name} needs two tests, but only one is named.{advice}"
-            )
+            message = f"the design {design.name} needs two tests, but only one is named.{advice}"
+            return Refusal("design", message, designs=fitting)
         _, nearest = min(matches, key=lambda each: len(each[1].stray))
         stray = show(nearest.stray, study.tests)
         if design.has_gate and study.gate is not None:
@@ -130,7 +132,8 @@ class Chooser:
                     f'with the gate "{study.tests[study.gate]}", the design {design.name} has no place for '
                     f'the people in {stray}. The rows fit the gate "{study.tests[1 - study.gate]}".',
                 )
-        return Refusal("design", f"the design {design.name} has no place for the people in {stray}.{advice}")
+        message = f"the design {design.name} has no place for the people in {stray}.{advice}"
+        return Refusal("design", message, designs=fitting)
 
     def _unclear(self, impossible: Sequence[Candidate]) -> Refusal:
         """Why no design can be inferred."""
@@ -138,11 +141,10 @@ class Chooser:
         if impossible:
             return Refusal("counts", *_most_specific(impossible)[0].reading.messages("error"))
         if self._fitting():
-            return Refusal(
-                "design",
+            return self._ask(
                 "its rows do not show its design: tables side by side may hold the same people or other "
-                f"people. {self._ask()} List each person once where you can, and separate groups as "
-                "separate studies.",
+                "people.",
+                " List each person once where you can, and separate groups as separate studies.",
             )
         strays = [
             (len(found.stray), found.looseness, design.name, sorted(found.stray))

@@ -85,9 +85,19 @@ def route(dataset: v1.Dataset, registry: Registry | None = None) -> Routing:
             faults.append(("id", f"studies number {first + 1} and {index + 1} have this same name."))
         faults += annotation_faults(message)
         notes: _Notes = []
-        routed = _route_study(message, routing.tests, registry, faults, notes)
+        fitting: Sequence[str] = ()
+        try:
+            routed = _route_study(message, routing.tests, registry, faults, notes)
+        except Refusal as refusal:
+            routed, fitting = None, refusal.designs
+            faults += refusal.faults
         routing.problems.extend(
-            v1.Problem(study=message.id, field=f"dataset.studies[{index}].{path}", message=f"{label}: {text}")
+            v1.Problem(
+                study=message.id,
+                field=f"dataset.studies[{index}].{path}",
+                message=f"{label}: {text}",
+                designs=fitting if path == "design" else (),
+            )
             for path, text in faults
         )
         if routed and not faults:
@@ -101,7 +111,7 @@ def route(dataset: v1.Dataset, registry: Registry | None = None) -> Routing:
 def _route_study(
     message: v1.Study, tests: tuple[str, ...], registry: Registry, faults: list[Fault], notes: _Notes
 ) -> RoutedStudy | None:
-    """Adds to `faults` when it returns nothing, unless the fault is the data set's."""
+    """Adds to `faults` when it returns nothing, unless the fault is the data set's. Raises Refusal."""
     if len(tests) > MAX_TESTS:
         return None
     counts, found = read_counts(message, tests)
@@ -117,11 +127,7 @@ def _route_study(
     if found or not tests:
         return None
     study = Study(message.id, tests, counts, gate, message.reference_name.strip())
-    try:
-        routed = (_route_in_network if len(tests) > 2 else _route_pair)(study, design, registry, notes)
-    except Refusal as refusal:
-        faults += refusal.faults
-        return None
+    routed = (_route_in_network if len(tests) > 2 else _route_pair)(study, design, registry, notes)
     if message.gate.strip() and not routed.design.has_gate:
         ignored = f'the gate "{message.gate}" is ignored, since the design {routed.design.name} has none.'
         notes.insert(sum(code == "incomplete_table" for code, _ in notes), ("gate_ignored", ignored))

@@ -406,6 +406,7 @@ class Problem(_message.Message):
     STUDY_FIELD_NUMBER: _builtins.int
     FIELD_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
+    DESIGNS_FIELD_NUMBER: _builtins.int
     study: _builtins.str
     """The id of the study concerned, if there is one."""
     field: _builtins.str
@@ -414,16 +415,21 @@ class Problem(_message.Message):
     """
     message: _builtins.str
     """A whole sentence, which names the study, and in a file the row and column."""
+    @_builtins.property
+    def designs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Where a study's design is unclear or wrong: the designs that would fit it."""
+
     def __init__(
         self,
         *,
         study: _builtins.str = ...,
         field: _builtins.str = ...,
         message: _builtins.str = ...,
+        designs: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["field", b"field", "message", b"message", "study", b"study"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["designs", b"designs", "field", b"field", "message", b"message", "study", b"study"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -8,8 +8,7 @@ const GATE =
 
 /** The designs that a study's problems say would fit it. */
 export function candidates(designs, problems) {
-  const named = problems.flatMap(({ message }) => message.split("would fit:")[1]?.match(/\w+/g) ?? []);
-  return designs.filter(({ name }) => named.includes(name));
+  return designs.filter(({ name }) => problems.some((problem) => problem.designs?.includes(name)));
 }
 
 /** `routed` is how the server took the study, and `chosen` the user's own {design, gate}. */
