@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import expit, logit
 
-from jointdta import v1
+from jointdta import analysis, v1
 from jointdta.analysis.priors import parse_prior
-from tests.support.fits import MU, QUICK, by_name, covers, fit, simulated
+from tests.support.fits import MU, QUICK, by_name, codes, covers, fit, simulated
 
 POOLED = {"study_prevalences": v1.STUDY_PREVALENCES_POOLED, "sampler": QUICK}
 REFERENCE = [
@@ -65,3 +65,12 @@ def test_a_fit_can_hold_out_the_only_study_that_needs_a_prevalence():
     dataset = simulated(["cross_classified", "cross_classified", "nonrandom_subset"])
     checks = fit(dataset, analyses=v1.Analyses(model_checks=True), **POOLED).result.checks
     assert [-40 < check.elpd < -5 for check in checks.studies] == [True] * 3
+
+
+def test_pooling_says_so_where_no_study_needs_a_prevalence():
+    def said(designs, **fields):
+        spec = v1.FitSpec(dataset=simulated(designs), study_prevalences=v1.STUDY_PREVALENCES_POOLED, **fields)
+        return "prior_unused" in codes(analysis.validate(spec))
+
+    assert said(["marginal"] * 3)
+    assert not said(["check_negatives"] * 3) and not said(["check_negatives"] * 3, model=v1.MODEL_SEPARATE)

@@ -252,3 +252,10 @@ def test_chains_that_disagree_past_mending_get_advice():
     stuck = v1.Sampler(chains=2, warmup=20, draws=1000, max_treedepth=1, adapt_delta=0.99)
     said = fit(dataset_of(LOW), sampler=stuck).result.warnings[0]
     assert said.code == "not_converged" and "Try narrower priors" in said.message
+
+
+def test_a_refit_that_has_lost_a_test_names_the_one_that_it_cautions():
+    whole = v1.FitSpec(dataset=dataset_of(SERIES, LOW))
+    kept = v1.FitSpec(dataset=v1.Dataset(tests=["A", "B"], studies=whole.dataset.studies[5:7]))
+    said = {each.code: each.message for each in backing_of(formulate_curves(whole).keeping(kept)).warnings()}
+    assert "the sensitivity of A and the specificity of A" in said["few_studies"]

@@ -86,7 +86,9 @@ def of_studies(model: Formulation, studies: Sequence[int]) -> Iterator[Caveat]:
 
 def _named(model: Bearing, effects: Iterable[Effect], conjunction: str = "or") -> str:
     quantities = of_effects(effects)
-    if len(model.tests) == 2 and quantities == of_effects(model.structure.rates):
+    if len(model.tests) == len(model.structure.tests) == 2 and quantities == of_effects(
+        model.structure.rates
+    ):
         return (
             f"the sensitivity {conjunction} specificity of {'either' if conjunction == 'or' else 'each'} test"
         )

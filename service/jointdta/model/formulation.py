@@ -160,6 +160,9 @@ def _unused_priors(model: Formulation) -> Iterator[v1.Warning]:
         yield v1.Warning(
             code="prior_unused", message=f"This model {cause}, so the prior on {name} is not used."
         )
+    needed = model.with_prevalence or any(evidence.needs_prevalence(own.tables) for own in model.studies)
+    if model.study_prevalences == v1.STUDY_PREVALENCES_POOLED and not needed:
+        yield v1.Warning(code="prior_unused", message="No study needs a prevalence, so none is pooled.")
 
 
 def formulate(spec: v1.FitSpec, routing: Routing | None = None) -> Formulation:
