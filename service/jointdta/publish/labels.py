@@ -1,9 +1,6 @@
 """What the parts of a result other than its quantities are called."""
 
-from collections.abc import Sequence
-
 from jointdta import v1
-from jointdta.domain.quantities import Quantity
 from jointdta.domain.text import count_studies, listed
 from jointdta.messages import MODEL_NAMES
 from jointdta.publish import numbers
@@ -17,10 +14,6 @@ _DOMAINS = {
     "rs": "reference standard",
     "ft": "flow and timing",
 }
-
-
-def strategy_label(quantity: Quantity, tests: Sequence[str]) -> str:
-    return quantity.strategy_label(tests)
 
 
 def domain_parts(domain: str) -> tuple[str, str]:

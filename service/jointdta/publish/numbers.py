@@ -100,6 +100,10 @@ def given(value: float) -> str:
     return f"{value:.10g}"
 
 
+def given_percent(share: float) -> str:
+    return f"{given(100 * share)}%"
+
+
 def threshold(value: float) -> str:
     """An estimated one, to four figures."""
     return f"{value:.{max(0, 3 - math.floor(math.log10(abs(value) or 1)))}f}"

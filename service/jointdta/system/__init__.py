@@ -47,9 +47,8 @@ def describe_exit(status: int) -> str:
         if status == -signal.SIGKILL:
             return "it was killed, perhaps for lack of memory"
         return f"signal {-status}, {signal.strsignal(-status)}"
-    return (
-        f"exit status {status:#x}" if status >= 2**31 else f"exit status {status}"
-    )  # as Windows writes faults
+    # Windows writes its faults in hexadecimal.
+    return f"exit status {status:#x}" if status >= 2**31 else f"exit status {status}"
 
 
 def bounded_output(

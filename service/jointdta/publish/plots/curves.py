@@ -9,8 +9,9 @@ from jointdta.publish import labels, numbers, observed
 from jointdta.publish.observed import Reading
 from jointdta.publish.plots.plane import UNIT, Plane, grid, linear, series_style
 from jointdta.publish.plots.rows import Scale
-from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
+from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure, figures_of
+from jointdta.publish.tables.summaries import nearby_counts
 
 _MOST_OVERLAID = 3
 _STUDY: Style = {"color": "#8C8C8C", "linewidth": 0.4, "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
@@ -40,24 +41,14 @@ def _studies(result: v1.FitResult, test: int) -> list[list[Reading]]:
 
 
 def _key(sheet: Sheet, result: v1.FitResult, styles: Sequence[tuple[v1.Curve, Style]]) -> None:
-    """The legend, which is also the table of the summaries."""
-    columns, found = (180.0, 250.0, 380.0), figures_of(result.estimates)
-    headings = ("Summary", "Studies near it", "Sensitivity [95% CrI]", "Specificity [95% CrI]")
-    for x, heading in zip((0, *columns), headings, strict=True):
-        sheet.text(x, sheet.y + 4, heading, color=GREY)
-    sheet.line([0, WIDTH], [sheet.y + 10] * 2, color=INK, linewidth=0.5)
-    sheet.y += 12
-    near = {(*e.quantity.tests, *e.quantity.thresholds): e.nearby_study_count for e in result.estimates}
+    found, near, rows = figures_of(result.estimates), nearby_counts(result), []
     for curve, style in styles:
         for at in curve.thresholds:
-            figures = (found[quantity] for quantity in accuracy_of(curve.test, thresholds=(at,)))
-            texts = [str(near[curve.test, at]), *(sheet.marked(str(each), each.warnings) for each in figures)]
-            for x, text in zip(columns, texts, strict=True):
-                sheet.text(x, sheet.y + 5.5, text)
+            own = accuracy_of(curve.test, thresholds=(at,))
             name = f"{result.tests[curve.test - 1]} at {labels.threshold(at, curve)}"
-            sheet.key([(style | _CHOSEN | {"linestyle": style["linestyle"]}, sheet.shortened(name, 155))])
-    sheet.line([0, WIDTH], [sheet.y + 2] * 2, color=INK, linewidth=0.5)
-    sheet.y += 4
+            texts = [name, str(near[own[0]]), *(sheet.figure(found[quantity]) for quantity in own)]
+            rows.append((style | _CHOSEN | {"linestyle": style["linestyle"]}, texts))
+    sheet.summary_key(("Summary", "Studies near it"), (180, 250, 380), rows)
 
 
 def _against_threshold(plane: Plane, result: v1.FitResult, curve: v1.Curve, side: int, style: Style) -> None:
@@ -82,14 +73,11 @@ def _against_threshold(plane: Plane, result: v1.FitResult, curve: v1.Curve, side
 def _notes(sheet: Sheet, result: v1.FitResult, curves: Sequence[v1.Curve]) -> Iterator[str]:
     found = figures_of(result.estimates)
     for curve in curves:
-        area, best = (
-            found[Quantity(Measure.AREA_UNDER_CURVE, (curve.test,))],
-            Figure.of(curve.optima[0].threshold),
-        )
+        best = sheet.figure(Figure.of(curve.optima[0].threshold))
+        area = sheet.figure(found[Quantity(Measure.AREA_UNDER_CURVE, (curve.test,))])
         yield (
             f"{result.tests[curve.test - 1]}: {labels.direction(curve)}; Youden's index is greatest at "
-            f"{sheet.marked(str(best), best.warnings)}; the area under the whole curve is "
-            f"{sheet.marked(str(area), area.warnings)}."
+            f"{best}; the area under the whole curve is {area}."
         )
     yield "Curves are drawn over the range of the studies' thresholds."
 
@@ -140,11 +128,8 @@ def _in_roc_plane(plane: Plane, curve: v1.Curve, style: Style, alone: bool) -> N
             labelled.append(places[at])
             plane.text(*places[at], numbers.given(at), (4.5, 6.5))
             if at not in curve.thresholds:
-                plane.line(
-                    places[at][:1],
-                    places[at][1:],
-                    **style | _CHOSEN | {"markersize": 3, "markerfacecolor": "white"},
-                )
+                hollow = style | _CHOSEN | {"markersize": 3, "markerfacecolor": "white"}
+                plane.line(places[at][:1], places[at][1:], **hollow)
 
 
 def threshold_roc(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
@@ -157,12 +142,7 @@ def threshold_roc(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
             plane = Plane(sheet, left, top, side, side, UNIT, UNIT)
             plane.roc_frame("" if overlaid else result.tests[own[0][0].test - 1])
             for curve, style in own:
-                pale = _STUDY | {
-                    "color": style["color"],
-                    "marker": style["marker"],
-                    "markersize": 2.2,
-                    "alpha": 0.35,
-                }
+                pale = _STUDY | {"color": style["color"], "marker": style["marker"], "alpha": 0.35}
                 for study in _studies(result, curve.test):
                     seen = [
                         (1 - sp.value, se.value) for se, sp in (each.sides for each in study) if se and sp

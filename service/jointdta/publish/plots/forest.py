@@ -8,12 +8,10 @@ from jointdta.domain.effects import odds_ratios_of
 from jointdta.domain.quantities import Measure, Quantity, accuracy_of, of_effects
 from jointdta.messages import structure_in
 from jointdta.publish import cautions, labels, numbers
-from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
+from jointdta.publish.plots.rows import SIDES, Block, Entry, Row, Scale, draw
 from jointdta.publish.plots.sheet import Paper, Sheet, test_colour
 from jointdta.publish.table import Figure, figures_of
 from jointdta.publish.tables.studies import observations
-
-_SIDES = ("Sensitivity", "Specificity")
 
 
 def _entry(modelled: Figure | None, seen: v1.Observation | None) -> Entry:
@@ -82,7 +80,7 @@ def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
 def modelled_forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     shown = [accuracy_of(curve.test, thresholds=(at,)) for curve in result.curves for at in curve.thresholds]
     blocks = [
-        Block(own[0].subject(result.tests), _SIDES, _rows(result, own), test_colour(own[0].tests[0]))
+        Block(own[0].subject(result.tests), SIDES, _rows(result, own), test_colour(own[0].tests[0]))
         for own in shown or map(accuracy_of, range(1, len(result.tests) + 1))
     ]
     scales = proportion_scales(blocks)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 from jointdta import v1
-from jointdta.domain.quantities import ACCURACIES, accuracy_of
+from jointdta.domain.quantities import ACCURACIES, Form, accuracy_of
 from jointdta.domain.text import count_studies
+from jointdta.messages import quantity_of
 from jointdta.publish import labels, numbers
 from jointdta.publish.plots.forest import proportion_scales
-from jointdta.publish.plots.rows import Block, Entry, Row, draw
+from jointdta.publish.plots.rows import SIDES, Block, Entry, Row, draw
 from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure, figures_of, split_evenly
 from jointdta.publish.tables.network import rank_of, study_counts
@@ -31,9 +32,8 @@ def network(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     turn = {at: 2 * math.pi * place / len(order) for place, at in enumerate(order)}
 
     def point(at: int, reach: float = 0) -> tuple[float, float]:
-        return centre[0] + (radius + reach) * math.sin(turn[at]), centre[1] - (radius + reach) * math.cos(
-            turn[at]
-        )
+        out = radius + reach
+        return centre[0] + out * math.sin(turn[at]), centre[1] - out * math.cos(turn[at])
 
     links = sorted(
         (pair for pair in result.network.pairs if pair.direct_study_count), key=lambda p: p.joint_study_count
@@ -112,7 +112,7 @@ def accuracy(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
             Row("summary", f"{name} ({number})", summary),
             Row("prediction", "New study", predicted),
         ]
-    blocks = [Block("Each test", ("Sensitivity", "Specificity"), rows, test_colour(1), columns=[])]
+    blocks = [Block("Each test", SIDES, rows, test_colour(1), columns=[])]
     notes = [
         "The tests are in the data's order, with their numbers of studies in brackets.",
         labels.adjustment(result, "The summaries and the new study"),
@@ -139,8 +139,8 @@ def rankogram(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
                 sheet.fill(
                     *_box(left + (rank + 0.1) * step, floor - height, 0.8 * step, height), test_colour(1)
                 )
-            middle, figure = floor + 2 - row / 2, rank_of(ranking)
-            sheet.text(left + size * step + 6, middle, sheet.marked(str(figure), figure.warnings), 6.5)
+            middle = floor + 2 - row / 2
+            sheet.text(left + size * step + 6, middle, sheet.figure(rank_of(ranking)), 6.5)
             if not column:
                 sheet.text(0, middle, sheet.shortened(result.tests[at], names - 6))
     sheet.y = top + size * row + 2
@@ -158,11 +158,7 @@ def _box(x: float, y: float, width: float, height: float) -> tuple[list[float], 
 
 def league(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     tests = range(1, len(result.tests) + 1)
-    found = {
-        (tuple(e.quantity.tests), e.quantity.measure): e
-        for e in result.estimates
-        if e.quantity.form or len(e.quantity.tests) == 1
-    }
+    found = {quantity_of(estimate): estimate for estimate in result.estimates}
     tiles = [
         (rows, columns)
         for rows in split_evenly(tests, _MOST_ROWS)
@@ -187,15 +183,8 @@ def league(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
                         sheet.text(x + width - 2, y + 7, "Sensitivity ▸", 5.5, color="white", ha="right")
                         sheet.text(x + 2, y + _CELL - 7, "◂ Specificity", 5.5, color="white")
                     else:
-                        pair = min(row, column), max(row, column)
-                        _cell(
-                            sheet,
-                            x,
-                            y,
-                            width,
-                            found[pair, ACCURACIES[row > column]],
-                            1 if row < column else -1,
-                        )
+                        own = accuracy_of(min(row, column), max(row, column), form=Form.DIFFERENCE)
+                        _cell(sheet, x, y, width, found[own[row > column]], 1 if row < column else -1)
             right, sheet.y = names + len(columns) * width, top + len(rows) * _CELL
             lines = [(names, y, right, y) for y in (top + _CELL * at for at in range(len(rows) + 1))]
             lines += [(x, top, x, sheet.y) for x in (names + width * at for at in range(len(columns) + 1))]
@@ -236,11 +225,5 @@ def _cell(sheet: Sheet, x: float, y: float, width: float, estimate: v1.Estimate,
     if figure.informed:
         limits = sorted([sign * estimate.lower, sign * estimate.upper])
         sheet.text(middle, y + 16, ", ".join(map(numbers.points, limits)), 5.8, ha="center")
-    sheet.text(
-        middle,
-        y + 24.5,
-        sheet.marked(f"n = {estimate.direct_study_count}", figure.warnings),
-        5.8,
-        color=GREY,
-        ha="center",
-    )
+    studies = sheet.marked(f"n = {estimate.direct_study_count}", figure.warnings)
+    sheet.text(middle, y + 24.5, studies, 5.8, color=GREY, ha="center")

@@ -9,28 +9,20 @@ from jointdta import v1
 from jointdta.domain.quantities import accuracy_of
 from jointdta.draws import Draws
 from jointdta.publish import labels
-from jointdta.publish.plots.plane import UNIT, Plane, grid
+from jointdta.publish.plots.plane import UNIT, Plane, grid, series_style
 from jointdta.publish.plots.regions import credible_region
 from jointdta.publish.plots.roc import draw_studies, scales_for, study_point
 from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
 from jointdta.publish.plots.sroc import Series, series_key
 from jointdta.publish.table import figures_of
 
-_MARKERS = "os^Dv"
-
 
 def _style(test: int) -> Style:
-    return {"marker": _MARKERS[(test - 1) % len(_MARKERS)], "color": test_colour(test)}
+    return series_style(test - 1, test_colour(test)) | {"linestyle": ""}
 
 
 def _summaries(plane: Plane, points: dict[int, tuple[float, float]]) -> None:
-    spots = {
-        test: (
-            plane.left + plane.width * plane.across.share(x),
-            plane.top + plane.height * (1 - plane.up.share(y)),
-        )
-        for test, (x, y) in points.items()
-    }
+    spots = {test: (plane.xs([x])[0], plane.ys([y])[0]) for test, (x, y) in points.items()}
     for test, (x, y) in points.items():
         plane.points([(x, y, 6)], **_style(test), markeredgecolor=INK, markeredgewidth=0.8)
     taken = list(spots.values())
@@ -56,7 +48,7 @@ def network_roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sh
                 if test in study.tests and (point := study_point(study, test))
             ],
             [figures[quantity] for quantity in accuracy_of(test)],
-            {**_style(test), "linestyle": ""},
+            _style(test),
             of_category=False,
         )
         for test, name in enumerate(result.tests, start=1)

@@ -10,7 +10,7 @@ from jointdta.domain.text import count_studies
 from jointdta.publish import cautions, labels, numbers, observed
 from jointdta.publish.observed import Reading
 from jointdta.publish.ordering import MOST_COLUMNS, arrangement
-from jointdta.publish.plots.rows import Block, Entry, Row, Scale, draw
+from jointdta.publish.plots.rows import SIDES, Block, Entry, Row, Scale, draw
 from jointdta.publish.plots.sheet import INK, Paper, Sheet, test_colour
 from jointdta.publish.table import Figures, figures_of
 from jointdta.publish.tables import related
@@ -18,7 +18,6 @@ from jointdta.publish.tables.differences import Difference, within_studies
 from jointdta.publish.tables.two_by_two import COUNTS
 
 _USUAL_COLUMNS, _LONGEST_USUAL_VALUE = 2, 12
-_SIDES = ("Sensitivity", "Specificity")
 
 
 def _usual_columns(result: v1.FitResult, values: Mapping[str, Mapping[str, str]]) -> list[str]:
@@ -68,7 +67,7 @@ def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         for at in dict.fromkeys(q.thresholds for q in summaries if q.is_accuracy and q.tests == (test,)):
             label = " at ".join(["Summary", *map(numbers.given, at)])
             rows += _summary_row(label, summaries, accuracy_of(test, thresholds=at))
-        blocks.append(Block(name, _SIDES, rows, test_colour(test), columns=columns))
+        blocks.append(Block(name, SIDES, rows, test_colour(test), columns=columns))
     notes = [
         "TP, FP, FN, TN: true and false positives, false and true negatives. Each study's values are as "
         "observed, with Wilson's confidence interval.",
@@ -104,7 +103,7 @@ def _difference_block(result: v1.FitResult, found: Sequence[Difference]) -> Bloc
             rows += _summary_row("Summary, these alone", related.figures(result, fit), quantities)
             break
     title = " minus ".join(of.names(result.tests, in_full=True))
-    return Block(title, _SIDES, rows, INK, columns=[("Interval", "left")])
+    return Block(title, SIDES, rows, INK, columns=[("Interval", "left")])
 
 
 def differences(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:

@@ -42,16 +42,16 @@ class Plane:
     across: Scale
     up: Scale
 
-    def _xs(self, values: Iterable[float]) -> list[float]:
+    def xs(self, values: Iterable[float]) -> list[float]:
         return [self.left + self.width * self.across.share(value) for value in values]
 
-    def _ys(self, values: Iterable[float]) -> list[float]:
+    def ys(self, values: Iterable[float]) -> list[float]:
         return [self.top + self.height * (1 - self.up.share(value)) for value in values]
 
     def frame(self, title: str, across: str, up: str) -> None:
         sheet, left, top = self.sheet, self.left, self.top
         right, bottom = left + self.width, top + self.height
-        xs, ys = self._xs(self.across.ticks), self._ys(self.up.ticks)
+        xs, ys = self.xs(self.across.ticks), self.ys(self.up.ticks)
         sheet.line(
             [left, right, right, left, left], [top, top, bottom, bottom, top], color=INK, linewidth=0.6
         )
@@ -66,7 +66,7 @@ class Plane:
         sheet.text(left - 27, top + self.height / 2, up, 7.5, ha="center", turned=True)
 
     def line(self, xs: Iterable[float], ys: Iterable[float], **style: Any) -> None:
-        self.sheet.line(self._xs(xs), self._ys(ys), **style)
+        self.sheet.line(self.xs(xs), self.ys(ys), **style)
 
     def roc_frame(self, title: str) -> None:
         """With the line of chance."""
@@ -77,14 +77,14 @@ class Plane:
 
     def text(self, x: float, y: float, text: str, offset: tuple[float, float], color: str = INK) -> None:
         """The offset is in points, rightwards and downwards."""
-        self.sheet.text(self._xs([x])[0] + offset[0], self._ys([y])[0] + offset[1], text, 7.5, color=color)
+        self.sheet.text(self.xs([x])[0] + offset[0], self.ys([y])[0] + offset[1], text, 7.5, color=color)
 
     def segments(self, ends: Iterable[tuple[float, float, float, float]], **style: Any) -> None:
-        placed = ((self._xs(each[::2]), self._ys(each[1::2])) for each in ends)
+        placed = ((self.xs(each[::2]), self.ys(each[1::2])) for each in ends)
         self.sheet.segments(((xs[0], ys[0], xs[1], ys[1]) for xs, ys in placed), **style)
 
     def fill(self, xs: Iterable[float], ys: Iterable[float], color: str, alpha: float) -> None:
-        self.sheet.fill(self._xs(xs), self._ys(ys), color, alpha)
+        self.sheet.fill(self.xs(xs), self.ys(ys), color, alpha)
 
     def points(self, points: Sequence[tuple[float, float, float]], **style: Any) -> None:
         """Each is an x, a y and a size. The larger go beneath."""

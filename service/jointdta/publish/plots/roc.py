@@ -10,19 +10,19 @@ from jointdta import v1
 from jointdta.domain.quantities import Measure, Quantity, Rule, accuracy_of
 from jointdta.domain.text import count
 from jointdta.draws import Draws, Floats
-from jointdta.messages import quantity_of
 from jointdta.publish import labels
 from jointdta.publish.plots.curves import threshold_roc
 from jointdta.publish.plots.plane import Plane, linear
 from jointdta.publish.plots.regions import credible_region, prediction_region
 from jointdta.publish.plots.rows import Scale
 from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
-from jointdta.publish.table import Figure
+from jointdta.publish.table import Figure, figures_of
 
 _SIDE = 210.0
 _LEFTS = (32.0, WIDTH - _SIDE - 4)
 _TEST_MARKERS = {1: "o", 2: "s"}
 _PREDICTION_DASHES = {1: (0, (5, 2.5)), 2: (0, (5, 1.5, 1, 1.5))}
+_RIM: Style = {"markeredgecolor": INK, "markeredgewidth": 1.0}
 _RULE_STYLES = {
     Rule.ALL_POSITIVE: ("v", INK, (0, (1, 1.4))),
     Rule.ANY_POSITIVE: ("^", "#007A5A", (0, (2.5, 1.4))),
@@ -40,14 +40,9 @@ class Point:
 @dataclass(frozen=True)
 class _Summary:
     label: str
-    sensitivity: v1.Estimate
-    specificity: v1.Estimate
+    accuracy: list[Figure]
     region: Floats
     style: Style
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*self.sensitivity.warnings, *self.specificity.warnings]
 
 
 def study_point(study: v1.StudyResult, test: int) -> Point | None:
@@ -63,24 +58,12 @@ def study_point(study: v1.StudyResult, test: int) -> Point | None:
 
 
 def _summaries(result: v1.FitResult, draws: Draws) -> list[_Summary]:
-    found = {quantity_of(estimate): estimate for estimate in result.estimates}
+    found = figures_of(result.estimates)
 
-    def summary(accuracy: list[Quantity], marker: str, colour: str, line: object) -> _Summary:
-        se, sp = accuracy
-        style = {
-            "marker": marker,
-            "color": colour,
-            "linestyle": line,
-            "markeredgecolor": INK,
-            "markeredgewidth": 1.0,
-        }
-        return _Summary(
-            labels.strategy_label(se, result.tests),
-            found[se],
-            found[sp],
-            credible_region(draws, accuracy),
-            style,
-        )
+    def summary(own: list[Quantity], marker: str, colour: str, line: object) -> _Summary:
+        style = {"marker": marker, "color": colour, "linestyle": line} | _RIM
+        label = own[0].strategy_label(result.tests)
+        return _Summary(label, [found[quantity] for quantity in own], credible_region(draws, own), style)
 
     tests = [
         summary(accuracy_of(test), _TEST_MARKERS[test], test_colour(test), "-")
@@ -136,18 +119,17 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     for test, region in enumerate(predictions, start=1):
         own = [point for row in points if (point := row[test - 1])]
         draw_studies(whole, own, _TEST_MARKERS[test], test_colour(test), result)
-        whole.line(
-            1 - region[1],
-            region[0],
-            color=test_colour(test),
-            linestyle=_PREDICTION_DASHES[test],
-            linewidth=0.9,
-        )
+        whole.line(1 - region[1], region[0], **_prediction_style(test))
     for index, summary in enumerate(summaries, start=1):
         _summary(whole, summary, size=7 if index in tests else 5.5, with_region=index in tests)
         _summary(detail, summary, size=7, with_region=True)
 
-    _summary_key(sheet, summaries)
+    rows = [
+        (each.style | {"markersize": 5.5, "linewidth": 1.1}, [each.label, *map(sheet.figure, each.accuracy)])
+        for each in summaries
+    ]
+    sheet.summary_key(["Summary"], (190, 350), rows)
+    sheet.y += 2
     for test, name in zip(tests, (sheet.shortened(name, 75) for name in result.tests), strict=True):
         key = [
             (
@@ -157,8 +139,7 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
             for seen, said in ((True, "observed in a study"), (False, "modelled for a study"))
             if any(point.observed == seen for row in points if (point := row[test - 1]))
         ]
-        style = {"color": test_colour(test), "linestyle": _PREDICTION_DASHES[test], "linewidth": 0.9}
-        sheet.key([*key, (style, f"{name}, 95% prediction region")], least_width=168)
+        sheet.key([*key, (_prediction_style(test), f"{name}, 95% prediction region")], least_width=168)
 
     lone = sum(
         row[test - 1] is None and any(e.quantity.tests == [test] for e in study.estimates)
@@ -192,6 +173,10 @@ def scales_for(values: Floats, from_corner: bool) -> list[Scale]:
     return [linear(start, start + span) for start in starts.tolist()]
 
 
+def _prediction_style(test: int) -> Style:
+    return {"color": test_colour(test), "linestyle": _PREDICTION_DASHES[test], "linewidth": 0.9}
+
+
 def _study_style(marker: str, colour: str, observed: bool) -> Style:
     hollow = {"markerfacecolor": "white", "markeredgewidth": 0.8}
     look = {"alpha": 0.5, "markeredgewidth": 0.3} if observed else hollow
@@ -219,26 +204,8 @@ def _summary(plane: Plane, summary: _Summary, size: float, with_region: bool) ->
         if style["linestyle"] == "-":
             plane.fill(xs, ys, style["color"], 0.1)
         plane.line(xs, ys, color=style["color"], linestyle=style["linestyle"], linewidth=1.1)
-    x, y = 1 - summary.specificity.median, summary.sensitivity.median
+    se, sp = summary.accuracy
+    x, y = 1 - (sp.value or 0), se.value or 0
     plane.points([(x, y, size + 2)], marker=style["marker"], color="white")
     plane.points([(x, y, size)], **style)
-    plane.text(x, y, plane.sheet.marked("", summary.warnings).strip(), (size / 2 + 1, -4))
-
-
-def _summary_key(sheet: Sheet, summaries: Sequence[_Summary]) -> None:
-    """The legend of the summaries, which is also their table."""
-    columns = (190.0, 350.0)
-    for x, heading in zip(
-        (0, *columns), ("Summary", "Sensitivity [95% CrI]", "Specificity [95% CrI]"), strict=True
-    ):
-        sheet.text(x, sheet.y + 4, heading, color=GREY)
-    sheet.line([0, WIDTH], [sheet.y + 10] * 2, color=INK, linewidth=0.5)
-    sheet.y += 12
-    for summary in summaries:
-        for x, estimate in zip(columns, (summary.sensitivity, summary.specificity), strict=True):
-            sheet.text(x, sheet.y + 5.5, sheet.marked(str(Figure.of(estimate)), estimate.warnings))
-        sheet.key(
-            [({**summary.style, "markersize": 5.5, "linewidth": 1.1}, sheet.shortened(summary.label, 160))]
-        )
-    sheet.line([0, WIDTH], [sheet.y + 2] * 2, color=INK, linewidth=0.5)
-    sheet.y += 6
+    plane.text(x, y, plane.sheet.marked("", se.warnings + sp.warnings).strip(), (size / 2 + 1, -4))

@@ -16,6 +16,7 @@ _ROWS_PER_PAGE = 50
 _ROWS_PER_HEADING = 4
 _LEAST_PLOT = 62.0
 _WIDEST_CELL = 46.0
+SIDES = ("Sensitivity", "Specificity")
 _POWERS = {1e-3: "10⁻³", 1e3: "10³", 1e4: "10⁴", 1e5: "10⁵", 1e6: "10⁶"}
 
 _OBSERVED: Style = {"marker": "s", "markersize": 3, "color": INK, "linewidth": 0.6, "markeredgewidth": 0}
@@ -142,10 +143,6 @@ def _pages(blocks: Sequence[Block]) -> Iterator[list[Block]]:
     yield page
 
 
-def _figure_text(sheet: Sheet, figure: Figure | None) -> str:
-    return sheet.marked(str(figure), figure.warnings) if figure else ""
-
-
 def _measure(sheet: Sheet, blocks: Sequence[Block]) -> _Widths:
     rows = [row for block in blocks for row in block.rows]
 
@@ -163,7 +160,7 @@ def _measure(sheet: Sheet, blocks: Sequence[Block]) -> _Widths:
         counts.append(4 * side + (observed if columns is None else 0))
         texts = {kind: [""] for kind in ("study", "summary", "prediction")}
         for row in rows:
-            texts[row.kind].append(_figure_text(sheet, row.entries[side].printed(blocks[0])))
+            texts[row.kind].append(sheet.figure(row.entries[side].printed(blocks[0])))
         # A summary has no counts, and may run into their column.
         spare = counts[side] + sum(cells[-1:]) * (not side)
         lower = max(widest(texts["summary"], bold=True), widest(texts["prediction"])) - spare + 2
@@ -213,14 +210,8 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
         for row, y in zip(block.rows, middles, strict=True):
             entry = row.entries[side]
             sheet.text(counts_end, y, entry.counts, _SIZE, ha="right", color=INK if entry.observed else GREY)
-            sheet.text(
-                figures_end,
-                y,
-                _figure_text(sheet, entry.printed(block)),
-                _SIZE,
-                row.kind == "summary",
-                ha="right",
-            )
+            printed = sheet.figure(entry.printed(block))
+            sheet.text(figures_end, y, printed, _SIZE, row.kind == "summary", ha="right")
         plot = _Plot(sheet, scale, figures_end + _GAP, widths.plot)
         plot.frame(top, top + height, summary.entries[side].modelled if summary else None)
         plot.marks(block, side, middles)

@@ -13,6 +13,7 @@ from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.publish import cautions
 from jointdta.publish.plots import fonts
+from jointdta.publish.table import Figure as Posterior
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,6 +113,9 @@ class Sheet:
         self._codes += [code for code in codes if code not in self._codes]
         return f"{text} {''.join(map(self._mark, codes))}" if codes else text
 
+    def figure(self, figure: Posterior | None) -> str:
+        return self.marked(str(figure), figure.warnings) if figure else ""
+
     def _mark(self, code: str) -> str:
         repeats, position = divmod(self._codes.index(code), len(_MARKS))
         return _MARKS[position] * (repeats + 1)
@@ -200,6 +204,23 @@ class Sheet:
             self.text(x + 20, self.y + 5.5, label)
             x += max(width + 12, least_width)
         self.y += 11
+
+    def summary_key(
+        self, headings: Sequence[str], lefts: Sequence[float], rows: Iterable[tuple[Style, Sequence[str]]]
+    ) -> None:
+        """A legend that is also a table. Each row is a name, any other texts, and an accuracy."""
+        for x, heading in zip(
+            (0, *lefts), (*headings, "Sensitivity [95% CrI]", "Specificity [95% CrI]"), strict=True
+        ):
+            self.text(x, self.y + 4, heading, color=GREY)
+        self.line([0, WIDTH], [self.y + 10] * 2, color=INK, linewidth=0.5)
+        self.y += 12
+        for style, (name, *texts) in rows:
+            for x, text in zip(lefts, texts, strict=True):
+                self.text(x, self.y + 5.5, text)
+            self.key([(style, self.shortened(name, lefts[0] - 27))])
+        self.line([0, WIDTH], [self.y + 2] * 2, color=INK, linewidth=0.5)
+        self.y += 4
 
     def axes(self, x: float, y: float, width: float, height: float) -> "Axes":
         axes = self._figure.add_axes((0, 0, 1, 1), facecolor="none")

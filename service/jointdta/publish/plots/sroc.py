@@ -15,7 +15,7 @@ from jointdta.publish.plots.curves import threshold_roc
 from jointdta.publish.plots.plane import UNIT, Plane, grid, series_style
 from jointdta.publish.plots.regions import credible_region, prediction_region
 from jointdta.publish.plots.roc import Point, draw_studies, study_point
-from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
+from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure, Figures, figures_of
 
 _MOST_OVERLAID = 3
@@ -93,10 +93,8 @@ def _summary(plane: Plane, series: Series, result: v1.FitResult, draws: Draws) -
         plane.line([1 - end for end in sp.interval], [se.value] * 2, color=colour, linewidth=0.8)
         plane.line([1 - sp.value] * 2, se.interval, color=colour, linewidth=0.8)
     else:
-        credible, predicted = (
-            credible_region(draws, accuracy_of(series.test)),
-            prediction_region(draws, series.test),
-        )
+        credible = credible_region(draws, accuracy_of(series.test))
+        predicted = prediction_region(draws, series.test)
         plane.fill(1 - credible[1], credible[0], colour, 0.15)
         plane.line(1 - credible[1], credible[0], color=colour, linewidth=0.6)
         plane.line(1 - predicted[1], predicted[0], color=colour, **_PREDICTION)
@@ -109,21 +107,12 @@ def _summary(plane: Plane, series: Series, result: v1.FitResult, draws: Draws) -
 
 
 def series_key(sheet: Sheet, shown: Sequence[Series], title: str = "Summary and curve") -> None:
-    """The legend, which is also the table of the summaries."""
-    columns = (225.0, 260.0, 385.0)
-    headings = (title, "Points", "Sensitivity [95% CrI]", "Specificity [95% CrI]")
-    for x, heading in zip((0, *columns), headings, strict=True):
-        sheet.text(x, sheet.y + 4, heading, color=GREY)
-    sheet.line([0, WIDTH], [sheet.y + 10] * 2, color=INK, linewidth=0.5)
-    sheet.y += 12
-    for series in shown:
-        figures = (sheet.marked(str(f) if f.informed else "no data", f.warnings) for f in series.accuracy)
-        for x, text in zip(columns, (str(len(series.points)), *figures), strict=True):
-            sheet.text(x, sheet.y + 5.5, text)
-        style = {**series.style, "markersize": 5, "markeredgecolor": INK}
-        sheet.key([(style, sheet.shortened(series.label, 198))])
-    sheet.line([0, WIDTH], [sheet.y + 2] * 2, color=INK, linewidth=0.5)
-    sheet.y += 4
+    rows = []
+    for each in shown:
+        figures = (sheet.marked(str(f) if f.informed else "no data", f.warnings) for f in each.accuracy)
+        style = {**each.style, "markersize": 5, "markeredgecolor": INK}
+        rows.append((style, [each.label, str(len(each.points)), *figures]))
+    sheet.summary_key((title, "Points"), (225, 260, 385), rows)
 
 
 def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:

@@ -6,11 +6,12 @@ from dataclasses import replace
 from jointdta import v1
 from jointdta.domain.quantities import Form, Measure, Quantity, accuracy_of
 from jointdta.domain.text import count, count_studies, listed, sentence_case
-from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, numbers
 from jointdta.publish.report.sentences import Paragraph, Sentences, compared, joined, points, say, shown, span
 from jointdta.publish.table import Figure, Figures, figures_of
+from jointdta.publish.tables.network import study_counts
 from jointdta.publish.tables.priors import distribution
+from jointdta.publish.tables.summaries import nearby_counts
 
 _MOST_DESCRIBED = 5  # thresholds, best thresholds or comparisons; the tables have them all
 _SCALES = {
@@ -33,14 +34,14 @@ def curve_findings(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
 
 
 def _accuracy(result: v1.FitResult, curve: v1.Curve, found: Figures) -> Sentences:
-    studies = sum(curve.test in study.tests for study in result.studies)
+    studies = study_counts(result)[curve.test - 1]
     said = say(
         "{}. The thresholds of its {} run from {} to {}. ",
         *(sentence_case(labels.direction(curve)), count_studies(studies)),
         *(numbers.given(curve.lowest), labels.threshold(curve.highest, curve)),
     )
     predictions = figures_of(result.predictions, cautions.fit_codes(result))
-    near = {quantity_of(estimate): estimate.nearby_study_count for estimate in result.estimates}
+    near = nearby_counts(result)
     for at in curve.thresholds[:_MOST_DESCRIBED]:
         own = accuracy_of(curve.test, thresholds=(at,))
         said += say(
@@ -64,7 +65,7 @@ def _best(result: v1.FitResult, curve: v1.Curve) -> Sentences:
         criterion = "Youden's index, which ignores prevalence and harms,"
         if best.prevalence:
             criterion = (
-                f"At a prevalence of {numbers.given(100 * best.prevalence)}% and a cost ratio of "
+                f"At a prevalence of {numbers.given_percent(best.prevalence)} and a cost ratio of "
                 f"{numbers.given(best.cost_ratio)}, net benefit"
             )
         said += say(

@@ -170,7 +170,7 @@ def _outcomes(result: v1.FitResult) -> Iterator[Paragraph]:
         if found.HasField("prevalence"):
             outcomes.setdefault(found.prevalence, []).append(found.value)
     for prevalence, values in list(outcomes.items())[:_MOST_PREVALENCES]:
-        heading = f"At a prevalence of {numbers.given(100 * prevalence)}%"
+        heading = f"At a prevalence of {numbers.given_percent(prevalence)}"
         if is_network(result):
             yield heading, network.outcomes(result, prevalence)
             continue
@@ -186,8 +186,7 @@ def _outcomes(result: v1.FitResult) -> Iterator[Paragraph]:
                     *(shown(figure, numbers.people) for figure in errors),
                 )
             )
-        said = say("Of 1,000 people, {}.", joined(clauses, "; ", "; "))
-        yield heading, said
+        yield heading, say("Of 1,000 people, {}.", joined(clauses, "; ", "; "))
 
 
 def _prevalences(result: v1.FitResult) -> Sentences:

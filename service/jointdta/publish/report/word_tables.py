@@ -18,6 +18,10 @@ def _rule(side: str) -> str:
     return f'<w:{side} w:val="single" w:sz="6" w:space="0" w:color="161616"/>'
 
 
+_STRIPE = '<w:shd w:val="clear" w:color="auto" w:fill="F4F4F4"/>'
+_UNDER_HEADING = f'<w:tcBorders>{_rule("bottom")}</w:tcBorders><w:vAlign w:val="bottom"/>'
+
+
 def _run(text: str, style: str = "") -> str:
     styled = f'<w:rPr><w:rStyle w:val="{style}"/></w:rPr><w:br/>' if style else ""
     return f'<w:r>{styled}<w:t xml:space="preserve">{escape(printable(text))}</w:t></w:r>'
@@ -46,16 +50,8 @@ def table_xml(panel: Panel, width: float, has_notes: bool) -> str:
     short = len(panel.rows) < _MOST_KEPT_TOGETHER
 
     def row(cells: Sequence[Shown], number: int) -> str:
-        if number:
-            style, look = (
-                "TableText",
-                '<w:shd w:val="clear" w:color="auto" w:fill="F4F4F4"/>' * (1 - number % 2),
-            )
-        else:
-            style, look = (
-                "TableHeading",
-                f'<w:tcBorders>{_rule("bottom")}</w:tcBorders><w:vAlign w:val="bottom"/>',
-            )
+        style = "TableText" if number else "TableHeading"
+        look = _STRIPE * (1 - number % 2) if number else _UNDER_HEADING
         keep = "<w:keepNext/>" * (has_notes if number == len(panel.rows) else short or number < 2)
         content = (
             f'<w:tc><w:tcPr><w:tcW w:w="{own}" w:type="dxa"/>{look}</w:tcPr>'
@@ -77,6 +73,5 @@ def table_xml(panel: Panel, width: float, has_notes: bool) -> str:
     return (
         f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/>'
         f'<w:tblBorders>{_rule("top")}{_rule("bottom")}</w:tblBorders><w:tblLayout w:type="fixed"/>'
-        ""
         f"<w:tblCellMar>{margins}</w:tblCellMar></w:tblPr><w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
     )

@@ -9,7 +9,6 @@ from jointdta import v1
 from jointdta.domain.quantities import Form, Measure, Quantity
 from jointdta.domain.text import count, count_studies, listed, sentence_case
 from jointdta.domain.warnings import MEANINGS
-from jointdta.messages import quantity_of
 from jointdta.model.covariates import values_of
 from jointdta.publish import cautions, labels, numbers, observed
 from jointdta.publish.observed import Reading
@@ -24,7 +23,7 @@ from jointdta.publish.table import (
     interval_column,
     term_column,
 )
-from jointdta.publish.tables.summaries import RULES_NOTE, in_reading_order
+from jointdta.publish.tables.summaries import RULES_NOTE, in_reading_order, nearby_counts
 
 # Each is a share of those with the disease or without it: the accuracy, or what is left of them.
 _OUTCOMES = (
@@ -50,16 +49,12 @@ def _prevalences(result: v1.FitResult, diseased: Mapping[str, int]) -> tuple[lis
         source = " (that of the one study that shows it)"
         if shown[1:]:
             source = f" (the quartiles of the {count_studies(len(shown))} whose design shows one)"
-    return values, listed(map(_percent, values), 20) + source
+    return values, listed(map(numbers.given_percent, values), 20) + source
 
 
 def prevalences_used(result: v1.FitResult) -> str:
     """In words. Empty if none was given, and no study shows one."""
     return _prevalences(result, observed.diseased_people(result, observed.readings(result)))[1]
-
-
-def _percent(share: float) -> str:
-    return f"{numbers.given(100 * share)}%"
 
 
 def _groups(result: v1.FitResult) -> Iterator[tuple[str, set[str], Figures]]:
@@ -72,11 +67,8 @@ def _groups(result: v1.FitResult) -> Iterator[tuple[str, set[str], Figures]]:
             own = {study.id for study, value in zip(given, values, strict=True) if value == summary.label}
             figures = figures_of(in_reading_order(summary.estimates))
             yield f"{effect.covariate} = {summary.label}", own if effect.categorical else everyone, figures
-    yield (
-        "All, adjusted" * bool(result.covariate_effects),
-        everyone,
-        figures_of(in_reading_order(result.estimates)),
-    )
+    whole = figures_of(in_reading_order(result.estimates))
+    yield "All, adjusted" * bool(result.covariate_effects), everyone, whole
 
 
 def _is_summarised(quantity: Quantity, result: v1.FitResult) -> bool:
@@ -126,9 +118,7 @@ def summary_of_findings(result: v1.FitResult) -> Table:
     diseased = observed.diseased_people(result, readings)
     prevalences, at = _prevalences(result, diseased)
     marks = cautions.fit_codes(result)
-    nearby = {
-        quantity_of(e): e.nearby_study_count for e in result.estimates if e.HasField("nearby_study_count")
-    }
+    nearby = nearby_counts(result)
     entries: list[tuple[float, list[Cell]]] = []
     for group, studies, figures in _groups(result):
         for quantity in (quantity for quantity in figures if _is_summarised(quantity, result)):
@@ -160,7 +150,7 @@ def summary_of_findings(result: v1.FitResult) -> Table:
             "diseased",
             "With the disease" if len(diseased) == len(result.studies) else "Known to have the disease",
         ),
-        Column("prevalence", "Prevalence", _percent),
+        Column("prevalence", "Prevalence", numbers.given_percent),
         term_column("name", "Quantity"),
         interval_column(),
         Column("cautions"),

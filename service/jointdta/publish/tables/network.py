@@ -21,9 +21,15 @@ from jointdta.publish.table import (
     point_column,
     term_column,
 )
-from jointdta.publish.tables.summaries import QUANTITY, RULES_NOTE, adjusted, numbering_notes, residual_notes
+from jointdta.publish.tables.summaries import (
+    INTERVALS_NOTE,
+    QUANTITY,
+    RULES_NOTE,
+    adjusted,
+    numbering_notes,
+    residual_notes,
+)
 
-_INTERVALS = "Medians with 95% credible intervals."
 _SPREAD = ("name", "median")
 _PAIR = term_column("pair", "Pair")
 _STRATEGY = (Column("prevalence", "Prevalence", numbers.given), term_column("strategy", "Strategy"))
@@ -73,7 +79,7 @@ def accuracy(result: v1.FitResult) -> Table:
             for q, heading in own.items()
         ]
     columns = (term_column("test", "Test"), Column("study_count", "Studies"), QUANTITY, interval_column())
-    notes = [f"{_INTERVALS} For a new study, 95% prediction intervals.", *residual_notes(result)]
+    notes = [f"{INTERVALS_NOTE} For a new study, 95% prediction intervals.", *residual_notes(result)]
     return Table("accuracy", adjusted("Each test", result), columns, rows, notes, _SPREAD)
 
 
@@ -93,7 +99,7 @@ def comparisons(result: v1.FitResult) -> Table:
         panels[1][Quantity(Measure.ACCURACY, tests, Form.PROBABILITY)] = "P(better on both)"
         rows += _rows([_pair(tests, result), pair.direct_study_count], panels, figures, result)
     columns = (_PAIR, Column("direct_study_count", "Studies of both"), QUANTITY, interval_column())
-    notes = [f"{_INTERVALS} Each is of the first test against the second.", *numbering_notes(result)]
+    notes = [f"{INTERVALS_NOTE} Each is of the first test against the second.", *numbering_notes(result)]
     return Table("comparisons", adjusted("Each pair", result), columns, rows, notes, _SPREAD)
 
 
@@ -115,7 +121,7 @@ def combinations(result: v1.FitResult) -> Table:
     meaning = "An odds ratio above 1 means that the tests tend to err in the same people."
     if result.model != v1.MODEL_DEPENDENT:
         meaning = "This model takes the tests' errors to be unrelated, which is often untrue."
-    notes = [f"{_INTERVALS} {RULES_NOTE} {meaning}", *numbering_notes(result)]
+    notes = [f"{INTERVALS_NOTE} {RULES_NOTE} {meaning}", *numbering_notes(result)]
     return Table("combinations", adjusted("Pairs seen together", result), columns, rows, notes, _SPREAD)
 
 
@@ -227,7 +233,7 @@ def strategies(result: v1.FitResult) -> Table:
         "specificity. The one shown is the likeliest to be better on both, with that probability. Costs "
         "and harms of testing are not counted."
     )
-    notes = [f"{_INTERVALS} {RULES_NOTE}" if len(named) > len(result.tests) else _INTERVALS, note]
+    notes = [f"{INTERVALS_NOTE} {RULES_NOTE}" if len(named) > len(result.tests) else INTERVALS_NOTE, note]
     title = adjusted("Strategies side by side", result)
     return Table("strategies", title, columns, rows, notes + numbering_notes(result))
 
@@ -242,4 +248,4 @@ def predictive_values(result: v1.FitResult) -> Table:
             own = (figures[replace(quantities[each.strategy], measure=measure)] for measure in measures)
             rows.append([prevalence, Term(each.strategy, each.label), *own])
     columns = (*_STRATEGY, *(interval_column(sentence_case(m.replace("_", " ")), m) for m in measures))
-    return Table("predictive_values", adjusted("Predictive values", result), columns, rows, [_INTERVALS])
+    return Table("predictive_values", adjusted("Predictive values", result), columns, rows, [INTERVALS_NOTE])

@@ -20,6 +20,7 @@ from jointdta.publish.table import (
 )
 from jointdta.publish.tables.summaries import (
     CONTRASTS_NOTE,
+    INTERVALS_NOTE,
     QUANTITY,
     RULES_NOTE,
     in_reading_order,
@@ -29,7 +30,6 @@ from jointdta.publish.tables.summaries import (
 Fit = v1.FitResult | v1.RelatedFit
 
 _HEADINGS = {"dependent": "Joint, dependent", "independent": "Joint, independent", "separate": "Separate"}
-_INTERVALS_NOTE = "Medians with 95% credible intervals."
 
 
 def fits_of(result: v1.FitResult, *kinds: v1.RelatedKind.ValueType) -> list[v1.RelatedFit]:
@@ -72,7 +72,7 @@ def comparison(result: v1.FitResult) -> Table:
         wanted[4:6] = reversed(wanted[4:6])
     rows = [[term(quantity, result), *(cell(model, quantity) for model in fits)] for quantity in wanted]
     columns = [QUANTITY, *(interval_column(_HEADINGS[model], model) for model in fits)]
-    notes = [f"{_INTERVALS_NOTE} {RULES_NOTE}", *_failures(list(fits.values()))]
+    notes = [f"{INTERVALS_NOTE} {RULES_NOTE}", *_failures(list(fits.values()))]
     return Table("comparison", "The models side by side", columns, rows, notes)
 
 
@@ -131,7 +131,7 @@ def _beside_main(
         interval_column(),
         *map(Column, ("max_rhat", "min_ess", "divergences", "excluded_studies", "failure")),
     )
-    notes = [_INTERVALS_NOTE, *_failures(fits)]
+    notes = [INTERVALS_NOTE, *_failures(fits)]
     notes += [
         f"{fit.label}: left out {listed(fit.excluded_studies, 12) or 'no study'}."
         for fit in fits

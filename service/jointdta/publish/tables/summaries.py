@@ -21,6 +21,7 @@ from jointdta.publish.table import (
 
 QUANTITY = term_column("name", "Quantity")
 _STUDY_COUNTS = (Column("study_count", "Studies"), Column("direct_study_count", "Of both tests"))
+INTERVALS_NOTE = "Medians with 95% credible intervals."
 RULES_NOTE = "All positive: positive when both tests are. Any positive: positive when either is."
 CONTRASTS_NOTE = (
     "Differences, with 95% credible intervals. These compare studies, so they need not be causal."
@@ -125,6 +126,13 @@ def identified(result: v1.FitResult) -> Table:
     return Table("identified", "What the data identify", (QUANTITY, interval_column()), rows)
 
 
+def nearby_counts(result: v1.FitResult) -> dict[Quantity, int]:
+    """For each figure at a threshold, the studies that report one near it."""
+    return {
+        quantity_of(e): e.nearby_study_count for e in result.estimates if e.HasField("nearby_study_count")
+    }
+
+
 def estimates(result: v1.FitResult) -> Table:
     notes = [RULES_NOTE] if any(estimate.quantity.rule for estimate in result.estimates) else []
     notes += [_CURVES_NOTE] if result.curves else []
@@ -136,10 +144,8 @@ def estimates(result: v1.FitResult) -> Table:
     )
     if not result.curves:
         return table
-    near = (
-        each.nearby_study_count if each.HasField("nearby_study_count") else None for each in result.estimates
-    )
-    rows = [[*row, number] for row, number in zip(table.rows, near, strict=True)]
+    near = nearby_counts(result)
+    rows = [[*row, near.get(quantity_of(e))] for row, e in zip(table.rows, result.estimates, strict=True)]
     return replace(table, columns=(*table.columns, Column("nearby_study_count", "Near it")), rows=rows)
 
 
@@ -153,19 +159,13 @@ def probabilities(result: v1.FitResult) -> Table:
 
 
 def between_study(result: v1.FitResult) -> Table:
-    rows = _estimate_rows(result, result.between_study)
-    return Table(
-        "between_study",
-        adjusted("Variation between studies", result),
-        _ESTIMATE_COLUMNS,
-        rows,
-        residual_notes(result),
-    )
+    title = adjusted("Variation between studies", result)
+    return estimate_table(result, "between_study", title, result.between_study, residual_notes(result))
 
 
 def design_parameters(result: v1.FitResult) -> Table:
-    rows = _estimate_rows(result, result.design_parameters)
-    return Table("design_parameters", "Parameters of the study designs", _ESTIMATE_COLUMNS, rows)
+    title = "Parameters of the study designs"
+    return estimate_table(result, "design_parameters", title, result.design_parameters)
 
 
 def predictions(result: v1.FitResult) -> Table:
@@ -180,9 +180,7 @@ def decision_figures(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for found in sorted(result.decision_figures, key=lambda found: found.prevalence):
         of = quantity_of(found.value)
-        strategy = Term(
-            found.strategy, labels.strategy_label(of, result.tests), "relative" * of.is_comparison
-        )
+        strategy = Term(found.strategy, of.strategy_label(result.tests), "relative" * of.is_comparison)
         prevalence = found.prevalence if found.HasField("prevalence") else None
         rows.append([strategy, prevalence, *_named(found.value, result)])
     columns = (
@@ -191,20 +189,14 @@ def decision_figures(result: v1.FitResult) -> Table:
         QUANTITY,
         interval_column(),
     )
-    notes = ["Medians with 95% credible intervals."]
+    notes = [INTERVALS_NOTE]
     if len(result.tests) == 2 and result.provenance.spec.prevalences and not result.curves:
         notes.append(
             "In sequence, the second test is needed after a positive first result under the all-positive "
             "rule, and after a negative one under the any-positive rule."
         )
-    return Table(
-        "decision_figures",
-        adjusted("Decision figures", result),
-        columns,
-        rows,
-        notes,
-        ("strategy", "median"),
-    )
+    title = adjusted("Decision figures", result)
+    return Table("decision_figures", title, columns, rows, notes, ("strategy", "median"))
 
 
 def _covariate_table(result: v1.FitResult, name: str, title: str, key: str, note: str) -> Table:
