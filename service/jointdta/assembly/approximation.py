@@ -55,10 +55,6 @@ def between_study_priors(model: Formulation) -> Floats:
     return np.column_stack([priors.on_model_scale(model.structure.effects), last])
 
 
-def times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.asarray((matrices @ vectors[..., None])[..., 0])
-
-
 @cache
 def _standard_points(size: int) -> Floats:
     """A fixed sample from the standard normal, with a mean of exactly 0 and a covariance of exactly 1."""
@@ -112,7 +108,7 @@ class Likelihood:
         slope = np.linalg.solve(spread.mT, slope)
         weighted = np.linalg.solve(noise, slope.mT).mT
         bend = (missed**2).sum(axis=(1, 2)) / _POINTS
-        return times(weighted, (self.count - expected) / root), weighted @ slope.mT, bend
+        return np.matvec(weighted, (self.count - expected) / root), weighted @ slope.mT, bend
 
 
 def at_most_1(step: Floats) -> Floats:
@@ -137,7 +133,7 @@ def blurred(score: Floats, information: Floats, point: Floats, fallible: Floats)
         return score, information
     variance = _BLUR_VARIANCE * fallible / _leverage(point)
     blur = np.asarray(np.linalg.inv(np.eye(point.shape[1]) + information * variance[:, None]), float)
-    return times(blur, score), blur @ information
+    return np.matvec(blur, score), blur @ information
 
 
 def approximate(model: Formulation) -> Approximation:
@@ -157,12 +153,12 @@ def approximate(model: Formulation) -> Approximation:
         score, information, bend = likelihood.expand(point, covariance)
         leverage = _leverage(point)
         score, information = blurred(score, information, point, fallible)
-        shift = score + times(information, point)
+        shift = score + np.matvec(information, point)
         given_mu = np.linalg.inv(information + identity / variance).astype(np.float64, copy=False)
         borrowed = given_mu / variance  # how a study's values follow mu
         own = (identity - borrowed).sum(axis=0)
         of_mu = np.linalg.inv(own / variance[:, None] + np.diag(prior_precision))
-        point = point + at_most_1(times(given_mu, score - (point - mu) / variance))
+        point = point + at_most_1(np.matvec(given_mu, score - (point - mu) / variance))
         move = at_most_1(of_mu @ ((point - mu).sum(axis=0) / variance + (start - mu) * prior_precision))
         mu, point = mu + move, np.clip(point + borrowed @ move, -12, 12)
         covariance = given_mu + borrowed @ of_mu @ borrowed.mT

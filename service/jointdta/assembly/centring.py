@@ -32,7 +32,7 @@ from typing import Any
 
 import numpy as np
 
-from jointdta.assembly.approximation import Approximation, times
+from jointdta.assembly.approximation import Approximation
 from jointdta.assembly.layout import Layout
 from jointdta.draws import Floats
 
@@ -78,7 +78,7 @@ def shared_centring(
     covariance = np.linalg.inv(
         np.diag(prior_precision) + np.tensordot(weighted, predictors, ([0, 2], [0, 1]))
     )
-    shift = times(predictors.mT @ damping, guess.shift).sum(axis=0)
+    shift = np.matvec(predictors.mT @ damping, guess.shift).sum(axis=0)
     variance, of = covariance.diagonal(), layout.coefficient_of
     slope = ((covariance @ weighted)[:, np.arange(len(of)), of] ** 2).sum(axis=0)
     slope = np.minimum(slope, 0.99 * variance / guess.tau[of] ** 2)

@@ -30,7 +30,6 @@ from jointdta.assembly.approximation import (
     Likelihood,
     at_most_1,
     blurred,
-    times,
     with_fallible_reference,
 )
 from jointdta.assembly.centring import haste_of, variation_centring
@@ -107,7 +106,7 @@ class _Tree:
         rest = prior + [np.bincount(self.mean, each, prior.shape[1]) for each in (precision, shift)]
         coefficient = np.append(first, rest[1, dense:] / rest[0, dense:])
 
-        eta = times(of_eta, pull - through @ first)
+        eta = np.matvec(of_eta, pull - through @ first)
         expected = np.append(x @ first, coefficient[self.mean[rates:]]) + self._by_value(eta)
         own = own_variance * (shift - precision * expected)
         eta_variance = np.diagonal(of_eta, axis1=1, axis2=2)
@@ -162,7 +161,7 @@ def _estimate(
         score, information, _ = likelihood.expand(point, covariance)
         score, information = blurred(score, information, point, fallible)
         covariance = np.linalg.inv(information + precision[:, None] * np.eye(7))
-        point = np.clip(point + at_most_1(times(covariance, score + shift - precision * point)), -12, 12)
+        point = np.clip(point + at_most_1(np.matvec(covariance, score + shift - precision * point)), -12, 12)
         own = np.maximum(1 / np.diagonal(covariance, axis1=1, axis2=2) - precision, 0)
         matched = weight * np.stack([own, (own + precision) * point - shift])
         sites = np.stack([np.bincount(at.ravel(), each.ravel(), size + 1)[:size] for each in matched])

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jointdta import v1
-from jointdta.assembly.approximation import UNIFORM_SD, times
+from jointdta.assembly.approximation import UNIFORM_SD
 from jointdta.domain.effects import Effect
 from jointdta.domain.quantities import Form, Quantity, accuracy_of
 from jointdta.domain.text import count, listed
@@ -117,7 +117,7 @@ def _evidence(
     offset = (row @ np.concatenate(posterior.beta[:, chosen]))[:, columns]
     between = loadings @ loadings.mT + sds[:, None] ** 2 * np.eye(len(rates))
     damping = np.linalg.inv(np.eye(len(rates)) + precision @ between).astype(float)
-    return _Evidence(columns, damping @ precision, times(damping, shift - offset @ precision))
+    return _Evidence(columns, damping @ precision, np.matvec(damping, shift - offset @ precision))
 
 
 def _pooled(evidence: Sequence[_Evidence], size: int) -> Floats:
