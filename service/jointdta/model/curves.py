@@ -17,7 +17,7 @@ from jointdta.errors import InvalidInput
 from jointdta.messages import MODEL_NAMES
 from jointdta.model.priors import Priors, resolve_priors
 from jointdta.routing import RoutedStudy, series
-from jointdta.routing.dataset import fold
+from jointdta.routing.dataset import fold, problem
 
 MAX_THRESHOLDS = 20
 """For each test."""
@@ -298,7 +298,7 @@ def formulate_curves(spec: v1.FitSpec) -> CurveModel:
         of_test = f"for {dataset.tests[curve.test - 1]}, " if len(dataset.tests) > 1 else ""
         for study, own in curve.series.items():
             for fault in cuts.faults(own, curve.sign):
-                said = series.problem(dataset, study, "counts", of_test + fault.text)
+                said = problem(dataset, study, "counts", of_test + fault.text)
                 if fault.refuses:
                     problems.append(said)
                 else:

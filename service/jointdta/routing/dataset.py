@@ -11,7 +11,7 @@ from jointdta.routing.patterns import show
 Fault = tuple[str, str]
 """A field's path within a study, and a sentence that follows the study's name."""
 
-_MOST_PEOPLE = 2**31 - 1  # the protocol's integers, and Stan's
+MOST_PEOPLE = 2**31 - 1  # the protocol's integers, and Stan's
 _RATINGS = frozenset(v1.Rating.values())
 
 
@@ -90,8 +90,8 @@ def read_counts(study: v1.Study, tests: Sequence[str]) -> tuple[dict[Pattern, in
         else:
             counts[pattern] = row.n
     total = sum(counts.values())
-    if total > _MOST_PEOPLE:
-        faults.append(("counts", f"the counts add up to {total:,}, and the most is {_MOST_PEOPLE:,}."))
+    if total > MOST_PEOPLE:
+        faults.append(("counts", f"the counts add up to {total:,}, and the most is {MOST_PEOPLE:,}."))
     if not total and not faults:
         faults.append(
             ("counts", "it has no people: " + ("every count is 0." if study.counts else "no counts."))
@@ -99,7 +99,29 @@ def read_counts(study: v1.Study, tests: Sequence[str]) -> tuple[dict[Pattern, in
     return counts, faults
 
 
-def annotation_faults(study: v1.Study) -> Iterator[Fault]:
+def label(dataset: v1.Dataset, study: int) -> str:
+    name = dataset.studies[study].id
+    return f'Study "{name}"' if name.strip() else f"Study number {study + 1}"
+
+
+def problem(dataset: v1.Dataset, study: int, path: str, text: str, designs: Sequence[str] = ()) -> v1.Problem:
+    field, message = f"dataset.studies[{study}].{path}", f"{label(dataset, study)}: {text}"
+    return v1.Problem(study=dataset.studies[study].id, field=field, message=message, designs=designs)
+
+
+def studies_of(dataset: v1.Dataset) -> Iterator[tuple[int, v1.Study, list[Fault]]]:
+    """Each with its position, and what is wrong with it apart from its counts and design."""
+    positions: dict[str, int] = {}
+    for index, study in enumerate(dataset.studies):
+        faults = list(_annotation_faults(study))
+        if not (name := study.id.strip()):
+            faults.insert(0, ("id", "it has no name."))
+        elif (first := positions.setdefault(name, index)) != index:
+            faults.insert(0, ("id", f"studies number {first + 1} and {index + 1} have this same name."))
+        yield index, study, faults
+
+
+def _annotation_faults(study: v1.Study) -> Iterator[Fault]:
     """What is wrong with a study's covariates and QUADAS judgements."""
     yield from _name_faults([each.name for each in study.covariates], "covariates[{}].name", "covariate")
     yield from _name_faults(

@@ -13,7 +13,7 @@ from jointdta.domain.text import listed
 from jointdta.plugin import Design, Study, Table
 from jointdta.routing import views
 from jointdta.routing.choice import Chooser, Refusal
-from jointdta.routing.dataset import Fault, annotation_faults, dataset_problems, fold, read_counts
+from jointdta.routing.dataset import Fault, dataset_problems, fold, label, problem, read_counts, studies_of
 from jointdta.routing.layouts import layouts
 from jointdta.routing.patterns import show
 from jointdta.routing.reading import read
@@ -74,16 +74,7 @@ def route(dataset: v1.Dataset, registry: Registry | None = None) -> Routing:
     registry = registry or installed()
     routing = Routing(tuple(dataset.tests), problems=list(dataset_problems(dataset)))
     routing.warnings.extend(v1.Warning(code=each.code, message=each.message) for _, each in registry.failures)
-    positions: dict[str, int] = {}
-    for index, message in enumerate(dataset.studies):
-        name = message.id.strip()
-        label = f'Study "{message.id}"' if name else f"Study number {index + 1}"
-        faults: list[Fault] = []
-        if not name:
-            faults.append(("id", "it has no name."))
-        elif (first := positions.setdefault(name, index)) != index:
-            faults.append(("id", f"studies number {first + 1} and {index + 1} have this same name."))
-        faults += annotation_faults(message)
+    for index, message, faults in studies_of(dataset):
         notes: _Notes = []
         fitting: Sequence[str] = ()
         try:
@@ -92,18 +83,13 @@ def route(dataset: v1.Dataset, registry: Registry | None = None) -> Routing:
             routed, fitting = None, refusal.designs
             faults += refusal.faults
         routing.problems.extend(
-            v1.Problem(
-                study=message.id,
-                field=f"dataset.studies[{index}].{path}",
-                message=f"{label}: {text}",
-                designs=fitting if path == "design" else (),
-            )
-            for path, text in faults
+            problem(dataset, index, path, text, fitting if path == "design" else ()) for path, text in faults
         )
         if routed and not faults:
             routing.studies.append(routed)
             routing.warnings.extend(
-                v1.Warning(code=code, message=f"{label}: {text}", study=message.id) for code, text in notes
+                v1.Warning(code=code, message=f"{label(dataset, index)}: {text}", study=message.id)
+                for code, text in notes
             )
     return routing
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from jointdta import v1
 from jointdta.domain.cuts import Cut
 from jointdta.domain.effects import Status
-from jointdta.routing.dataset import Fault, annotation_faults, dataset_problems
+from jointdta.routing.dataset import MOST_PEOPLE, Fault, dataset_problems, problem, studies_of
 
 DESIGN = "thresholds"
 LARGEST_THRESHOLD = 1e100
@@ -15,7 +15,6 @@ Series = dict[int, list[Cut]]
 """A study's tables by test, in rising order of threshold."""
 
 _PLAIN_DESIGNS = ("", DESIGN, "single_test", "marginal")
-_MOST_PEOPLE = 2**31 - 1
 _OUTCOMES = (v1.OUTCOME_POSITIVE, v1.OUTCOME_NEGATIVE)
 _CELLS = [(result, status) for result in _OUTCOMES for status in _OUTCOMES]
 """In the order of a Cut's."""
@@ -37,22 +36,12 @@ def count_messages(series: Series) -> Iterator[v1.Count]:
 def read_series(dataset: v1.Dataset, problems: list[v1.Problem]) -> list[Series]:
     """By study. One with a problem has no tables."""
     problems += dataset_problems(dataset)
-    found, names = [], set()
-    for index, study in enumerate(dataset.studies):
-        faults = list(annotation_faults(study))
-        if not (name := study.id.strip()) or name in names:
-            faults.append(("id", "an earlier study has this same name." if name else "it has no name."))
-        names.add(name)
+    found = []
+    for index, study, faults in studies_of(dataset):
         series = _series(study, dataset.tests, faults)
         problems += [problem(dataset, index, path, text) for path, text in faults]
         found.append({} if faults else series)
     return found
-
-
-def problem(dataset: v1.Dataset, study: int, path: str, text: str) -> v1.Problem:
-    name = dataset.studies[study].id
-    label = f'Study "{name}"' if name.strip() else f"Study number {study + 1}"
-    return v1.Problem(study=name, field=f"dataset.studies[{study}].{path}", message=f"{label}: {text}")
 
 
 def reading(study: v1.Study, series: Series) -> v1.StudyReading:
@@ -111,7 +100,7 @@ def _series(study: v1.Study, tests: Sequence[str], faults: list[Fault]) -> Serie
         faults.append(("counts", "it has no people."))
     elif (
         sum(max((c.total(s) for own in series.values() for c in own), default=0) for s in Status)
-        > _MOST_PEOPLE
+        > MOST_PEOPLE
     ):
-        faults.append(("counts", f"it has more than {_MOST_PEOPLE:,} people."))
+        faults.append(("counts", f"it has more than {MOST_PEOPLE:,} people."))
     return dict(series)
