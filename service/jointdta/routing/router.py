@@ -160,7 +160,7 @@ def _route_many(
         for finding in design.check(replace(views.narrowed(study, pair), gate=None)):
             if not named and finding.severity == "doubt":
                 advice = f"Then keep those two tests, in that design. If they are not, name it {design.name}."
-                raise Refusal("design", f"{finding.message} {advice}")
+                raise Refusal("design", f"{finding.message} {advice}", designs=[design.name])
             notes.append((finding.code, finding.message))
     parts, weight = views.parts_of_many(design.name, tests)
     reader = registry.designs[views.SINGLE_TEST] if design.name == views.MARGINAL else design
