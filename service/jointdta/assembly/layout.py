@@ -69,7 +69,7 @@ class Layout:
 
     def of_sampled(self, values: Floats) -> Floats:
         """From the axes study and value to one axis, as in `sampled`."""
-        return values[tuple(np.array(self.sampled, int).reshape(-1, 2).T)]
+        return np.asarray(values[tuple(np.array(self.sampled, int).reshape(-1, 2).T)])
 
     @property
     def effect_at(self) -> np.ndarray:
