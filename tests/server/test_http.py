@@ -238,7 +238,7 @@ def test_tokens_are_grpcs(guarded):
     assert {ben.call("GetFit", fit).status, ben.call("WatchFit", fit).status, ben.get(download).status} == {
         404
     }
-    for stranger in Http(guarded.url), Http(guarded.url, authorization="Bearer cy"):
+    for stranger in Http(guarded.url), *(Http(guarded.url, authorization=f"Bearer {t}") for t in ("cy", "é")):
         for answer in (
             stranger.call("GetFit", b"not read"),
             stranger.call("WatchFit", fit),

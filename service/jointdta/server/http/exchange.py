@@ -29,12 +29,13 @@ _ALWAYS = {
 
 class Exchange:
     def __init__(self, scope: AsgiMessage, receive: Receive, send: Send) -> None:
-        self.scope = scope
         self.receive = receive
         self._send = send
         self.method: str = scope["method"]
         self.path: str = scope["path"]
         self.headers = {name.decode("latin-1"): value.decode("latin-1") for name, value in scope["headers"]}
+        # Headers are Latin-1, and connectrpc would fail on one that was not also UTF-8.
+        self.scope = scope | {"headers": [(n, v.decode("latin-1").encode()) for n, v in scope["headers"]]}
         self.media_type = self.headers.get("content-type", "").partition(";")[0].strip().lower()
         self.response_headers = dict(_ALWAYS)
         self.started = False
