@@ -101,3 +101,12 @@ def test_a_figure_that_a_refit_leaves_alone_is_not_said_to_move(confounded):
 
 def test_the_methods_point_to_an_exact_likelihood_only_where_there_is_one(uninformed):
     assert "the tables were treated as independent. " in methods_of(uninformed)
+
+
+def test_refits_are_summed_up_though_one_lacks_a_test(analysed):
+    result = v1.FitResult.FromString(analysed.result.SerializeToString())
+    refit = next(fit for fit in result.related if fit.kind == v1.RELATED_KIND_LEAVE_ONE_OUT)
+    refit.ClearField("probabilities")
+    assert (
+        "better on both runs from" in said(Fitted(result, analysed.draws))["Leaving out each study in turn"]
+    )

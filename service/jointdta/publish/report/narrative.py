@@ -107,10 +107,10 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
             f"{sentence_case(adjusted)}, at the average over these studies," if adjusted else "On average"
         )
         said = say("{} it is {}. ", opening, joined(clauses, last=", and "))
+        if counts := [e.study_count for e in result.estimates if quantity_of(e) in own and e.study_count]:
+            said += say("That rests on {}. ", " and ".join(dict.fromkeys(map(count_studies, counts))))
         if lacking := [quantity.measure for quantity in own if not found[quantity].informed]:
             said += say("No study has data on its {}. ", " or ".join(lacking))
-        if counts := [e.study_count for e in result.estimates if quantity_of(e) in own and e.study_count]:
-            said += say("These rest on {}. ", " and ".join(dict.fromkeys(map(count_studies, counts))))
         ranges = (say("{} for {}", span(predictions[quantity]), quantity.measure) for quantity in own)
         said += say(
             "In a new study, the 95% prediction intervals are {}{}.",

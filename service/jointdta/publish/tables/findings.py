@@ -180,8 +180,8 @@ def _notes(result: v1.FitResult, diseased: Mapping[str, int], prevalences: str) 
     ]
     if not result.provenance.spec.prevalences:
         yield [
-            f"The prevalences are {prevalences}. A study that chose its cases and controls apart misleads "
-            "here, and counts cannot show which did: give the intended setting's prevalences instead."
+            f"The prevalence is taken to be {prevalences}. A study that chose its cases and controls "
+            "apart misleads here, and counts cannot show which did: give the intended setting's instead."
             if prevalences
             else "No study's design shows a prevalence. Give one to have outcomes per 1,000 people."
         ]
