@@ -25,6 +25,8 @@ START_TAU = 0.7
 WIDEST_MEAN_SD = 1.5
 _STEPS = 12
 _POINTS = 40
+_FURTHEST_MODE = 5.0
+_WIDEST_TAU = 8.0  # times the scale of its prior
 # These three were tuned for the fewest gradients per effective draw on reviews with unverified people.
 _BEND_WEIGHT = 6.0
 _BEND_PRECISION = 5.0
@@ -62,6 +64,15 @@ def _standard_points(size: int) -> Floats:
     return np.asarray(np.vstack([half, -half]) * np.sqrt(_POINTS / 2))
 
 
+def _factor(covariance: Floats) -> Floats:
+    """Cholesky's. With millions of people, rounding can leave the smallest variance at or below 0."""
+    try:
+        return np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        variances, directions = np.linalg.eigh(covariance)
+        return np.linalg.cholesky(directions * np.maximum(variances, 1e-10)[:, None] @ directions.mT)
+
+
 class Likelihood:
     """All studies' tables as padded arrays, with a row for each outcome."""
 
@@ -92,7 +103,7 @@ class Likelihood:
         approximation across the bend, and leaves it sharp in the directions that are straight. The bend is
         the variance that is missed, in units of sampling variance.
         """
-        standard, spread = _standard_points(centre.shape[1]), np.linalg.cholesky(covariance)
+        standard, spread = _standard_points(centre.shape[1]), _factor(covariance)
         points = np.clip(centre[:, None] + standard @ spread.mT, -20, 20)
         effects = np.zeros((*points.shape[:2], 6))
         effects[..., self.columns] = points[..., :-1]
@@ -164,6 +175,12 @@ def approximate(model: Formulation) -> Approximation:
         covariance = given_mu + borrowed @ of_mu @ borrowed.mT
         squares = ((point - mu) ** 2).sum(axis=0) + 2 * start_variance
         variance = np.where(free, squares / np.maximum(own.diagonal() + 0.5, 2), variance)
+        variance = np.minimum(variance, (_WIDEST_TAU * tau_scale) ** 2)
+
+    # A likelihood that is still far from its mode is not normal, and would send the chains off without end.
+    pull = (point - mu) / variance + np.matvec(information, point)
+    unsettled = np.abs(np.matvec(given_mu, shift - pull)).max(axis=1) > _FURTHEST_MODE
+    shift[unsettled] = pull[unsettled]
 
     # A weak hold on the rates keeps a study from being dragged across its bend whenever mu or tau moves.
     hold = _BEND_PRECISION * (bend / (bend + 2))[:, None] * leverage

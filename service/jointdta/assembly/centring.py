@@ -38,6 +38,7 @@ from jointdta.draws import Floats
 
 _TAU_UNIT = 0.25  # as in the skeleton's definition of tau
 _TAU_PRIOR_VARIANCE = 7.0  # of the value whose softplus is tau in those units
+_FURTHEST_CENTRE = 25.0  # past any prior's mean: only studies in gross conflict would put it there
 _UNHURRIED = 3.7
 
 
@@ -79,6 +80,7 @@ def shared_centring(
         np.diag(prior_precision) + np.tensordot(weighted, predictors, ([0, 2], [0, 1]))
     )
     shift = np.matvec(predictors.mT @ damping, guess.shift).sum(axis=0)
+    centre = covariance @ (shift + prior_precision * priors["coefficient_prior_mean"])
     variance, of = covariance.diagonal(), layout.coefficient_of
     slope = ((covariance @ weighted)[:, np.arange(len(of)), of] ** 2).sum(axis=0)
     slope = np.minimum(slope, 0.99 * variance / guess.tau[of] ** 2)
@@ -91,7 +93,7 @@ def shared_centring(
     left = 1 - np.cumsum(factor**2, axis=1) + factor**2
     partials = factor[rows, columns] / np.sqrt(left[rows, columns])
     return {
-        "coefficient_centre": covariance @ (shift + prior_precision * priors["coefficient_prior_mean"]),
+        "coefficient_centre": np.clip(centre, -_FURTHEST_CENTRE, _FURTHEST_CENTRE),
         "coefficient_variance": variance - slope * guess.tau[of] ** 2,
         "coefficient_variance_slope": slope,
         "coefficient_tau": of + 1,
