@@ -153,3 +153,6 @@ def test_an_imperfect_references_warnings_stand_beside_what_rests_on_it():
         assert {"sensitivity_1", "sensitivity_difference"} <= headline(result, code)
         assert "sensitivity_2" not in headline(result, code)
         assert len(tagged(code, result.design_parameters)) == 2
+    apart = brief(dataset, priors=priors, model=v1.MODEL_SEPARATE)
+    assert "sensitivity_1" in headline(apart, "at_face_value")
+    assert "sensitivity_2" not in headline(apart, "at_face_value")

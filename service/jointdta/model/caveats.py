@@ -72,6 +72,7 @@ def of_model(model: Formulation, identified: Identified) -> Iterator[Caveat]:
     yield from _no_dependence(model, identified)
     yield from _no_contrast(model)
     yield from of_fragments(model)
+    yield from _fallible_taken_as_perfect(model)
     odds_ratios = [effect for effect in model.structure.effects if effect.is_odds_ratio]
     yield from few_studies(model, range(len(model.studies)), odds_ratios)
 
@@ -261,6 +262,16 @@ def of_fragments(model: Formulation) -> Iterator[Caveat]:
             studies = [s for s in use.studies if warning.study in ("", model.studies[s].study.id)]
             concerns = _or_parameters(depends_on(_informed(model, studies)), use.inputs.reported)
             yield Caveat(warning.code, warning.message, concerns, warning.study)
+
+
+def _fallible_taken_as_perfect(model: Formulation) -> Iterator[Caveat]:
+    studies = [at for at, study in enumerate(model.studies) if not study.design.perfect_reference]
+    if studies and model.spec.model == v1.MODEL_SEPARATE:
+        message = (
+            f"The separate model takes the fallible reference of {count_studies(len(studies))} to be "
+            "perfect, so the figures show agreement with it. The other models allow for its errors."
+        )
+        yield Caveat("at_face_value", message, depends_on(_informed(model, studies)))
 
 
 def _or_parameters(concerns: Concerns, names: Collection[str]) -> Concerns:
