@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import grpc
 import numpy as np
 import psutil
 import pytest
@@ -7,9 +8,12 @@ from google.rpc import error_details_pb2
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 from grpc_status import rpc_status
 
-from jointdta import analysis, resources, running, v1
+from jointdta import analysis, readers, resources, running, v1
 from jointdta.draws import Draws
+from jointdta.remote.connection import Connection
+from jointdta.v1.service_pb2_grpc import JointDtaServiceStub
 from tests.support.calls import (
+    OPTIONS,
     endless_spec,
     eventually,
     is_gone,
@@ -273,3 +277,20 @@ def test_metrics_count_calls_and_fits(server, caller, finished):
     assert {name: after[name] - before.get(name, 0) for name in expected} == expected
     assert server.records("started")[0]["metrics"].startswith("127.0.0.1:")
     assert last.fit_id not in str(after)
+
+
+def test_the_first_r_client_is_refused_a_network(server, finished):
+    network = small_spec()
+    network.dataset.CopyFrom(readers.read_file(resources.EXAMPLES / "network.csv").dataset)
+    with Connection(server.address) as connection:
+        fit_id, _ = connection.fit(network)
+    agent = ("grpc.primary_user_agent", "R (4.2.2 x86_64-pc-linux-gnu x86_64 linux-gnu)")
+    with grpc.insecure_channel(server.address, [*OPTIONS, agent]) as channel:
+        stub = JointDtaServiceStub(channel)
+        assert stub.GetFit(v1.GetFitRequest(id=finished.fit_id)).fit.result.estimates
+        for call in (
+            lambda: stub.GetFit(v1.GetFitRequest(id=fit_id)),
+            lambda: list(stub.WatchFit(v1.WatchFitRequest(id=fit_id))),
+        ):
+            with pytest.raises(grpc.RpcError, match="Update it"):
+                call()

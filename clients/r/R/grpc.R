@@ -105,7 +105,7 @@ grpc_handle <- function(server, method, body, timeout) {
   # A proxy would carry a loopback call, and its token, off this machine.
   if (server$loopback) curl::handle_setopt(handle, noproxy = "*")
   if (nzchar(server$tls_ca)) curl::handle_setopt(handle, cainfo = server$tls_ca)
-  headers <- list("content-type" = "application/grpc", te = "trailers")
+  headers <- list("content-type" = "application/grpc", te = "trailers", "user-agent" = "jointdta-r")
   if (nzchar(server$token)) headers$authorization <- paste("Bearer", server$token)
   if (nzchar(server$traceparent %||% "")) headers$traceparent <- server$traceparent
   curl::handle_setheaders(handle, .list = headers)

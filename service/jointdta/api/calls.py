@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from jointdta import v1
 from jointdta.api.refusals import Refusal
 from jointdta.api.settings import Limits
 from jointdta.api.tokens import Tokens
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["JointDtaService"]
 # W3C Trace Context. Anything else is dropped, since it would put a caller's text in the log.
 _TRACEPARENT = re.compile("[0-9a-f]{2}-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}")
+# The R client of 0.1.0 goes by R's own name. Later ones give theirs.
+_FIRST_R_CLIENT = re.compile(r"\bR \(\d")
 
 
 @dataclass
@@ -28,6 +31,12 @@ class Call:
     traceparent: str = ""
     fit_id: str = ""
     """Set once the call has found its fit, for the log. An id that names no fit may be anything."""
+    draws_two_tests: bool = False
+
+    def check_shown(self, result: v1.FitResult) -> None:
+        if self.draws_two_tests and len(result.tests) > 2:
+            message = "This fit is a network, which your jointdta package would draw as two tests. Update it."
+            raise Refusal("FAILED_PRECONDITION", message)
 
     def about(self) -> dict[str, object]:
         return {"fit_id": self.fit_id, "owner": owners.label(self.owner), "traceparent": self.traceparent}
@@ -49,6 +58,8 @@ class Gate:
         started, call, end = time.monotonic(), Call(), Refusal("CANCELLED", "")
         if _TRACEPARENT.fullmatch(traceparent := str(headers.get("traceparent"))):
             call.traceparent = traceparent
+        over_grpc = headers.get("content-type", "application/grpc") == "application/grpc"
+        call.draws_two_tests = over_grpc and bool(_FIRST_R_CLIENT.search(str(headers.get("user-agent"))))
         try:
             call.owner = self._tokens.owner(str(headers.get("authorization", "")))
             if self._open[call.owner] >= (limit := self._limits.max_open_calls):

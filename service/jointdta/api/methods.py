@@ -93,10 +93,13 @@ class Methods:
         async with contextlib.aclosing(events):
             async for event in events:
                 call.fit_id = request.id
+                call.check_shown(event.result)
                 yield v1.WatchFitResponse(event=event)
 
     async def GetFit(self, request: v1.GetFitRequest, call: Call) -> v1.GetFitResponse:
-        return v1.GetFitResponse(fit=await self._with_fit(self._readers, self._fits.get, request.id, call))
+        fit = await self._with_fit(self._readers, self._fits.get, request.id, call)
+        call.check_shown(fit.result)
+        return v1.GetFitResponse(fit=fit)
 
     async def ListFits(self, request: v1.ListFitsRequest, call: Call) -> v1.ListFitsResponse:
         if request.page_size < 0:
