@@ -1,3 +1,3 @@
 """Joint Bayesian meta-analysis of the accuracy of diagnostic tests."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
