@@ -156,3 +156,16 @@ def test_an_imperfect_references_warnings_stand_beside_what_rests_on_it():
     apart = brief(dataset, priors=priors, model=v1.MODEL_SEPARATE)
     assert "sensitivity_1" in headline(apart, "at_face_value")
     assert "sensitivity_2" not in headline(apart, "at_face_value")
+
+
+def test_uniform_prevalences_are_cautioned_only_where_auto_would_pool():
+    uniform = v1.STUDY_PREVALENCES_UNIFORM
+    assert "sensitivity_1" in headline(
+        brief(screening(4, 1), study_prevalences=uniform), "uniform_prevalences"
+    )
+    for spec in (
+        v1.FitSpec(dataset=screening(4, 1)),
+        v1.FitSpec(dataset=screening(4, 1), study_prevalences=uniform, model=v1.MODEL_SEPARATE),
+        v1.FitSpec(dataset=example("strep"), study_prevalences=uniform),
+    ):
+        assert "uniform_prevalences" not in codes(analysis.validate(spec))

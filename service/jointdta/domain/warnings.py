@@ -9,6 +9,9 @@ CATALOGUE = {
             "The studies' designs cannot identify this figure: other values fit the counts as well. One "
             "fully verified study, or a prior from other evidence, would mend it."
         ),
+        "uniform_prevalences": (
+            "Most studies cannot identify their prevalence, and their uniform priors may drag this figure."
+        ),
         "worse_than_chance": "A test's summary sensitivity is below its false positive rate.",
         "indirect_comparison": (
             "Under half of the studies behind this comparison evaluate both tests, so differences between "

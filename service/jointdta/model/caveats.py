@@ -10,7 +10,7 @@ from jointdta.domain.effects import MAX_TESTS, Effect, Status, Structure, rates_
 from jointdta.domain.quantities import ACCURACY_IN, RATE_OF, Form, Measure, Quantity, of_effects
 from jointdta.domain.text import count_studies, listed
 from jointdta.model import evidence
-from jointdta.model.formulation import Formulation
+from jointdta.model.formulation import Formulation, should_pool
 from jointdta.model.identification import Identified, identify
 from jointdta.model.priors import DEFAULT_MEAN, Priors
 
@@ -73,6 +73,7 @@ def of_model(model: Formulation, identified: Identified) -> Iterator[Caveat]:
     yield from _no_contrast(model)
     yield from of_fragments(model)
     yield from _fallible_taken_as_perfect(model)
+    yield from _uniform_prevalences(model)
     odds_ratios = [effect for effect in model.structure.effects if effect.is_odds_ratio]
     yield from few_studies(model, range(len(model.studies)), odds_ratios)
 
@@ -272,6 +273,16 @@ def _fallible_taken_as_perfect(model: Formulation) -> Iterator[Caveat]:
             "perfect, so the figures show agreement with it. The other models allow for its errors."
         )
         yield Caveat("at_face_value", message, depends_on(_informed(model, studies)))
+
+
+def _uniform_prevalences(model: Formulation) -> Iterator[Caveat]:
+    if model.with_prevalence and not model.pools_prevalences and should_pool(model.studies):
+        message = (
+            "Most studies cannot identify their own prevalence, and each has a uniform prior. Together those "
+            "insist that prevalence averages one half, and drag the accuracies after them. Try pooled "
+            "prevalences (--study-prevalences pooled)."
+        )
+        yield Caveat("uniform_prevalences", message, depends_on(_informed(model, model.with_prevalence)))
 
 
 def _or_parameters(concerns: Concerns, names: Collection[str]) -> Concerns:

@@ -147,9 +147,12 @@ def _study_prevalences(spec: v1.FitSpec, studies: Sequence[RoutedStudy]) -> "v1.
     """`auto` goes by the designs alone, so that all the models of one review make the same choice."""
     if spec.study_prevalences in (v1.STUDY_PREVALENCES_UNIFORM, v1.STUDY_PREVALENCES_POOLED):
         return spec.study_prevalences
+    return v1.STUDY_PREVALENCES_POOLED if should_pool(studies) else v1.STUDY_PREVALENCES_UNIFORM
+
+
+def should_pool(studies: Sequence[RoutedStudy]) -> bool:
     unable = sum(evidence.needs_prevalence(s.tables) and not identifies_prevalence(s.tables) for s in studies)
-    pooled = unable >= _FEWEST_TO_POOL and 2 * unable > len(studies)
-    return v1.STUDY_PREVALENCES_POOLED if pooled else v1.STUDY_PREVALENCES_UNIFORM
+    return unable >= _FEWEST_TO_POOL and 2 * unable > len(studies)
 
 
 def _unused_priors(model: Formulation) -> Iterator[v1.Warning]:
