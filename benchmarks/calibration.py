@@ -208,7 +208,8 @@ def report_coverage(reviews):
                 [each[name] for each in reviews if label in (each["review"], "all")],
                 defaultdict(list),
             )
-            for figure, (covered, tags) in (item for each in fits for item in each["figures"].items()):
+            for figure, (covered, codes) in (item for each in fits for item in each["figures"].items()):
+                tags = set(codes) - {"uniform_prevalences"}  # which every figure has in the uniform fits
                 hits[classes[0 if "not_identified" in tags else 1 if tags else 2]].append(covered)
                 if figure == "relative_sensitivity":
                     hits[bool(tags)].append(covered)
