@@ -41,7 +41,7 @@ def exotic(spec, tmp_path, monkeypatch):
     spec.engine = v1.ENGINE_AUTO
     yield spec
     installed.cache_clear()
-    del sys.modules["exotic"]
+    sys.modules.pop("exotic", None)  # A test that is skipped never imports it.
 
 
 @pytest.fixture
