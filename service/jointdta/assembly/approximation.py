@@ -67,7 +67,7 @@ def _standard_points(size: int) -> Floats:
 def _factor(covariance: Floats) -> Floats:
     """Cholesky's. With millions of people, rounding can leave the smallest variance at or below 0."""
     try:
-        return np.linalg.cholesky(covariance)
+        return np.asarray(np.linalg.cholesky(covariance))
     except np.linalg.LinAlgError:
         variances, directions = np.linalg.eigh(covariance)
         return np.linalg.cholesky(directions * np.maximum(variances, 1e-10)[:, None] @ directions.mT)
