@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from jointdta import engines, running, v1
+from jointdta import engines, readers, resources, running, v1
 from jointdta.errors import FitFailed
 from jointdta.routing.registry import installed
 from tests.support.cmdstan import install
@@ -65,6 +65,13 @@ def test_auto_takes_the_embedded_engine_though_cmdstan_is_there(spec, cmdstan_th
         named = running.fit(spec, runner=runner).result
         spec.engine = v1.ENGINE_AUTO
         assert running.fit(spec, runner=runner).result == named
+
+
+def test_auto_fits_curves_though_cmdstan_is_there(spec, cmdstan_that_cannot_build):
+    dataset = readers.read_file(resources.EXAMPLES / "thresholds.csv").dataset
+    del dataset.studies[4:]
+    result = running.fit(v1.FitSpec(dataset=dataset, sampler=spec.sampler, engine=v1.ENGINE_AUTO)).result
+    assert result.curves and result.provenance.spec.engine == v1.ENGINE_EMBEDDED
 
 
 def test_every_part_falls_back_when_the_main_fit_must(exotic, cmdstan_that_cannot_build):
