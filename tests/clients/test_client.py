@@ -279,3 +279,14 @@ def test_a_refusal_offers_keywords_that_mend_it(client):
     assert keywords in reading.choices.values()
     assert list(client.read(frame, **keywords).reading.tables["tp"]) == [28, 45]
     assert repr(client.validate(frame, **keywords).reading) == repr(jd.read(frame, **keywords).reading)
+
+
+def test_a_refused_fit_names_the_designs_that_would_fit(client):
+    dataset = jd.read(jd.example("every_design")).message
+    for study in dataset.studies:
+        study.ClearField("design")
+    with pytest.raises(jd.InvalidInput) as here:
+        jd.fit(dataset)
+    with pytest.raises(jd.InvalidInput) as there:
+        client.fit(dataset)
+    assert there.value.problems[0] == here.value.problems[0] and here.value.problems[0].designs

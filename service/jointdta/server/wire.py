@@ -52,7 +52,9 @@ def details(refusal: Refusal, most: int) -> tuple[v1.Problems, error_details_pb2
     ours, standard = v1.Problems(omitted=len(refusal.problems[most:])), error_details_pb2.BadRequest()
     for problem in refusal.problems[:most]:
         path, message = cut(problem.field, _NAME_BYTES), cut(problem.message, _PROBLEM_BYTES)
-        ours.problems.add(study=cut(problem.study, _NAME_BYTES), field=path, message=message)
+        ours.problems.add(
+            study=cut(problem.study, _NAME_BYTES), field=path, message=message, designs=problem.designs
+        )
         standard.field_violations.add(field=path, description=message)
     return ours, standard
 
