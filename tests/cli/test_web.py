@@ -12,7 +12,8 @@ def test_web_opens_its_page_on_loopback_and_a_second_joins_the_first(tmp_path):
     opened, browser = tmp_path / "opened", tmp_path / "browser"
     browser.write_text(f'#!/bin/sh\necho "$1" >> {opened}\n')
     browser.chmod(0o700)
-    env = {"XDG_DATA_HOME": tmp_path, "BROWSER": browser, "JOINTDTA_HOST": "0.0.0.0"}
+    of_a_shared_server = {"JOINTDTA_HOST": "0.0.0.0", "JOINTDTA_CONCURRENCY": "0"}
+    env = {"XDG_DATA_HOME": tmp_path, "BROWSER": browser, **of_a_shared_server}
     words = command("web", "--port", "0")
     with subprocess.Popen(words, env=environment(env), stdout=subprocess.PIPE, text=True) as first:
         try:

@@ -14,7 +14,8 @@ from jointdta.cli import service_process
 _PORT = 8451
 _HOST = "127.0.0.1"
 # Whatever the environment says for a shared server. An empty value is the same as none.
-_FIXED = {"host": _HOST, "port": "", "tls_cert": "", "tls_key": "", "database_url": "", "metrics_port": ""}
+_UNSET = ("port", "tls_cert", "tls_key", "database_url", "concurrency", "metrics_port")
+_FIXED = {"host": _HOST} | dict.fromkeys(_UNSET, "")
 _DEFAULTS = {"retention_days": "0", "drain_seconds": "0", "log_level": "warning", "log_format": "text"}
 
 
