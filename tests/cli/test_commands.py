@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from jointdta import __version__, routing
+from jointdta.remote import channel
+from tests.support.server import running_server
 
 MIXED = """study,CT,MRI,reference,n,site,rob_PS
 Good,+,,+,1200,north,low
@@ -128,3 +130,13 @@ def test_control_characters_do_not_reach_the_terminal(jointdta, flags):
     ran = jointdta("check", "x.csv", *flags)
     assert ran.out + ran.err
     assert not set(ran.out + ran.err) & set("\x1b\x07\x9b\u202e")
+
+
+def test_health_reads_an_address_with_no_port_as_the_clients_do(jointdta, tmp_path, monkeypatch):
+    monkeypatch.setenv("GRPC_VERBOSITY", "NONE")  # or the command would leave it set for later tests
+    with running_server(tmp_path) as server:
+        host, port = server.address.split(":")
+        monkeypatch.setitem(channel._DEFAULT_PORTS, None, int(port))
+        monkeypatch.setenv("JOINTDTA_SERVER", host)
+        assert jointdta("list").status == 0
+        assert jointdta("health").out == "SERVING\n"

@@ -73,7 +73,7 @@ def _run(command: str, flags: argparse.Namespace) -> int:
 
 def _health(flags: argparse.Namespace) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    from jointdta.server import probe
+    from jointdta.remote import probe
 
     def given(name: str) -> str | None:
         return getattr(flags, name, None) or settings.from_environment(name)

@@ -1,9 +1,13 @@
 """Asks a server or a worker for its health, as a container's check does."""
 
+import contextlib
 from pathlib import Path
 
 import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from jointdta.errors import InvalidInput
+from jointdta.remote.channel import Address
 
 _TIMEOUT_SECONDS = 5
 
@@ -14,6 +18,8 @@ def ask(address: str, tls_ca: Path | None, tls_name: str | None) -> tuple[bool, 
     if tls_name:
         options.append(("grpc.ssl_target_name_override", tls_name))
     target = f"dns:///{address.rpartition('://')[2].rstrip('/')}"
+    with contextlib.suppress(InvalidInput):  # With no port it takes the clients' default, not gRPC's 443.
+        target = f"dns:///{Address.parse(address)}"
     if tls_ca or tls_name or address.startswith("https://"):
         roots = tls_ca.read_bytes() if tls_ca else None
         channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(roots), options)
