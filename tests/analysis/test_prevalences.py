@@ -54,7 +54,7 @@ def test_a_prior_only_run_gives_the_priors():
 
 def test_relabelling_mirrors_the_pooled_prevalence_too(monkeypatch):
     dataset = simulated(["no_reference"] * 4, mu=2 * MU, prevalence=(0.15, 0.25))
-    monkeypatch.setattr("jointdta.assembly.approximation._START", np.array([-2, -2, 2, 2, 0, 0, 0]))
+    monkeypatch.setattr("jointdta.assembly.approximation.START", np.array([-2, -2, 2, 2, 0, 0, 0]))
     result = fit(dataset, model=v1.MODEL_INDEPENDENT, **POOLED).result
     assert by_name(result.estimates)["specificity_1"].median > 0.8
     assert result.pooled_prevalence[0].median == pytest.approx(0.2, abs=0.1)
