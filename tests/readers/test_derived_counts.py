@@ -179,3 +179,49 @@ def test_a_zip_may_hold_a_codebook_beside_its_table():
     codebook = saved(workbook(codes=[["name", "meaning"], ["TP", "true positives"]]))
     table = sheet("TP,FP,FN,TN", "20,5,4,60", "31,8,6,90")
     assert counts(read(zipped({"codebook.xlsx": codebook, "data.csv": table}))) == ONE
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Study,Sensitivity,Specificity\nAmber 2011,20/24,60/65\nBirch 2013,31 / 37,90/98",
+        "Study,Se % (n/N),Sp % (n/N)\nAmber 2011,83.3 (20/24),92 (60/65)\nBirch 2013,84 (31/37),92 (90/98)",
+        "Study,Se,Sp,N\nAmber 2011,20/24 (83%),60/65 (92%),89\nBirch 2013,31/37 (84%),90/98 (92%),135",
+        "Study,Cases/controls,Sen,Spe\nAmber 2011,24/65,0.83,0.92\nBirch 2013,37/98,0.84,0.92",
+        "Study,TP/FP/FN/TN\nAmber 2011,20/5/4/60\nBirch 2013,31/8/6/90",
+    ],
+)
+def test_numbers_between_slashes(text):
+    dataset = read(text)
+    assert counts(dataset) == ONE
+    assert set(codes(dataset)) <= {"counts_derived"}
+
+
+def test_a_share_among_fractions_is_refused():
+    text = "Study,Sensitivity,Specificity\nA,20/24,60/65\nB,31/37,90/98\nC,85,40/43"
+    assert "row 4, column Sensitivity, study C: the number of diseased people is missing" in refusal(text)
+    assert "more than the 20 diseased" in refusal(text.replace("20/24", "24/20"))
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("Sensitivity,Specificity", "20/24,60/65"),
+        ("Sensitivity 95% CI,Specificity 95% CI", "0.83 (0.6-0.9),0.92 (0.8-1)"),
+        ("Sensitivity in paper,Specificity in paper", "83,92"),
+    ],
+)
+def test_shares_under_any_heading_are_checked(headings, cells):
+    assert codes(read(f"Study,TP,FP,FN,TN,{headings}\nA,20,5,4,60,{cells}")) == []
+    assert "accuracy_disagrees" in codes(read(f"Study,TP,FP,FN,TN,{headings}\nA,20,4,15,60,{cells}"))
+
+
+def test_two_columns_for_one_size():
+    text = "Study,Cases,Diseased,Non-diseased,TP,TN\nAmber 2011,89,24,65,20,60\nBirch 2013,135,37,98,31,90"
+    assert "which of Cases and Diseased counts the diseased" in refusal(text)
+    assert counts(read(text, columns=answer(text).reading.choices[0].columns)) == ONE
+
+
+@pytest.mark.parametrize("rows", ["A,80,5,20,95\nB,70,9,30,91\nC,88,2,12,98", "A,20,5,4,60\nB,12,999,2,999"])
+def test_percentages_and_codes_as_counts(rows):
+    assert codes(read(f"Study,TP,FP,FN,TN\n{rows}")) == ["counts_doubtful"]

@@ -117,6 +117,8 @@ CATALOGUE = {
         "accuracy_disagrees": "A study's counts contradict the sheet's own sensitivity or specificity.",
         "indeterminate_excluded": "The sheet gives indeterminate results, which are not in the analysis.",
         "struck_out_rows": "Rows that are struck out were left out, or partly struck ones were read.",
+        "excluded_rows_read": "Rows with a remark that they are excluded were read too.",
+        "counts_doubtful": "Counts look like percentages, or like a code for missing.",
         "hidden_rows": "Hidden rows were read too.",
         "example_data": "The template's invented studies were read.",
     },

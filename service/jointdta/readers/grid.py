@@ -49,6 +49,8 @@ class Row:
     hidden: bool = False
     struck: frozenset[int] = frozenset()
     """The cells that are struck out."""
+    corrected: frozenset[int] = frozenset()
+    """The cells of which a part was struck out, and has been dropped."""
     made: dict[int, tuple[str, Column]] | None = None
     """For each column that the reader has made: its text, and the column that it came from."""
 

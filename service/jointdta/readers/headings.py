@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from jointdta.readers.grid import Grid
 from jointdta.readers.limits import MAX_COLUMNS
-from jointdta.readers.text import fold, key, plain, words
+from jointdta.readers.text import fold, key, phrase, plain, words
 
 SEARCHED_ROWS = 100
 NAMING_ROLES = ("study", "author", "id")
@@ -55,8 +55,13 @@ _COUNT_FORMS = [
     )
 ]
 _SIGNED = re.compile(r"(?i)(?:(?<=true)|(?<=false)) ?([-+])(?:ves?)?$")
+# The textbook's letter for each cell, as in "TP (a)", and the full stops of "T.P.".
+_GLOSS = re.compile(
+    r"(?i)(?<=^tp) ?\(a\)$|(?<=^fp) ?\(b\)$|(?<=^fn) ?\(c\)$|(?<=^tn) ?\(d\)$|(?<=^[tf])\.(?=[pn]\.?$)"
+)
+_CHINESE = {"真阳性": "TP", "假阳性": "FP", "假阴性": "FN", "真阴性": "TN"}
 _JOINT_KEYS = {key(cell): cell for cell in JOINT_CELLS}
-_UNITS = {"n", "no", "count", "number", "numberof", "noof"}
+_UNITS = {"n", "no", "count", "number", "numberof", "noof", "result", "results"}
 _DERIVED = {"r", "f", "rate", "ratio", "fraction", "percent", "pct", "prop", "proportion"}
 # A byte-order mark as R and pandas leave it in the first name, and their names for a column that has none.
 _MANGLED_MARK = re.compile(r"^(?:ï\.\.|ï»¿|X\.U\.FEFF\.|X\.\.\.(?=\D)|<U\+FEFF>)")
@@ -84,7 +89,11 @@ _SHARE_FORM = re.compile(
     r"|(?P<specificity>e?sp[eé][cz]ifi\w{2,7}?|e?spec?|e?sp))(?![^\W\d_])(?P<after>.*)",
     re.IGNORECASE,
 )
-_SHARE_REMARK = re.compile(r"\([^()]*(?:%|\bCI\b|\bT[PN]\b).*|%|percent(?:age)?|pct|reported", re.IGNORECASE)
+_SHARE_REMARK = re.compile(
+    r"(?:[(\[][^()]*(?:%|\bCI\b|\bT[PN]\b)|95 ?% ?CI\W*$|\(?n/N\b).*|%|percent(?:age)?|pct|reported",
+    re.IGNORECASE,
+)
+_COMPLEMENT = re.compile(r"\b1(?:00)? ?[-−–] ?s[ep]", re.IGNORECASE)  # 1 - specificity
 
 
 def _vocabulary(text: str) -> re.Pattern[str]:
@@ -107,6 +116,7 @@ SUBGROUP = _vocabulary(
 )
 INDETERMINATE = _vocabulary(
     r"indet\w*|inconclusive|equivocal|uninterpretable|(?:un|non ?|not )(?:evaluable|diagnostic|assessable)"
+    r"|(?:non ?|not )(?:interpretable|visuali[sz]ed)|uncertain|doubtful|(?:technical|test) failure"
     "|invalid|borderline|undetermined|intermediate result|gr[ae]y zone|nep|nen"
     r"|unsatisfactory|inadequate|failed|inconclu\w+|non? conclu\w+|nicht (?:auswert|beurteil)bar"
 )
@@ -139,7 +149,7 @@ class CountName:
 
 
 def says(heading: str, *vocabularies: re.Pattern[str]) -> bool:
-    text = " ".join(words(heading))
+    text = phrase(heading)
     return any(vocabulary.search(text) for vocabulary in vocabularies)
 
 
@@ -158,9 +168,11 @@ def count_name(name: str) -> CountName | None:
     name = _SIGNED.sub(lambda sign: " pos" if sign[1] == "+" else " neg", unicodedata.normalize("NFKC", name))
     if len(name) > 200 or "%" in name:
         return None
+    name = _CHINESE.get(name) or _GLOSS.sub("", name)
     for form, separated in _COUNT_FORMS:
         if match := form.fullmatch(name):
             label = _label(match["label"])
+            label = "" if re.fullmatch(_KIND, label, re.IGNORECASE) else label  # TP (true positives)
             if key(label) in (_DERIVED - {"r", "f"} if separated else _DERIVED):
                 return None
             kind = key(match["kind"])
@@ -173,7 +185,8 @@ def count_name(name: str) -> CountName | None:
 @lru_cache(maxsize=4096)
 def share_name(name: str) -> CountName | None:
     """A sensitivity or a specificity, and not one of its confidence limits."""
-    if len(name) > 200 or not (match := _SHARE_FORM.fullmatch(_SHARE_REMARK.sub("", name))):
+    match = _SHARE_FORM.fullmatch(_SHARE_REMARK.sub("", name)) if len(name) <= 200 else None
+    if not match or _COMPLEMENT.match(name):
         return None
     label = _label(f"{match['before']} {match['after']}".strip(" _.:(-"))
     return None if says(label, STATISTIC) else CountName(SHARES[0 if match["sensitivity"] else 1], label)

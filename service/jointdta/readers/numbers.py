@@ -23,6 +23,8 @@ UNCALCULATED = (
     "the formula has no saved value, or only a placeholder 0. Open the workbook in a spreadsheet program, "
     "recalculate it, and save it or paste the values."
 )
+_FRACTION = re.compile(r"(?<![\d.,/])(\d{1,9}) ?/ ?(\d{1,9})(?![\d/%]|[.,]\d)", re.ASCII)
+_FOOTNOTE_DIGITS = re.compile("[⁰¹²³⁴-⁹]")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -39,6 +41,8 @@ def readings(text: str) -> dict[str, Decimal]:
 
 @lru_cache(maxsize=1024)
 def _readings(text: str) -> dict[str, Decimal]:
+    if _FOOTNOTE_DIGITS.search(text):  # 31² is not 312.
+        return {}
     text = plain(text).replace("−", "-")
     return {
         mark: Decimal(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", "."))
@@ -50,6 +54,12 @@ def _readings(text: str) -> dict[str, Decimal]:
 def number(text: str) -> Decimal | None:
     """Its value where an error would do no harm: with a decimal point if it can be read with one."""
     return next(iter(readings(text).values()), None)
+
+
+def fraction(text: str) -> list[str]:
+    """The two numbers of 20/24, which may stand beside a percentage. Otherwise none."""
+    found = _FRACTION.findall(text[:100])
+    return list(found[0]) if len(found) == 1 else []
 
 
 def holds_counts(cells: Sequence[str]) -> bool:

@@ -143,6 +143,10 @@ def _stacked(grids: list[Grid], log: ReadingLog) -> Grid:
             log.warn("rows_skipped", f"What stands above the header in {quote(grid.name)} was skipped.")
         for row in grid.rows[position + 1 :]:
             cells = [row[own[name]] if name in own else "" for name in order]
-            struck = frozenset(index for index, name in enumerate(order) if own.get(name) in row.struck)
-            rows.append(replace(row, cells=[*cells, grid.name], struck=struck, sheet=grid.name))
+            struck, corrected = (
+                frozenset(index for index, name in enumerate(order) if own.get(name) in marked)
+                for marked in (row.struck, row.corrected)
+            )
+            cells.append(grid.name)
+            rows.append(replace(row, cells=cells, struck=struck, corrected=corrected, sheet=grid.name))
     return Grid(rows, decimal_mark=grids[0].decimal_mark, stacked=[grid.name for grid in grids])

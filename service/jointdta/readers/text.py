@@ -47,6 +47,11 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z]{2})(?=[A-Z][a-z]|ID)", " ", bare).casefold())
 
 
+def phrase(name: str) -> str:
+    """Its words between single spaces, for a pattern to match."""
+    return " ".join(words(name))
+
+
 def is_missing(text: str) -> bool:
     return plain(text) in _MISSING
 

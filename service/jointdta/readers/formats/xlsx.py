@@ -10,7 +10,7 @@ from openpyxl.styles.stylesheet import apply_stylesheet
 from openpyxl.utils.cell import range_boundaries
 
 from jointdta.errors import InvalidInput
-from jointdta.readers.formats.xlsx_survey import DAMAGED, Survey, survey_parts
+from jointdta.readers.formats.xlsx_survey import DAMAGED, Run, Survey, survey_parts
 from jointdta.readers.grid import Grid, Merged, Row, Uncalculated, cell_text, check_size
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
@@ -19,6 +19,12 @@ from jointdta.readers.signs import is_result
 from jointdta.readers.text import tidy
 
 _TOO_MANY_ZEROS = 6
+
+
+class _InRuns(str):
+    """A shared string that is written in several fonts."""
+
+    runs: list[Run]
 
 
 def read_workbook(parts: dict[str, bytes], wanted: str, log: ReadingLog) -> list[Grid]:
@@ -56,6 +62,16 @@ def _load(archive: io.BytesIO, surveys: dict[str, Survey], wanted: str, log: Rea
     check_size(log, cells=sum(rows * columns for rows, columns in sizes))
 
     reader.read_strings()
+    for survey in surveys.values():
+        for index, runs in survey.runs.items() if survey.root == "sst" else ():
+            reader.shared_strings[index] = _InRuns(reader.shared_strings[index])
+            reader.shared_strings[index].runs = runs
+    if any(survey.strikes_by_rule for survey in surveys.values()):
+        log.warn(
+            "struck_out_rows",
+            "The workbook has a conditional format that strikes cells out. It is not known which, so they "
+            "were read. Delete those rows, or choose the others with --where.",
+        )
     apply_stylesheet(reader.archive, reader.wb)
     reader.read_worksheets()
     recalculates = any(survey.recalculates for survey in surveys.values())
@@ -76,11 +92,17 @@ def _rows(worksheet: Any, survey: Survey, recalculates: bool, has_strike: bool) 
     if not survey.last_row:
         return []
     text = lru_cache(maxsize=None, typed=True)(cell_text)  # One shared string can fill every cell.
-    cells, struck = [], []
-    for own in worksheet.iter_rows(1, survey.last_row, 1, survey.last_column):
-        cells.append([text(cell.value) for cell in own])
-        filled = (index for index, cell in enumerate(own) if has_strike and cell.value is not None)
-        struck.append(frozenset(index for index in filled if own[index].font.strike))
+    rows = []
+    for number, own in enumerate(worksheet.iter_rows(1, survey.last_row, 1, survey.last_column), 1):
+        rows.append(Row(number, [text(cell.value) for cell in own], hidden=number in survey.hidden_rows))
+        for index, cell in enumerate(own):
+            runs = (
+                cell.value.runs if isinstance(cell.value, _InRuns) else survey.runs.get((number, index + 1))
+            )
+            is_struck = has_strike and cell.value is not None and bool(cell.font.strike)
+            if runs or is_struck:
+                _read_fonts(rows[-1], index, runs or [Run(rows[-1][index])], is_struck)
+    cells = [row.cells for row in rows]
     # A script saves 0 for every formula. LibreOffice can keep the zeros, and drop the request to recalculate.
     placeholders = recalculates or len(survey.zeros) == survey.formulas >= _TOO_MANY_ZEROS
     for row, column in survey.uncalculated + (survey.zeros if placeholders else []):
@@ -94,11 +116,22 @@ def _rows(worksheet: Any, survey: Survey, recalculates: bool, has_strike: bool) 
             if area > survey.last_row * survey.last_column:
                 raise ValueError("merged ranges overlap")
             _spread(cells, left - 1, top - 1, right, bottom)
-    return [
-        Row(number, row, hidden=number in survey.hidden_rows, struck=struck[number - 1])
-        for number, row in enumerate(cells, 1)
-        if any(row)
+    return [row for row in rows if any(row.cells)]
+
+
+def _read_fonts(row: Row, index: int, runs: list[Run], is_struck: bool) -> None:
+    """Neither an old count that is struck out nor a footnote's number may run into the count beside it."""
+    kept = [
+        run for run in runs if not (is_struck if run.struck is None else run.struck) or run.text.isspace()
     ]
+    if not (text := tidy("".join(run.text for run in kept))):
+        row.struck |= {index}
+        return
+    if len(kept) < len(runs):
+        row.cells[index] = text
+        row.corrected |= {index}
+    if readings(text) and any(run.raised for run in kept):
+        row.cells[index] = tidy("".join(f"^{run.text}" if run.raised else run.text for run in kept))
 
 
 def _spread(cells: list[list[str]], left: int, top: int, right: int, bottom: int) -> None:

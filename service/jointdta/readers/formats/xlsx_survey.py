@@ -27,6 +27,16 @@ class _Unread(Exception):
 
 
 @dataclass
+class Run:
+    """A stretch of a cell's text that has a font of its own."""
+
+    text: str = ""
+    struck: bool | None = None
+    """None where it has the cell's font."""
+    raised: bool = False
+
+
+@dataclass
 class Survey(ContentHandler):
     """What openpyxl's streaming reader does not tell of a worksheet. Rows and columns count from 1."""
 
@@ -45,6 +55,13 @@ class Survey(ContentHandler):
     """Of the workbook's own part: whether its writer left the formulas for a spreadsheet to work out."""
     has_strike: bool = False
     """Of the styles: whether some font is struck out."""
+    strikes_by_rule: bool = False
+    """Of the styles: whether a conditional format strikes cells out."""
+    runs: dict[int | tuple[int, int], list[Run]] = field(default_factory=dict)
+    """Of texts in several fonts: by a shared string's index, or a cell's row and column."""
+    _strings: int = 0
+    _run: Run | None = None
+    _in_rules: bool = False
     _value: str = ""
     _row: int = 0
     _column: int = 0
@@ -61,7 +78,7 @@ class Survey(ContentHandler):
             if name in _UNREAD_PARTS:
                 raise _Unread
         self.recalculates |= name == "calcPr" and attrs.get("fullCalcOnLoad") in ("1", "true")
-        self.has_strike |= name == "strike" and attrs.get("val") not in ("0", "false")
+        self._note_font(name, attrs)
         if self.root != "worksheet":
             return
         if name == "c":
@@ -79,18 +96,39 @@ class Survey(ContentHandler):
             if row <= self._row:
                 raise ValueError("rows out of order, which openpyxl would drop")
             self._row, self._column = row, 0
-            if attrs.get("hidden") in ("1", "true"):
+            if attrs.get("hidden") in ("1", "true") or attrs.get("ht") == "0":
                 self.hidden_rows.add(row)
         elif name == "mergeCell":
             self.merged.append(attrs["ref"])
 
+    def _note_font(self, name: str, attrs: AttributesImpl) -> None:
+        is_strike = name == "strike" and attrs.get("val") not in ("0", "false")
+        self._strings += name == "si"
+        self._in_rules |= name == "dxfs"  # They follow the cells' own fonts.
+        self.has_strike |= is_strike
+        self.strikes_by_rule |= is_strike and self._in_rules
+        if name == "r":
+            self._run = Run()
+            where = self._strings - 1 if self.root == "sst" else (self._row, self._column)
+            self.runs.setdefault(where, []).append(self._run)
+        elif self._run and name == "t":
+            self._in_value = True
+        elif self._run:
+            self._run.struck = self._run.struck or is_strike
+            self._run.raised |= attrs.get("val") == "superscript"
+
     def characters(self, content: str) -> None:
+        if self._run and self._in_value:
+            self._run.text += content
         if self._in_value:
             self._has_value, self._value = True, (self._value + content)[:9]
 
     def endElement(self, name: str) -> None:
         self._in_value = False
-        if name.rpartition(":")[2] == "c" and (self._has_value or self._has_formula):
+        name = name.rpartition(":")[2]
+        if name == "r":
+            self._run = None
+        elif name == "c" and (self._has_value or self._has_formula):
             self.last_row, self.last_column = self._row, max(self.last_column, self._column)
             if not self._has_value:
                 self.uncalculated.append((self._row, self._column))

@@ -6,11 +6,12 @@ from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.grid import Grid, Row, StoredNumber, check_size
 from jointdta.readers.layouts.account import describe_columns, describe_tables
-from jointdta.readers.layouts.body import data_rows, without_struck
+from jointdta.readers.layouts.body import data_rows
 from jointdta.readers.layouts.counting import CountReader
 from jointdta.readers.layouts.covariates import annotate
 from jointdta.readers.layouts.designs import read_designs
 from jointdta.readers.layouts.draft import Drafts, Sheet
+from jointdta.readers.layouts.exclusions import check_exclusions, without_struck
 from jointdta.readers.layouts.filters import keep_rows, read_filters
 from jointdta.readers.layouts.header import Header, find_header
 from jointdta.readers.layouts.index_test_column import find_test_column
@@ -54,8 +55,9 @@ def _draft(
     rows = without_struck(header, rows, log)
     join_given(header, rows)
     rows = unfold(header, rows, wanted, log)
-    filters = read_filters(header, request.where, log)
+    filters = read_filters(header, rows, request.where, log)
     rows = keep_rows(header, rows, filters, log)
+    check_exclusions(header, rows, filters, log)
     if hidden := dict.fromkeys(row.number for row in rows if row.hidden):
         log.warn("hidden_rows", f"Rows that are hidden or filtered out were read too: {listed(hidden)}.")
 

@@ -31,7 +31,7 @@ def describe_columns(header: Header, rows: list[Row], reading: v1.SheetReading) 
     reading.roles[:] = USER_ROLES
     roles: dict[int, tuple[str, str]] = {}
     for column, role, test in _roles(header):
-        for origin in header.origins.get(column.index, [column]):
+        for origin in header.origins_of(column):
             roles.setdefault(origin.index, (role, test))
     for column in header.columns:
         values = dict.fromkeys(row.cells[column.index] for row in rows if column.index < len(row.cells))

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from jointdta.domain.text import listed
 from jointdta.readers.grid import Column, Grid, Row
 from jointdta.readers.headings import header_likeness
 from jointdta.readers.layouts.header import Header
@@ -20,6 +19,8 @@ _SUMMARY = re.compile(
     r"|overall|pooled|combined|summary|all|mean|median|average)"
     r"( (of )?(all )?(studies|patients))?( ?\(.*\))?[:.]?"
 )
+_EXCLUDED = re.compile("exclude", re.IGNORECASE)
+_RULE = re.compile(":?-{3,}:?")  # Under the header of a Markdown table.
 _COUNTED_STUDIES = re.compile(
     r"\b\d+ (?:studies|trials|papers|cohorts)\b|\(1 study\)|\bk ?= ?\d|\bsub-?totals?\b|\bpooled$"
 )
@@ -27,12 +28,12 @@ _COUNTED_STUDIES = re.compile(
 
 def data_rows(grid: Grid, header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
     data = []
-    values, counts = _value_columns(header), header.table_columns or header.count_columns
+    values, counts = header.value_columns, header.table_columns or header.count_columns
     for position, row in enumerate(_with_sections(header, rows)):
         if _is_header(row, values):
             _skip_header(row, header, log)
         elif reason := _not_data(row, header, counts, is_first=position == 0):
-            start = quote(next(filter(None, row.cells)))
+            start = quote(_first_cell(row))
             log.warn("rows_skipped", f"The {reason} in {row.place}, beginning {start}, was skipped.")
         else:
             data.append(row)
@@ -44,44 +45,33 @@ def data_rows(grid: Grid, header: Header, rows: list[Row], log: ReadingLog) -> l
     return data
 
 
-def without_struck(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
-    """A row is left out if its counts are all struck out. If only some of it is, the meaning is less sure."""
-    columns = _value_columns(header)
-    names = header.sources("study") + header.sources("test")
-    touched = [row for row in rows if any(column.index in row.struck for column in (*columns, *names))]
-    whole = [row for row in touched if all(c.index in row.struck for c in columns if row[c.index])]
-    left_out = set(whole)
-    for some, outcome in (
-        (whole, "struck out, and were left out"),
-        ([row for row in touched if row not in left_out], "partly struck out, and were read as they stand"),
-    ):
-        if some:
-            places = listed(f"{row.place} ({header.cell(row, 'study') or 'unnamed'})" for row in some)
-            log.warn("struck_out_rows", f"These rows are {outcome}: {places}.")
-    if len(whole) == len(rows):
-        log.refuse("every row is struck out.")
-    return [row for row in rows if row not in left_out]
-
-
 def _with_sections(header: Header, rows: list[Row]) -> list[Row]:
     """Titles over blocks that list the same studies again, such as "CT" and "MRI", become a column."""
     titles = [index for index, row in enumerate(rows) if sum(map(bool, row.cells)) == 1]
-    if not header.has_tables or len(titles) < 2 or titles[0] or header.find("Section"):
+    if not header.has_tables or not titles or header.find("Section"):
         return rows
     blocks = [(rows[start], rows[start + 1 : end]) for start, end in pairwise([*titles, len(rows)])]
-    names = Counter(name for _, own in blocks for name in {fold(header.cell(row, "study")) for row in own})
-    if all(count == 1 for name, count in names.items() if name):
+    untitled = rows[: titles[0]]  # Their title may stand above the header.
+    names = Counter(
+        name
+        for own in (untitled, *(own for _, own in blocks))
+        for name in {fold(header.cell(row, "study")) for row in own} - {""}
+    )
+    again = sum(count > 1 for count in names.values())
+    # A lone cell may also be a study with no counts, so without a first title most studies must recur.
+    lists_again = 2 * again > len(names) and "test" not in header.roles if untitled else again > 0
+    if not lists_again and not any(own and _EXCLUDED.match(_first_cell(title)) for title, own in blocks):
         return rows
     column = header.make("Section")
     header.others.append(column)
     for title, own in blocks:
         for row in own:
-            row.put(column, next(filter(None, title.cells)))
-    return [row for title, own in blocks for row in own or [title]]
+            row.put(column, _first_cell(title))
+    return untitled + [row for title, own in blocks for row in own or [title]]
 
 
-def _value_columns(header: Header) -> list[Column]:
-    return header.table_columns or [*header.count_columns, header.roles["reference"]]
+def _first_cell(row: Row) -> str:
+    return next(filter(None, row.cells))
 
 
 def _is_header(row: Row, columns: list[Column]) -> bool:
@@ -105,7 +95,7 @@ def _skip_header(row: Row, header: Header, log: ReadingLog) -> None:
 
 def _is_summary(row: Row, name: str) -> bool:
     if not name:
-        return bool(_TOTAL.search(plain(next(filter(None, row.cells)))))
+        return bool(_TOTAL.search(plain(_first_cell(row))))
     text = plain(name)
     return bool(
         _SUMMARY.fullmatch(text)
@@ -117,7 +107,7 @@ def _not_data(row: Row, header: Header, columns: list[Column], is_first: bool) -
     """What kind of row it is, or nothing if it is data."""
     name = header.cell(row, "study")
     counts = [row[column.index] for column in columns]
-    if all(map(is_missing, row.cells)):
+    if all(is_missing(cell) or _RULE.fullmatch(cell) for cell in row.cells):
         return "row of missing values"
     could_be_units = is_first and not name and not any(map(str.isdigit, "".join(row.cells)))
     if could_be_units and (counts or not any(is_result(cell) and cell != "-" for cell in row.cells)):

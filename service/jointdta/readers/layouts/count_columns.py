@@ -45,6 +45,9 @@ def take_tables(header: Header, body: list[Row], log: ReadingLog) -> None:
             tables[named.label if label and named else ""] = {}
     for label, table in tables.items():
         table |= shares.get(fold(label), {})
+    if len(tables) == len(shares) == 1 and not lacking(table := next(iter(tables.values()))):
+        # Whatever else their headings say, the only pair of shares is of the only table.
+        table |= next((pair for pair in shares.values() if len(pair) == 2), {})
     if not tables and given.keys() & set(SIZES):
         tables[""] = {}
     _take_sizes(header, {kind: given[kind] for kind in SIZES if kind in given}, body, log)
@@ -72,13 +75,13 @@ def refuse_repeats(pairs: Sequence[tuple[Column, Column]], header: Header, log: 
     first, second = pairs[0]
     offers = []
     for columns in list(zip(*pairs, strict=True))[::-1]:
-        names = [header.name_of(column) for column in dict.fromkeys(columns)]
+        names = list(dict.fromkeys(header.name_of(header.origins_of(column)[0]) for column in columns))
         label = f"Leave out column{'s' * (len(names) > 1)} {listed(names)}"
         offers.append(choice(label, columns=[("ignore", name) for name in names]))
     advice = " If they are of two tests, write each test's name in a row above." if len(pairs) > 1 else ""
     log.problem(
         f"{quote(first.name)} and {quote(second.name)} name the same thing.{advice}",
-        place(header.row, Column(first.index, ""), Column(second.index, "")),
+        place(header.row, *(Column(header.origins_of(column)[0].index, "") for column in (first, second))),
         choices=offers,
     )
 
@@ -159,9 +162,15 @@ def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) 
             c: headings.without_label(c.name, label) for c in columns if label and c not in numbered.values()
         }
         shared = [(c, c.name) for c in columns if own.get(c) is None and (len(tables) == 1 or not whole)]
-        for column, name in (*own.items(), *shared):
-            if name and (role := headings.size_role(name)):
-                table.setdefault(role, column)
+        sizes = [
+            (role, c) for c, name in (*own.items(), *shared) if name and (role := headings.size_role(name))
+        ]
+        for role, column in sizes:
+            first = table.setdefault(role, column)
+            # "Cases" may be everyone, beside a column "Diseased". A test's own size outranks a shared one.
+            is_rival = role in SIZES and role not in given and bool(own.get(first)) == bool(own.get(column))
+            if is_rival and table not in whole and any(row[first.index] != row[column.index] for row in body):
+                _ask_for_size(header, role, [first, column], log)
         for name, column in sorted(numbered.items()):
             if lacking(table) and (name != "patients" or _has_controls(table)):
                 table.setdefault(headings.NUMBERED_SIZES[name], column)
@@ -173,6 +182,16 @@ def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) 
                 "the diseased. Give FN and TN, or name the columns with --column ROLE=NAME.",
                 place(header.row, table["diseased"]),
             )
+
+
+def _ask_for_size(header: Header, role: str, rivals: list[Column], log: ReadingLog) -> None:
+    names = [header.name_of(header.origins_of(column)[0]) for column in rivals]
+    log.refuse(
+        f"it is not clear which of {listed(names)} counts the {role.replace('_', '-')}.",
+        place(header.row, *rivals),
+        "columns",
+        [choice(f"If it is {name}", columns=[("ignore", other)]) for name, other in (names[::-1], names)],
+    )
 
 
 def _holds_sizes(cells: list[str]) -> bool:

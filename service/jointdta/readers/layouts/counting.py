@@ -15,7 +15,7 @@ from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.groups import GROUPS, Group, nearest, rough
 from jointdta.readers.layouts.header import Table
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.numbers import UNCALCULATED, NotACount, readings
+from jointdta.readers.numbers import UNCALCULATED, NotACount, fraction, readings
 from jointdta.readers.text import is_missing_or_dash, plain, quote
 
 # Such as 0.83, 83 %, or 83 (70 to 92), but not a count with its percentage, as in 20 (83.3).
@@ -24,6 +24,7 @@ _SHARE = re.compile(
     r"((?:\d{1,3}(?:[.,]\d{1,20})?|[.,]\d{1,20})(?:e[+-]?\d\d?)?)\s*(%?)\s*(?:[(\[].*)?",
     re.ASCII,
 )
+_MISSING_CODES = (999, 9999)
 _HALF = Decimal("0.5")
 
 
@@ -95,6 +96,11 @@ class CountReader:
     def check_whole(self, study: str, row: Row, table: Table, counts: Sequence[int]) -> None:
         self._check_size(study, row, table, "total", sum(counts), "counts")
         cells = rough(row, table, [kind for group in GROUPS.values() for kind in group.kinds])
+        if sum(count in _MISSING_CODES for count in counts) > 1:
+            message = (
+                f"{study} has counts of {max(counts)} in {row.place}. If that means missing, empty them."
+            )
+            self._log.warn("counts_doubtful", message, study)
         if self._round_counts and cells and all(cell % 1 == _HALF for cell in cells):
             cause = "every count ends in .5, as after a continuity correction. Give the people counted."
             self._log.problem(cause, row.place, study)
@@ -180,7 +186,8 @@ class CountReader:
             self._scales[column] = in_percent, max(map(_places, bare), default=0)
         in_percent, most_places = self._scales[column]
         if not (found := _written(row[column.index])):
-            return []
+            right, size = map(Decimal, fraction(row[column.index]) or (0, 0))
+            return [(right / size, Decimal("0.001"))] if size else []
         value, has_sign = found
         if has_sign or (value > 1 and (in_percent or value > 2)):
             scales = [100]

@@ -6,8 +6,9 @@ from collections.abc import Hashable, Sequence
 from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
+from jointdta.readers.cutoffs import cutoff
 from jointdta.readers.grid import Column, Row
-from jointdta.readers.headings import WHOLE, says
+from jointdta.readers.headings import TEST, WHOLE, says
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.study_names import full_name, study_key
 from jointdta.readers.log import ReadingLog
@@ -21,22 +22,38 @@ def value_key(text: str) -> Hashable:
     return value if value is not None else "" if is_missing(text) else fold(text)
 
 
-def read_filters(header: Header, where: Sequence[v1.RowFilter], log: ReadingLog) -> dict[Column, list[str]]:
+def read_filters(
+    header: Header, rows: list[Row], where: Sequence[v1.RowFilter], log: ReadingLog
+) -> dict[Column, list[str]]:
     """The values that are wanted of each column."""
-    filters = defaultdict(list)
+    filters: dict[Column, list[str]] = defaultdict(list)
     for given in where:
         # A flag is split at its first "=", which may belong to the heading.
         pieces = [given.column, *given.value.split("=", 20)]
         splits = [("=".join(pieces[:end]), "=".join(pieces[end:])) for end in range(len(pieces) - 1, 0, -1)]
         headings = {fold(column.name) for column in header.columns}
         name, value = next((split for split in splits if fold(tidy(split[0])) in headings), splits[-1])
-        if len(found := header.find(name)) == 1:
-            filters[found[0]].append(tidy(value))
+        if len(found := header.find(name) or _with_role(header, fold(name.strip()))) == 1:
+            filters[found[0]] += _spellings(header, found[0], tidy(value), rows)
         else:
             header.refuse_name(name, found, "where", log)
     if where:
         log.stop_if_refused()
     return filters
+
+
+def _with_role(header: Header, role: str) -> list[Column]:
+    if role == "test" and role not in header.roles:  # Its column is settled only once the rows are chosen.
+        return [column for column in header.others if says(column.name, TEST)]
+    return [header.roles[role]] if role in header.roles else []
+
+
+def _spellings(header: Header, column: Column, value: str, rows: list[Row]) -> list[str]:
+    """A threshold that no row has as a bare number stands for ">=20" and "20 ng/ml"."""
+    if column != header.roles.get("threshold") or having(column, [value], rows):
+        return [value]
+    cutoffs = {cell: cutoff(cell) for cell in (row[column.index] for row in rows)}
+    return [cell for cell, own in cutoffs.items() if own and number(own.number) == number(value)] or [value]
 
 
 def keep_rows(

@@ -38,6 +38,8 @@ class Header:
     """Beside joint cells: the columns that name each row's two tests."""
     others: list[Column] = field(default_factory=list)
     """The further columns that have a name. The year and the threshold are among them."""
+    unnamed: list[Column] = field(default_factory=list)
+    """The columns that have values but no heading, under their letters."""
     domains: dict[int, str] = field(default_factory=dict)
     """The QUADAS domains of further columns, by index."""
     unfolded: bool = False
@@ -73,6 +75,11 @@ class Header:
         shares = {table.get(kind) for table in self.two_by_twos.values() for kind in SHARES}
         return [column for column in self.table_columns if column not in shares]
 
+    @property
+    def value_columns(self) -> list[Column]:
+        """Those that a row of data must fill."""
+        return self.table_columns or [*self.count_columns, self.roles["reference"]]
+
     def cell(self, row: Row, role: str) -> str:
         return row[self.roles[role].index] if role in self.roles else ""
 
@@ -87,11 +94,16 @@ class Header:
         self.origins[column.index] = origins
         return column
 
+    def origins_of(self, column: Column) -> Sequence[Column]:
+        """The sheet's own columns from which it was made, or else the column itself."""
+        origins = self.origins.get(column.index, ())
+        return [own for origin in origins for own in self.origins_of(origin)] or [column]
+
     def sources(self, role: str) -> list[Column]:
         """The sheet's own columns that give each row's study, or its test."""
         if role not in self.roles:
             return []
-        first, *rest = self.origins.get(self.roles[role].index) or [self.roles[role]]
+        first, *rest = self.origins_of(self.roles[role])
         with_year = role == "study" and self.by_author and "year" in self.roles
         return [first, *([self.roles["year"]] if with_year else []), *rest]
 

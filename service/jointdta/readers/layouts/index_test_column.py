@@ -22,7 +22,7 @@ _VERSION = re.compile(
     r"\b(?:sheet|hoja|feuil|tabelle|foglio|planilha|data|table|copy|old|new|final|draft|raw|clean\w*|v"
     r"|version|backup|original|revised|updated?|reviewer|reader|extract\w*|sensitivity|analysis)\b"
 )
-_NAMES_A_TEST = re.compile("(?:index|comparator)(?:test)?|test(?:name)?|modality")
+_NAMES_A_TEST = re.compile("(?:index|comparator)(?:test)?|test(?:s|name|pair)?|modality|comparison")
 
 
 def find_test_column(

@@ -42,7 +42,7 @@ def check_namesakes(
     header = sheet.header
     sets = namesakes(header, rows, test_of)
     sets = _undivided(threshold, sets) if threshold else sets
-    columns = dividers(sheet, sets) if sets else []
+    columns = dividers(sheet, sets, header.unnamed) if sets else []
     divided = [(own, differing) for own in sets if (differing := [c for c in columns if cuts(c, own)])]
     # The same division in several studies is by design.
     divisions = Counter(_division(column, own) for own, differing in divided for column in differing)

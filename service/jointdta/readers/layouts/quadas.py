@@ -8,8 +8,8 @@ from jointdta.readers.text import is_missing_or_dash, key, plain, words
 _RATINGS = {
     word: rating
     for rating, spellings in {
-        "low": "1,low,l,lr,bajo,baixo,faible,basso,niedrig",
-        "high": "2,high,h,hr,alto,élevé,hoch",
+        "low": "1,low,l,lr,☺,🙂,bajo,baixo,faible,basso,niedrig",
+        "high": "2,high,h,hr,☹,🙁,alto,élevé,hoch",
         "unclear": "3,unclear,u,ur,?,unknown,some,no information,uncertain,incierto,incerto,incertain,unklar",
     }.items()
     for word in spellings.split(",")
@@ -17,7 +17,7 @@ _RATINGS = {
 _RATING_ENDING = re.compile(
     r"(?:[.,]0*|[ _-](?:risk(?: of bias)?|rob|bias|(?:applicability )?concerns?)\.?)$"
 )
-_OTHER_VERDICTS = {"yes", "no", "y", "n", "moderate", "medium", "+", "☺", "☹", "0"}
+_OTHER_VERDICTS = {"yes", "no", "y", "n", "moderate", "medium", "+", "0"}
 _PREFIXED = re.compile(r"(rob|ac)(?:[\s_.:-]+(\w.*)|(ps|it|rs|ft))", re.IGNORECASE)
 _DOMAINS = {
     domain: re.compile(rf"\b(?:{names}|(?:d|domain) {number})\b")
@@ -86,7 +86,10 @@ def find_domains(columns: list[Column], body: list[Row], has_tables: bool) -> di
         verdicts = [cell for cell in cells if rating(cell) or cell in _OTHER_VERDICTS]
         in_words = any(rating(cell) and not (cell[0].isdigit() or len(cell) == 2) for cell in verdicts)
         may_be_coded = column.index in in_order or (codes_count and text not in _SHORT_NAMES)
-        if 2 * len(verdicts) > len(cells) and (in_words or may_be_coded):
+        # Colours or ticks are no tests' names, if the other domains are filled with the same.
+        beside = {plain(row[other.index]) for other, own, _ in named if own != domain for row in body[:500]}
+        is_alike = codes_count and text not in _SHORT_NAMES and cells and beside.issuperset(cells)
+        if (2 * len(verdicts) > len(cells) and (in_words or may_be_coded)) or (is_alike and domain == "IT"):
             # QUADAS-2 lists the risk of bias first, and then the same domains for applicability.
             again = f"rob_{domain}" in rated and not re.search(r"\b(?:bias|rob|risk)\b", text)
             domains[column.index] = f"{'ac' if again or _APPLICABILITY.search(text) else 'rob'}_{domain}"

@@ -13,6 +13,7 @@ from jointdta.readers.headings import COUNTS, JOINT_CELLS, SHARES, SIZES
 from jointdta.readers.layouts.count_columns import lacking, refuse_repeats, take_tables
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.quadas import find_domains
+from jointdta.readers.layouts.slashes import split_at_slashes
 from jointdta.readers.layouts.study_column import take_study
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import holds_counts
@@ -34,6 +35,7 @@ def give_roles(
     # RevMan's covariates follow the study, the test and the counts, and may have any name.
     covariates = [column for column in header.others if grid.is_review and column.index >= 2 + len(COUNTS)]
     header.others = [column for column in header.others if column not in covariates]
+    split_at_slashes(header, body, log)
     take_tables(header, body, log)
     header.domains = find_domains(header.others + covariates, body, header.has_tables)
     _take_named(header, body, log)
@@ -132,6 +134,8 @@ def _note_unnamed(header: Header, body: list[Row], log: ReadingLog) -> None:
         for index, cell in enumerate(row.cells):
             if index not in named and not is_missing(cell):
                 named.add(index)
+                if index < len(header.columns):
+                    header.unnamed.append(Column(index, column_letter(index)))
                 log.warn(
                     "column_ignored",
                     f"Column {column_letter(index)} has no name and was ignored. "
@@ -162,13 +166,17 @@ def _check_complete(grid: Grid, header: Header, body: list[Row], log: ReadingLog
                 where,
                 more=_each_as("study", header.others, header),
             )
-    elif roles := [role for role in ("study", "reference") if role not in header.roles]:
-        values = {column: {row[column.index] for row in body[:200]} - {""} for column in header.others}
-        results = [column for column, own in values.items() if own and all(map(is_result, own))]
-        signs = [column for column in results if any(map(is_sign, values[column]))]
-        has_reference = any(is_result(header.cell(row, "reference")) for row in body[:200])
-        if not (signs or has_reference or len(spare) / 2 < len(results) < len(values)):
-            _refuse_all(grid, header, spare, log)
+        return
+    values = {column: {row[column.index] for row in body[:200]} - {""} for column in header.others}
+    results = [column for column, own in values.items() if own and all(map(is_result, own))]
+    signs = [column for column in results if any(map(is_sign, values[column]))]
+    has_reference = any(is_result(header.cell(row, "reference")) for row in body[:200])
+    roles = [role for role in ("study", "reference") if role not in header.roles]
+    # A column "Reference" also suits a sheet of 2x2 tables whose counts have unknown headings.
+    has_patterns = signs or has_reference or len(spare) / 2 < len(results) < len(values)
+    if not has_patterns and (roles or len(spare) > 1):
+        _refuse_all(grid, header, spare, log)
+    if roles:
         fitting = {
             "study": [column for column in header.others if column not in results],
             "reference": results[::-1],

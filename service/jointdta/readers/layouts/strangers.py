@@ -26,6 +26,7 @@ from jointdta.readers.layouts.study_names import full_name, study_key
 from jointdta.readers.text import YEAR, fold, key, words
 
 _REMARK = re.compile(r" ?\([^()]*\)$|[-_ ](?:\d{1,2}|[a-z])$")
+_ET_AL = re.compile(r"[\W_]et[\W_]al(?![^\W\d_])")
 _CITATION_NUMBER = re.compile(r"\[\d{1,4}\]")
 
 
@@ -70,7 +71,9 @@ def _of_one_paper(header: Header, rows: list[Row]) -> RowSets:
     names = {row: name for row in rows if (name := header.cell(row, "study")) and totals(header, row)}
     if not names or header.roles["study"].index < 0 or are_serial(list(names.values())):
         return []
-    sets = repeated(names, lambda row: (key(_without_remark(names[row])), header.cell(row, "year")[:4]))
+    sets = repeated(
+        names, lambda row: (key(_ET_AL.sub("", _without_remark(names[row]))), header.cell(row, "year")[:4])
+    )
     return [own for own in sets if len({study_key(header, row) for row in own}) > 1]
 
 
@@ -119,7 +122,7 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
             if 2 * sum(bool(cuts(column, own)) for own in suspects) > len(suspects)
             and (is_habit or (telling_is_enough and is_telling(header, column)))
         ]
-        if columns or (is_habit and len(related) > 1):
+        if columns or (is_habit and not anonymous):
             _refuse(sheet, suspects, columns)
     for own in suspects:
         sheet.log.warn(
@@ -144,7 +147,8 @@ def _check_papers(sheet: Sheet, rows: list[Row], reported: set[Row]) -> None:
         may_overlap = nearly_share_totals(header, own) or (
             is_divided and (has_whole or recurrences[parts] > 1)
         )
-        if may_overlap and not reported.issuperset(own):
+        are_alike = len({key(_ET_AL.sub("", name)) for name in names}) == 1
+        if (may_overlap or are_alike) and not reported.issuperset(own):
             sheet.log.warn(
                 "same_people_suspected",
                 f"{listed(dict.fromkeys(names), most=4)} seem to be from one paper, and were read as "

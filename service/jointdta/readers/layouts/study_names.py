@@ -15,6 +15,7 @@ from jointdta.readers.numbers import UNCALCULATED, number
 from jointdta.readers.text import fold, is_missing_or_dash, numbered, quote
 
 _NO_NAME = ("NA", "#N/A", "#REF!", "#NAME?", "#VALUE!")  # In capitals only: Na is a surname.
+_AS_ABOVE = ("", *_NO_NAME, '"', "''", "〃", "”", "-", "–", "idem", "Idem", "ditto", "ibid.", "Ibid.")
 _WHOLE_WITH_POINT = re.compile(r"(\d+)[.,]0+")
 
 
@@ -79,11 +80,11 @@ def carry_names_down(header: Header, rows: list[Row], log: ReadingLog) -> None:
     for what in ("study", "test"):
         if not (column := header.roles.get(what)) or not rows:
             continue
-        blank = [row for row in rows if row[column.index] in ("", *_NO_NAME)]
+        blank = [row for row in rows if row[column.index] in _AS_ABOVE]
         given = [
             study_key(header, row) if what == "study" else fold(row[column.index])
             for row in rows
-            if row[column.index] not in ("", *_NO_NAME)
+            if row[column.index] not in _AS_ABOVE
         ]
         if len(blank) < max(2, len(given) / 10) or blank[0] is rows[0] or len(set(given)) < len(given):
             continue
@@ -96,7 +97,7 @@ def carry_names_down(header: Header, rows: list[Row], log: ReadingLog) -> None:
         )
         year = header.roles.get("year") if what == "study" else None
         for above, row in pairwise(rows):
-            if row[column.index] in ("", *_NO_NAME):
+            if row[column.index] in _AS_ABOVE:
                 row.put(column, above[column.index])
                 if year and not _year(header, row):
                     row.put(year, above[year.index])

@@ -46,6 +46,12 @@ def read_tables(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Dra
     drafts = (_read_long if is_long else _read_wide)(sheet, wanted, counts)
     _note_indeterminate(sheet, drafts)
     _doubt_tests(sheet, drafts)
+    if len(drafts.studies) > 2 and {totals(header, row) for row in sheet.rows} - {None} == {(100, 100)}:
+        sheet.log.warn(
+            "counts_doubtful",
+            "Every study has 100 diseased and 100 disease-free people. If the counts are percentages, "
+            "give the numbers of people instead.",
+        )
     return drafts
 
 
@@ -254,6 +260,8 @@ def _doubt_tests(sheet: Sheet, drafts: Drafts) -> None:
             doubts.append(f"{quote(one)} and {quote(other)} differ only in spaces or signs")
     if parts := [quote(test) for test in drafts.picked if headings.says(test, headings.PART)]:
         doubts.append(f"a subgroup or a reader may be meant by {listed(parts, most=4)}")
+    if "" in sheet.header.two_by_twos and UNNAMED[0] in drafts.picked and set(drafts.picked) - set(UNNAMED):
+        doubts.append("beside plain TP, FP, FN and TN, the other counts may be a corrected copy")
     if doubts:
         sheet.log.warn(
             "tests_assumed",
@@ -269,7 +277,7 @@ def _note_indeterminate(sheet: Sheet, drafts: Drafts) -> None:
         for study in drafts.studies
         for row in study.rows
         if study.test_of_row.get(row, drafts.picked[0]) in drafts.picked
-        and (own := [column for column in columns if number(row[column.index].split(" ")[0].rstrip("%"))])
+        and (own := [column for column in columns if number(re.split("[ %/]", row[column.index])[0])])
     }
     if found:
         names = listed(column.name for column in columns if any(column in own for own in found.values()))

@@ -1,5 +1,6 @@
 """Finds the rows that add up others, whatever they are called."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
@@ -33,6 +34,7 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
     by_test = defaultdict(list)
     for row in counted:
         by_test[fold(header.cell(row, "test"))].append(row)
+    undated = _undated(header, counted)
     totals: dict[Row, _Summed] = {}
     blocks = [counted, *by_test.values()] if len(by_test) > 1 else [counted]
     for block in blocks:
@@ -40,7 +42,9 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
             for row, summed in _sums([row for row in order if row not in totals], counts):
                 # Among few columns, a sum of only some rows is too often chance.
                 is_whole = row is block[-1] and summed.size == len(block) - 1
-                if (is_whole or len(columns) >= 4) and not is_result(header.cell(row, "reference")):
+                if (is_whole or len(columns) >= 4 or row in undated) and not is_result(
+                    header.cell(row, "reference")
+                ):
                     totals[row] = summed
     last_rows = {
         block[-1]
@@ -50,7 +54,26 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
     left_out = {
         row for row, summed in totals.items() if _leave_out(row, summed, row in last_rows, header, log)
     }
+    largest = max((sum(counts[row]) for row in counted if row not in undated), default=0)
+    for row in counted:
+        if row in undated and row not in totals and sum(counts[row]) > largest:
+            if re.search("(?i)study|trial|cohort", header.cell(row, "study")):
+                continue
+            log.warn(
+                "same_people_suspected",
+                f"{header.cell(row, 'study')} in {row.place} has no year, and more people than any study "
+                "that has one. It was read as a study: delete it if it is a total.",
+            )
     return [row for row in rows if row not in left_out]
+
+
+def _undated(header: Header, rows: list[Row]) -> set[Row]:
+    """The few named rows with no year, among studies that have one."""
+    named = [row for row in rows if header.has_tables and header.cell(row, "study")]
+    undated = {
+        row for row in named if not YEAR.search(f"{header.cell(row, 'study')} {header.cell(row, 'year')}")
+    }
+    return undated if 3 * len(undated) <= len(named) else set()
 
 
 def _sums(rows: list[Row], counts: dict[Row, tuple[Decimal, ...]]) -> Iterator[tuple[Row, _Summed]]:

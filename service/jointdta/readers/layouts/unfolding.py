@@ -22,6 +22,8 @@ _COMPARED = (
     re.compile("(?:index|new|first)(?:test)?|testa?|intervention"),
     re.compile("(?:comp(?:ar(?:ator|ison))?|control|second)(?:test)?|standardtest|testb"),
 )
+_COMPARISON = re.compile(r"\bcompar")
+_VERSUS = re.compile(r" (?:vs?\.?|versus) ", re.IGNORECASE)
 _TEST_CODE = re.compile("t|test(?:nr|no|id|number|code)")
 _THRESHOLD_LABEL = re.compile(
     r"(?:(?:cut[ -]?off|threshold)[ _]?)?(?P<value>(?:[<>≤≥]=? ?)?\d[\d.,]*(?: ?\w+/\w+)?)", re.IGNORECASE
@@ -50,6 +52,7 @@ def unfold(header: Header, rows: list[Row], wanted: Sequence[str], log: ReadingL
     labels = labels if len(labels) == 2 or not header.joint else ["1", "2"]
     if len(labels) < 2:
         return rows
+    _split_comparison(header, labels, rows)
     families = _families(header, labels)
     names = _test_names(header, labels, families, rows, wanted, log)
     if names:
@@ -106,6 +109,20 @@ def unfold(header: Header, rows: list[Row], wanted: Sequence[str], log: ReadingL
         filled = [copy for copy in copies if not all(is_missing_or_dash(copy[c.index]) for c in own_columns)]
         unfolded += filled or copies[:1]
     return unfolded
+
+
+def _split_comparison(header: Header, labels: list[str], rows: list[Row]) -> None:
+    """A column of "CT vs MRI" becomes one for each test."""
+    for column in header.others if labels == ["1", "2"] and "test" not in header.given else ():
+        pairs = {row: _VERSUS.split(row[column.index]) for row in rows}
+        is_named = headings.says(column.name, headings.TEST, headings.MAYBE_TEST, _COMPARISON)
+        if is_named and {len(pair) for pair in pairs.values()} == {2}:
+            header.others.remove(column)
+            for position, label in enumerate(labels):
+                header.others.append(part := header.make(f"test{label}", [column]))
+                for row, pair in pairs.items():
+                    row.put(part, pair[position], column)
+            return
 
 
 def _thresholds_in(labels: list[str]) -> list[str]:
