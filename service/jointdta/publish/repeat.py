@@ -5,11 +5,12 @@ from jointdta.domain.text import count
 from jointdta.publish import labels
 
 
-def spec_json(result: v1.FitResult) -> bytes:
+def spec_json(result: v1.FitResult, indent: int | None = 1) -> bytes:
     """The whole request, with its data, seed and engine, in protobuf's JSON form."""
     from google.protobuf.json_format import MessageToJson
 
-    return f"{MessageToJson(result.provenance.spec, preserving_proto_field_name=True, indent=1)}\n".encode()
+    text = MessageToJson(result.provenance.spec, preserving_proto_field_name=True, indent=indent)
+    return f"{text}\n".encode()
 
 
 def engine(result: v1.FitResult) -> str:

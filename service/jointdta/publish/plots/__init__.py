@@ -18,18 +18,7 @@ from jointdta.publish.plots.svg import to_svg
 _DPI, _PAGE_DPI, _LEAST_DPI = 300, 200, 100
 _MOST_PIXELS, _LONGEST_SIDE = 30e6, 65_000
 
-_STYLE = {
-    "font.size": 7,
-    "text.parse_math": False,
-    "text.hinting": "no_hinting",
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    **{f"{axis}tick.major.{key}": value for axis in "xy" for key, value in (("size", 2.5), ("width", 0.6))},
-    **{f"{axis}tick.major.pad": 2 for axis in "xy"},
-    "svg.fonttype": "none",
-    "svg.hashsalt": "jointdta",
-}
+_STYLE = {"text.parse_math": False, "text.hinting": "no_hinting"}
 
 # Matplotlib takes some of these only from its process-wide settings. They are held for one plot at a time,
 # and put back.
@@ -51,13 +40,13 @@ def plot(
         sheets = entry.make(result, draws, Paper(result, suffix == "svg", suffix == "pdf", options))
         if suffix == "pdf":
             return _pdf(list(sheets))
-        return _svg(next(sheets)) if suffix == "svg" else _png(next(sheets), entry.name)
+        return to_svg(next(sheets)) if suffix == "svg" else _png(next(sheets), entry.name)
 
 
 def svg_pages(result: v1.FitResult, draws: Draws, entry: PlotEntry) -> list[bytes]:
     """A plot in pieces that each fit a printed page."""
     with _style():
-        return list(map(_svg, entry.make(result, draws, Paper(result, viewer_has_fonts=True, paged=True))))
+        return list(map(to_svg, entry.make(result, draws, Paper(result, viewer_has_fonts=True, paged=True))))
 
 
 def png_pages(result: v1.FitResult, draws: Draws, entry: PlotEntry) -> list[bytes]:
@@ -66,14 +55,6 @@ def png_pages(result: v1.FitResult, draws: Draws, entry: PlotEntry) -> list[byte
             _png(sheet, entry.name, _PAGE_DPI)
             for sheet in entry.make(result, draws, Paper(result, paged=True))
         ]
-
-
-def _svg(sheet: Sheet) -> bytes:
-    if not sheet.has_axes:
-        return to_svg(sheet)
-    file = io.BytesIO()
-    sheet.finish().savefig(file, format="svg", dpi=200, metadata={"Date": None})
-    return file.getvalue()
 
 
 def _png(sheet: Sheet, name: str, dpi: int = _DPI) -> bytes:
@@ -85,7 +66,8 @@ def _png(sheet: Sheet, name: str, dpi: int = _DPI) -> bytes:
             "name",
         )
     file = io.BytesIO()
-    sheet.finish().savefig(file, format="png", dpi=dpi)
+    # For these mostly white pictures, level 3 is both quicker and smaller than the default.
+    sheet.finish().savefig(file, format="png", dpi=dpi, pil_kwargs={"compress_level": 3})
     return file.getvalue()
 
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
 from jointdta import v1
 from jointdta.domain.quantities import Form, Quantity, sd_quantities
 from jointdta.draws import Draws, Floats
 from jointdta.messages import quantity_of, structure_in
 from jointdta.publish import numbers
-from jointdta.publish.plots.sheet import ALARM, GREY, INK, WIDTH, Paper, Sheet, test_colour
+from jointdta.publish.plots.plane import Plane, linear
+from jointdta.publish.plots.sheet import ALARM, GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
 
 _Box = tuple[float, float, float, float]
 """Left, top, width and height."""
@@ -21,6 +21,7 @@ _MOST_POINTS = 2_000
 _MOST_PANELS = 12
 # From dark to light, so that the order of drawing leaves each chain visible in greyscale too.
 _CHAIN_COLOURS = ("#111111", "#0072B2", "#D55E00", "#56B4E9", "#009E73", "#E69F00", "#CC79A7", "#999999")
+_DIVERGENCE: Style = {"color": ALARM, "marker": "^", "markersize": 3, "markeredgewidth": 0, "linestyle": ""}
 
 
 def _shown(result: v1.FitResult) -> list[tuple[Quantity, v1.Estimate]]:
@@ -65,19 +66,18 @@ def trace(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     divergent = iterations[draws["divergent__"].any(axis=0)] if "divergent__" in draws else iterations[:0]
     colours = [_CHAIN_COLOURS[chain % len(_CHAIN_COLOURS)] for chain in range(chains)]
     for box, values in _panels(result, draws, sheet, height=52):
-        axes = sheet.axes(*box)
+        low, high = float(values.min()), float(values.max())
+        margin = 0.08 * (high - low) or 1  # A stuck chain may have one value.
+        plane = Plane(sheet, *box, linear(0, length, 5), linear(low - margin, high + margin, 5))
         for chain, colour in zip(values, colours, strict=True):
-            axes.plot(iterations[::step], chain[::step], color=colour, lw=0.4, alpha=0.75, rasterized=True)
-        axes.plot(
-            divergent, 0 * divergent + 0.04, "|", color=ALARM, ms=4, transform=axes.get_xaxis_transform()
-        )
-        axes.set_xlim(0, length)
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-    sheet.key(
-        [({"color": colour}, f"Chain {number}") for number, colour in enumerate(colours, start=1)]
-        + [({"color": ALARM, "marker": "|", "ls": ""}, "Divergence")] * bool(divergent.size)
-    )
+            shown = iterations[::step].tolist(), chain[::step].tolist()
+            plane.line(*shown, color=colour, linewidth=0.4, alpha=0.75)
+        plane.line(divergent.tolist(), [low - margin / 2] * divergent.size, **_DIVERGENCE)
+        plane.axes()
+    key: list[tuple[Style, str]] = [
+        ({"color": colour}, f"Chain {number}") for number, colour in enumerate(colours, start=1)
+    ]
+    sheet.key([*key, (_DIVERGENCE, "Divergence")] if divergent.size else key)
     sheet.footnotes(
         "Each value against the iteration after warm-up. Chains that have mixed overlap, and do not drift.",
         f"One draw in {step} is shown." * (step > 1),

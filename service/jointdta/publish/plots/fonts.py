@@ -1,12 +1,15 @@
-"""Which of the installed fonts can draw a piece of text."""
+"""Which of the installed fonts can draw a piece of text, and how wide it is."""
 
 import unicodedata
 from functools import cache, lru_cache
 
 from matplotlib import font_manager
+from matplotlib.ft2font import LoadFlags
 
 BASE = "DejaVu Sans"
 """It comes with matplotlib, and covers Latin, Greek, Cyrillic, Hebrew and Arabic."""
+
+_MEASURED_AT = 100  # points
 
 
 @cache
@@ -43,5 +46,29 @@ def families_for(text: str) -> list[str]:
 
 
 @cache
-def has_bold(family: str) -> bool:
+def _has_bold(family: str) -> bool:
     return any(font.name == family and font.weight == 700 for font in font_manager.fontManager.ttflist)
+
+
+def font_for(text: str, size: float, bold: bool) -> font_manager.FontProperties:
+    families = families_for(text)
+    weight = "bold" if bold and all(map(_has_bold, families)) else "normal"
+    return font_manager.FontProperties(family=families, size=size, weight=weight)
+
+
+@lru_cache(maxsize=2_000)
+def width(text: str, bold: bool) -> float:
+    """In units of the font's size, with the space that it takes on each side."""
+    wanted = font_for(text, _MEASURED_AT, bold)
+    each_family = (
+        font_manager.FontProperties(family=[family], weight=wanted.get_weight())
+        for family in wanted.get_family()
+    )
+    font = font_manager.get_font(list(map(font_manager.findfont, each_family)))
+    font.set_size(_MEASURED_AT, 72)
+
+    def inked(text: str) -> float:
+        font.set_text(text, flags=LoadFlags.NO_HINTING)
+        return font.get_width_height()[0] / 64  # FreeType counts in 64ths of a point.
+
+    return (inked(f"|{text}|") - inked("||")) / _MEASURED_AT

@@ -1,4 +1,4 @@
-"""A panel with two scales, drawn with a sheet's own lines and texts, which cost far less than axes do."""
+"""A panel with two scales, drawn with a sheet's own lines and texts. Matplotlib's axes cost far more."""
 
 import math
 from collections import defaultdict
@@ -24,10 +24,11 @@ def series_style(place: int, colour: str) -> Style:
     return {"marker": marker, "color": colour, "linestyle": dashes, "linewidth": 1.3}
 
 
-def linear(low: float, high: float) -> Scale:
-    """With up to seven round ticks."""
-    unit = 10.0 ** math.floor(math.log10((high - low) / 6))
-    step = next(unit * times for times in (1, 2, 5, 10) if 6.001 * unit * times >= high - low)
+def linear(low: float, high: float, most_steps: int = 6) -> Scale:
+    """With ticks at the multiples of a round step."""
+    least = (high - low) / most_steps
+    unit = 10.0 ** math.floor(math.log10(least))
+    step = next(unit * times for times in (1, 2, 5, 10) if 1.0002 * unit * times >= least)
     numbers = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
     return Scale(low, high, [round(number * step, 12) for number in numbers], logarithmic=False)
 
@@ -48,7 +49,7 @@ class Plane:
     def ys(self, values: Iterable[float]) -> list[float]:
         return [self.top + self.height * (1 - self.up.share(value)) for value in values]
 
-    def frame(self, title: str, across: str, up: str) -> None:
+    def axes(self) -> None:
         sheet, left, top = self.sheet, self.left, self.top
         right, bottom = left + self.width, top + self.height
         xs, ys = self.xs(self.across.ticks), self.ys(self.up.ticks)
@@ -61,6 +62,11 @@ class Plane:
             sheet.text(x, bottom + 8, label, 6.5, ha="center")
         for y, label in zip(ys, self.up.labels(), strict=True):
             sheet.text(left - 4.5, y, label, 6.5, ha="right")
+
+    def frame(self, title: str, across: str, up: str) -> None:
+        """The axes, with their names and a title."""
+        self.axes()
+        sheet, left, top, bottom = self.sheet, self.left, self.top, self.top + self.height
         sheet.text(left, top - 9, sheet.shortened(title, self.width, 8, bold=True), 8, bold=True)
         sheet.text(left + self.width / 2, bottom + 19, across, 7.5, ha="center")
         sheet.text(left - 27, top + self.height / 2, up, 7.5, ha="center", turned=True)

@@ -3,11 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-from matplotlib.font_manager import FontProperties
-from matplotlib.textpath import text_to_path
 
 from jointdta import v1
 from jointdta.domain.text import printable
@@ -16,7 +12,6 @@ from jointdta.publish.plots import fonts
 from jointdta.publish.table import Figure as Posterior
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Style = dict[str, Any]
@@ -68,22 +63,6 @@ class Shape(NamedTuple):
     filled: bool = False
 
 
-def _font(text: str, size: float, bold: bool) -> FontProperties:
-    families = fonts.families_for(text)
-    weight = "bold" if bold and all(map(fonts.has_bold, families)) else "normal"
-    return FontProperties(family=[*families, "sans-serif"], size=size, weight=weight)
-
-
-@lru_cache(maxsize=2_000)
-def _width(text: str, bold: bool) -> float:
-    """In units of the font's size, with the space that it takes on each side."""
-    framed, frame = (
-        text_to_path.get_text_width_height_descent(each, _font(text, 100, bold), ismath=False)[0]
-        for each in (f"|{text}|", "||")
-    )
-    return float(framed - frame) / 100
-
-
 class Sheet:
     """Positions are in points from the top left. `y` is where the next thing goes."""
 
@@ -95,17 +74,9 @@ class Sheet:
         self._viewer_has_fonts = viewer_has_fonts
         self._lacks_glyphs = False
         self._codes: list[str] = []
-        self._boxes: list[tuple[Axes, tuple[float, float, float, float]]] = []
         for alert in cautions.alerts(result):
             self.paragraph(alert, size=8, bold=True, color=ALARM)
             self.y += 3
-
-    @cached_property
-    def _figure(self) -> "Figure":
-        """Made only when it is needed: an SVG with no axes spares a third of a second in imports."""
-        from matplotlib.figure import Figure
-
-        return Figure()
 
     def marked(self, text: str, codes: Iterable[str]) -> str:
         """The text with a mark for each warning code, which `footnotes` spells out."""
@@ -121,10 +92,6 @@ class Sheet:
         return _MARKS[position] * (repeats + 1)
 
     @property
-    def has_axes(self) -> bool:
-        return bool(self._boxes)
-
-    @property
     def used_fallback(self) -> bool:
         return any(len(fonts.families_for(each.text)) > 1 for each in self.texts)
 
@@ -137,7 +104,7 @@ class Sheet:
     def width(self, text: str, size: float = 7, bold: bool = False) -> float:
         """Letter by letter in ASCII, which is quick, and ignores only kerning."""
         text = self._drawable(text)
-        return size * sum(_width(piece, bold) for piece in (text if text.isascii() else [text]))
+        return size * sum(fonts.width(piece, bold) for piece in (text if text.isascii() else [text]))
 
     def shortened(self, text: str, room: float, size: float = 7, bold: bool = False) -> str:
         """Cut from the middle, since a name's end is often the year that tells it from another."""
@@ -222,11 +189,6 @@ class Sheet:
         self.line([0, WIDTH], [self.y + 2] * 2, color=INK, linewidth=0.5)
         self.y += 4
 
-    def axes(self, x: float, y: float, width: float, height: float) -> "Axes":
-        axes = self._figure.add_axes((0, 0, 1, 1), facecolor="none")
-        self._boxes.append((axes, (x, y, width, height)))
-        return axes
-
     def footnotes(self, *notes: str) -> None:
         self.y += 4
         for code, meaning in zip(
@@ -246,14 +208,15 @@ class Sheet:
         return (WIDTH + 2 * MARGIN) / 72, (self.y + 2 * MARGIN) / 72
 
     def finish(self) -> "Figure":
-        """As matplotlib's figure, now that its height is known."""
+        """As matplotlib's figure, now that its height is known. An SVG does without these slow imports."""
+        from matplotlib.figure import Figure
         from matplotlib.lines import Line2D
         from matplotlib.patches import Polygon
         from matplotlib.text import Text
         from matplotlib.transforms import Affine2D
 
-        figure, (width, height) = self._figure, self.size_inches()
-        figure.set_size_inches(width, height)
+        width, height = self.size_inches()
+        figure = Figure((width, height))
         to_inches = Affine2D().translate(MARGIN, MARGIN).scale(1 / 72, -1 / 72).translate(0, height)
         placed: Style = {"transform": to_inches + figure.dpi_scale_trans, "zorder": 2}
         for xs, ys, style, filled in self.shapes:
@@ -266,11 +229,8 @@ class Sheet:
         for x, y, text, size, bold, colour, align, turned in self.texts:
             look: Style = {"color": colour, "ha": align, "rotation": 90 * turned, "rotation_mode": "anchor"}
             look["fontfeatures"] = ["-liga"]  # For the "fi" of specificity, a PDF would embed the font twice.
-            font = _font(text, size, bold)
+            font = fonts.font_for(text, size, bold)
             figure.add_artist(Text(x, y, text, fontproperties=font, parse_math=False, **look, **placed))
-        for axes, (x, y, across, down) in self._boxes:
-            left, bottom = to_inches.transform((x, y + down))
-            axes.set_position((left / width, bottom / height, across / 72 / width, down / 72 / height))
         return figure
 
 

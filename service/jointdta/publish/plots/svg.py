@@ -1,4 +1,4 @@
-"""SVG for a sheet with no axes. Matplotlib would take a millisecond over each of a forest plot's texts."""
+"""A sheet as SVG. Matplotlib would take a millisecond over each of a forest plot's texts."""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +25,8 @@ def to_svg(sheet: Sheet) -> bytes:
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.1f}pt" height="{height:.1f}pt" '
             f'viewBox="0 0 {width:.1f} {height:.1f}"><rect width="100%" height="100%" fill="white"/>',
-            f'<g transform="translate({MARGIN} {MARGIN})" font-family="DejaVu Sans, sans-serif">',
+            f'<g transform="translate({MARGIN} {MARGIN})" font-family="DejaVu Sans, sans-serif" '
+            'stroke-linejoin="round">',
             *(element for shape in sheet.shapes for element in _shape(shape)),
             *map(_text, sheet.texts),
             "</g></svg>",

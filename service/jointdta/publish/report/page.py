@@ -37,6 +37,6 @@ def to_html(result: v1.FitResult, draws: Draws) -> bytes:
         report=outline(result, draws),
         style=Markup((files(__package__) / "page.css").read_text(encoding="utf-8")),
         pages=lambda entry: [_address("image/svg+xml", page) for page in svg_pages(result, draws, entry)],
-        spec=_address("application/json", repeat.spec_json(result)),
+        spec=_address("application/json", repeat.spec_json(result, indent=None)),  # A third of the time.
     )
     return page.encode()

@@ -98,7 +98,10 @@ class _Writer:
         _field(foot, "PAGE", 1)
 
     def paragraph(self, text: str, style: str) -> Paragraph:
-        return self.document.add_paragraph(printable(text), style)
+        paragraph = self.document.add_paragraph(printable(text))
+        # By its id: given a name, python-docx would search all the styles for each paragraph.
+        paragraph._p.style = style.replace(" ", "")
+        return paragraph
 
     def text(self, block: Text) -> None:
         paragraph = self.paragraph("", _PARAGRAPH_STYLES.get(block.style, "Normal"))
