@@ -66,8 +66,27 @@ def test_an_unsound_fit_is_marked_in_every_table_and_in_the_draws(
             assert {row["fit_status"] for row in records(fitted, name[:-4])} == {codes}
     about, *sheets = openpyxl.load_workbook(io.BytesIO(export(fitted, "tables.xlsx"))).worksheets
     assert about["B2"].value.startswith("NOT CONVERGED")
-    assert {row[-1] for sheet in sheets for row in list(sheet.values)[1:]} == {codes}
+    for header, *rows in (sheet.values for sheet in sheets):
+        assert {row[header.index("fit_status")] for row in rows} == {codes}
     assert open_in_arviz(fitted).posterior.attrs["fit_status"] == codes
+
+
+def test_the_released_columns_and_rows_keep_their_places(regression, records):
+    estimate = "name label median lower upper warnings rhat ess_bulk ess_tail mcse study_count fit_status"
+    released = {
+        "estimates": estimate,
+        "between_study": estimate,
+        "meta_regression": f"covariate value {estimate}",
+        "meta_regression_contrasts": f"covariate contrast {estimate}",
+        "probabilities": "name label value warnings rhat ess_bulk mcse study_count fit_status",
+        "revman": "test test_label parameter value warnings fit_status",
+    }
+    for table, header in released.items():
+        first = records(regression, table)[0]
+        assert " ".join(first).startswith(header)
+        assert first["fit_status"] == "not_converged"
+    tests = [row["test"] for row in records(regression, "revman")]
+    assert tests[:20] == ["test_1"] * 10 + ["test_2"] * 10
 
 
 def test_arviz_opens_the_draws(converged, open_in_arviz):

@@ -58,26 +58,26 @@ def _digits(value: float) -> str:
 
 
 def revman(result: v1.FitResult, draws: Draws) -> Table:
-    rows: list[list[Cell]] = []
     residual = "".join(residual_notes(result))
-    for number, test in enumerate(result.tests, start=1):
-        own = (estimate for estimate in result.estimates if estimate.quantity.tests == [number])
+    bivariate = {test: parameters(result, draws, test) for test in range(1, len(result.tests) + 1)}
+    rows: list[list[Cell]] = []
+    for test, values in (*bivariate.items(), *((test, hsroc(own)) for test, own in bivariate.items())):
+        own = (estimate for estimate in result.estimates if estimate.quantity.tests == [test])
         codes = tuple(dict.fromkeys(code for estimate in own for code in estimate.warnings))
-        bivariate = parameters(result, draws, number)
         rows += [
             [
-                Term(f"test_{number}", test),
+                Term(f"test_{test}", result.tests[test - 1]),
                 label,
                 Figure(value, None, codes, _digits),
-                residual * label.startswith(_VARIATION),
+                residual if label.startswith(_VARIATION) else "",
             ]
-            for label, value in (bivariate | hsroc(bivariate)).items()
+            for label, value in values.items()
         ]
     columns = (
         term_column("test", "Test"),
         Column("parameter", "Parameter"),
         point_column("value", "Value"),
-        Column("note"),
+        Column("note", added=True),
     )
     notes = [
         "For RevMan's externally calculated parameters. For the bivariate model, enter Cov(logits) or "

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from jointdta import v1
@@ -22,17 +22,9 @@ _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _LONGEST_CELL = 32_767
 
 
-def _lines(result: v1.FitResult, table: Table) -> Iterator[list[Value]]:
-    """The header and the records. The fit's status is in each, so that no row can be copied without it."""
-    yield [*table.header(), "fit_status"]
-    status = cautions.status(result)
-    for record in table.records():
-        yield [*record, status]
-
-
 def to_csv(result: v1.FitResult, table: Table) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_csv_field, line) for line in _lines(result, table))
+    csv.writer(text).writerows(map(_csv_field, line) for line in table.lines(cautions.status(result)))
     content = text.getvalue()
     # Excel reads UTF-8 only after a byte-order mark, which some other programs mind.
     return content.encode("ascii" if content.isascii() else "utf-8-sig")
@@ -71,7 +63,7 @@ def to_xlsx(result: v1.FitResult, draws: "Draws") -> bytes:
     ]
     _fill(book.create_sheet("about"), about, widest=120)
     for table in tables:
-        _fill(book.create_sheet(table.name), list(_lines(result, table)), widest=50)
+        _fill(book.create_sheet(table.name), list(table.lines(cautions.status(result))), widest=50)
     if cautions.alerts(result):
         for sheet in book.worksheets:
             sheet.sheet_properties.tabColor = "C00000"

@@ -94,6 +94,9 @@ class Column:
     format: numbers.Format | None = None
     parts: tuple[str, ...] = ()
     """In files, the names for a Term's name and label, or a Figure's value, limits and warnings."""
+    added: bool = False
+    """Whether it is newer than a release of its table. In files it then follows the fit's status, so that a
+    program that reads columns by position finds each where it was."""
 
 
 def term_column(key: str, heading: str) -> Column:
@@ -152,13 +155,14 @@ class Table:
         )
         return replace(self, rows=rows, notes=[*self.notes, note])
 
-    def header(self) -> list[str]:
-        return [part for column in self.columns for part in column.parts or (column.key,)]
-
-    def records(self) -> Iterator[list[Value]]:
+    def lines(self, status: str) -> Iterator[list[Value]]:
+        """For files: the header and the records. Each has the fit's status, so none is copied without it."""
+        columns = [*self.columns, Column("fit_status")]
+        order = sorted(range(len(columns)), key=lambda at: columns[at].added)
+        yield [part for at in order for part in columns[at].parts or (columns[at].key,)]
         for row in self.rows:
-            cells = zip(self.columns, row, strict=True)
-            yield [value for column, cell in cells for value in _values(column, cell)]
+            cells = list(zip(columns, (*row, status), strict=True))
+            yield [value for at in order for value in _values(*cells[at])]
 
     def warnings(self) -> list[str]:
         figures = (cell for row in self.rows for cell in row if isinstance(cell, Figure))

@@ -35,7 +35,7 @@ def studies(result: v1.FitResult) -> Table:
     ]
     columns = (
         _STUDY,
-        *[Column("tests", "Tests")] * named,
+        *[Column("tests", "Tests", added=True)] * named,
         Column("design", "Design"),
         Column("design_inferred", "Inferred"),
         Column("gate", "Gate"),

@@ -20,7 +20,7 @@ from jointdta.publish.table import (
 )
 
 QUANTITY = term_column("name", "Quantity")
-_STUDY_COUNTS = (Column("study_count", "Studies"), Column("direct_study_count", "Of both tests"))
+_STUDY_COUNTS = (Column("study_count", "Studies"), Column("direct_study_count", "Of both tests", added=True))
 INTERVALS_NOTE = "Medians with 95% credible intervals."
 RULES_NOTE = "All positive: positive when both tests are. Any positive: positive when either is."
 CONTRASTS_NOTE = (
@@ -146,7 +146,8 @@ def estimates(result: v1.FitResult) -> Table:
         return table
     near = nearby_counts(result)
     rows = [[*row, near.get(quantity_of(e))] for row, e in zip(table.rows, result.estimates, strict=True)]
-    return replace(table, columns=(*table.columns, Column("nearby_study_count", "Near it")), rows=rows)
+    columns = (*table.columns, Column("nearby_study_count", "Near it", added=True))
+    return replace(table, columns=columns, rows=rows)
 
 
 def probabilities(result: v1.FitResult) -> Table:
@@ -211,7 +212,7 @@ def _covariate_table(result: v1.FitResult, name: str, title: str, key: str, note
                 [effect.covariate, value, *row]
                 for row in _estimate_rows(result, in_reading_order(summary.estimates))
             ]
-    in_files = (Column(column.key) for column in _ESTIMATE_COLUMNS[2:])
+    in_files = (replace(column, heading="") for column in _ESTIMATE_COLUMNS[2:])
     columns = (Column("covariate"), Column(key, key), *_ESTIMATE_COLUMNS[:2], *in_files)
     return Table(name, title, columns, rows, [note], (key, "median"))
 
