@@ -13,7 +13,8 @@ from PIL import Image
 from scipy import stats
 
 from jointdta import publish, v1
-from jointdta.publish.plots import forest, regions, roc
+from jointdta.draws import Draws
+from jointdta.publish.plots import chains, forest, regions, roc
 from jointdta.publish.plots.sheet import FAINT, Paper
 from jointdta.upgrading import quantity_named
 from tests.support.simulate import simulate_dataset
@@ -46,6 +47,20 @@ def test_an_unsound_fit_is_marked_on_every_plot(prior_only, export, plot):
     shown = " ".join(texts(export(prior_only, f"{plot}.svg")))
     assert "NOT CONVERGED" in shown
     assert "PRIORS ONLY" in shown
+
+
+def test_a_trace_has_every_draw_and_divergence_even_of_a_stuck_chain(one_test):
+    draws = Draws(one_test.draws.names, one_test.draws.values.copy())
+    draws["sd_sensitivity_1"][:] = 0.5
+    draws["divergent__"][:] = 0
+    draws["divergent__"][1, [10, 20, 30]] = 1
+    (sheet,) = chains.trace(one_test.result, draws, Paper(one_test.result))
+    first, _, stuck, *rest = [shape for shape in sheet.shapes if len(shape.xs) == 100]
+    assert len(rest) == 5
+    assert np.corrcoef(first.ys, draws["mu_sensitivity_1"][0])[0, 1] == pytest.approx(-1)
+    assert len(set(stuck.ys)) == 1
+    marks = next(shape for shape in sheet.shapes if shape.style.get("marker") == "^")
+    assert marks.xs == [first.xs[at] for at in (10, 20, 30)]
 
 
 def test_a_failed_further_fit_is_mentioned(analysed, export):

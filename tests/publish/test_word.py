@@ -136,5 +136,5 @@ def test_a_server_makes_everything_from_a_result_that_the_release_stored(tmp_pat
         )
     archive = ZipFile(io.BytesIO(content))
     assert {"model.stan", "plots/sroc.svg", "tables/summary_of_findings.csv"} <= set(archive.namelist())
-    assert docx.Document(archive.open("report.docx")).tables[0].cell(0, 2).text == "Participants"
+    assert docx.Document(archive.open("report.docx")).tables[0].cell(0, 3).text == "Participants"
     assert b">TP<" in forest

@@ -164,6 +164,7 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
         Part.RESULTS,
         title="Odds ratios between the tests in each study",
         applies=studies.has_odds_ratios,
+        reported=studies.odds_ratios_have_studies,
     ),
     PlotEntry(
         "plots.observed:differences",

@@ -58,6 +58,10 @@ class Figure:
         )
         return cls(value, limits, warnings, numbers.format_of(quantity), informed=informed)
 
+    @property
+    def identified(self) -> bool:
+        return "not_identified" not in self.warnings
+
     def covers(self, value: float | None) -> bool:
         return (
             self.interval is not None and value is not None and self.interval[0] <= value <= self.interval[1]

@@ -88,7 +88,8 @@ def _panel(panel: Panel) -> list[str]:
     columns = []
     for index, heading in enumerate(panel.headings):
         cells = [row[index] for row in panel.rows]
-        marks = [f" ({','.join(letters[code] for code in c.warnings)})" if c.warnings else "" for c in cells]
+        lettered = (",".join(letters[code] for code in codes if code in cell.warnings) for cell in cells)
+        marks = [own and f" ({own})" for own in lettered]
         mark_width = max(map(len, marks))
         texts = [printable(c.text) + mark.ljust(mark_width) for c, mark in zip(cells, marks, strict=True)]
         heading = printable(heading)

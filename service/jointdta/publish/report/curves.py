@@ -45,7 +45,7 @@ def _accuracy(result: v1.FitResult, curve: v1.Curve, found: Figures) -> Sentence
     for at in curve.thresholds[:_MOST_DESCRIBED]:
         own = accuracy_of(curve.test, thresholds=(at,))
         said += say(
-            "At {} ({} near it), {}; in a new study, {}. ",
+            "At {} (with {} at or near it), {}; the 95% prediction intervals for a new study are {}. ",
             labels.threshold(at, curve),
             count_studies(near[own[0]]) if near[own[0]] else "no study",
             joined(say("the {} is {}", quantity.measure, shown(found[quantity])) for quantity in own),

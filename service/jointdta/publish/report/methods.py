@@ -8,7 +8,7 @@ from jointdta import v1
 from jointdta.domain.quantities import ACCURACIES, Form, Measure, Quantity
 from jointdta.domain.text import count, count_studies, listed
 from jointdta.messages import results_of
-from jointdta.publish import cautions, labels, numbers
+from jointdta.publish import cautions, labels, numbers, observed
 from jointdta.publish.report import network
 from jointdta.publish.report.curves import curve_model, curve_priors
 from jointdta.publish.report.designs import design_sentences
@@ -135,7 +135,7 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
             yield f"Each {'other ' * bool(own)}{noun} had the prior {usual}{scale}."
     for prior in priors:
         if prior.parameter == "correlation":
-            yield f"The between-study correlations had the prior {distribution(prior)}."
+            yield f"The between-study correlation matrix had the prior {distribution(prior)}."
         elif prior.parameter == "coefficients":
             yield (
                 f"The regression coefficients had the prior {distribution(prior, 'logit')}, with "
@@ -178,14 +178,19 @@ def _sampling(result: v1.FitResult) -> Iterator[str]:
             "smaller steps."
         )
     yield (
-        f"Convergence required {health.rule} (Vehtari et al. 2021). This was "
+        f"With the diagnostics of Vehtari et al. (2021), we required {health.rule}. This was "
         f"{'met' if health.converged else 'NOT met'} ({cautions.diagnosis(health)})."
     )
-    yield "We report medians with 95% equal-tailed credible intervals, computed draw by draw from the means."
+    yield (
+        "We report posterior medians with 95% equal-tailed credible intervals for the average study, and 95% "
+        "prediction intervals for the true values in a new study."
+    )
 
 
 def _presentation(result: v1.FitResult) -> Iterator[str]:
     yield "Each study's observed sensitivity and specificity are given with Wilson's 95% confidence interval."
+    if any(each.face_value for each in observed.reported(result)):
+        yield "Where its reference was fallible or incomplete, those take its table at face value."
     if result.HasField("network"):
         yield from network.comparison_sentences(result)
     if differences.has_differences(result):
@@ -219,7 +224,8 @@ def _analyses(result: v1.FitResult) -> Iterator[str]:
     if groups := refitted(v1.RELATED_KIND_SUBGROUP):
         yield f"We fitted each of these subgroups alone: {listed(groups, 20)}."
     if exclusions := refitted(v1.RELATED_KIND_EXCLUSION):
-        yield f"As sensitivity analyses we made these refits: {'; '.join(exclusions)}."
+        what = "sensitivity analyses" if exclusions[1:] else "a sensitivity analysis"
+        yield f"As {what}, we repeated the fit on part of the evidence: {'; '.join(exclusions)}."
     if refitted(v1.RELATED_KIND_PRIOR):
         yield "We refitted with the priors' scales doubled, and halved."
     if refitted(v1.RELATED_KIND_LEAVE_ONE_OUT):

@@ -107,7 +107,10 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
             f"{sentence_case(adjusted)}, at the average over these studies," if adjusted else "On average"
         )
         said = say("{} it is {}. ", opening, joined(clauses, last=", and "))
-        if counts := [e.study_count for e in result.estimates if quantity_of(e) in own and e.study_count]:
+        if unidentified := [q.measure for q in own if found[q].informed and not found[q].identified]:
+            caveat = "The studies cannot identify its {}, so do not quote the tagged figures. {}"
+            said = say(caveat, " or ".join(unidentified), said)
+        elif counts := [e.study_count for e in result.estimates if quantity_of(e) in own and e.study_count]:
             said += say("That rests on {}. ", " and ".join(dict.fromkeys(map(count_studies, counts))))
         if lacking := [quantity.measure for quantity in own if not found[quantity].informed]:
             said += say("No study has data on its {}. ", " or ".join(lacking))
@@ -134,13 +137,14 @@ def _contrast(result: v1.FitResult, found: Figures) -> Sentences:
     )
     said += say("For {}, the probabilities are: {}. ", result.tests[0], joined(chances, "; ", "; and "))
     both = next(each for each in result.probabilities if each.quantity.measure == Measure.ACCURACY)
-    if said and both.HasField("direct_study_count") and both.direct_study_count < both.study_count:
+    direct, every = both.direct_study_count, both.study_count
+    if said and both.HasField("direct_study_count") and direct < every:
         said += say(
             "Both tests were evaluated in {} of the {}, so the comparison is {} indirect, and differences "
             "between studies may bias it.",
-            f"{both.direct_study_count:,}" if both.direct_study_count else "none",
-            count_studies(both.study_count),
-            "partly" if both.direct_study_count else "wholly",
+            f"{direct:,}" if direct else "none",
+            count_studies(every),
+            "wholly" if not direct else "mostly" if direct < every / 2 else "partly",
         )
     return said
 
@@ -155,9 +159,14 @@ def _combined(found: Figures) -> Sentences:
     ratios = {quantity.status: figure for quantity, figure in found.items() if quantity.status}
     if not (said and ratios):
         return say("{}This assumes that the tests' errors are unrelated, which is often untrue.", said)
-    clauses = [say("{} in the {}", shown(f, numbers.ratio), status.people) for status, f in ratios.items()]
-    if unknown := [f"the {status.people}" for status, figure in ratios.items() if not figure.informed]:
-        said += say("The studies do not show how the tests' errors go together in {}. ", " or ".join(unknown))
+    known = {status: figure for status, figure in ratios.items() if figure.informed and figure.identified}
+    clauses = [say("{} in the {}", shown(f, numbers.ratio), status.people) for status, f in known.items()]
+    if unknown := [f"the {status.people}" for status in ratios if status not in known]:
+        said += say(
+            "The studies do not show how the tests' errors go together in {}, so the tagged figures rest "
+            "largely on the priors. ",
+            " or ".join(unknown),
+        )
     meaning = "An odds ratio above 1 means that the tests tend to err in the same people."
     if all(ratio.interval and ratio.interval[0] > 1 and not ratio.warnings for ratio in ratios.values()):
         meaning = "So the tests tend to err in the same people."
@@ -200,9 +209,7 @@ def _prevalences(result: v1.FitResult) -> Sentences:
     ends = (
         say("runs from {} to {}", median(own[0]), median(own[-1])) if own[1:] else say("is {}", shown(own[0]))
     )
-    said = say(
-        "In the {} whose likelihood needs one, the modelled prevalence {}. ", count_studies(len(own)), ends
-    )
+    said = say("In the {} whose prevalence the model has to estimate, it {}. ", count_studies(len(own)), ends)
     pooled = figures_of(result.pooled_prevalence, codes).get(Quantity(Measure.PREVALENCE))
     said += say("Pooled, it is {}. ", shown(pooled))
     return said + say("If that is not plausible for the people studied, nor are the accuracies.")

@@ -17,7 +17,7 @@ from jointdta.publish.report.sentences import (
     say,
     shown,
 )
-from jointdta.publish.table import Figure, Figures
+from jointdta.publish.table import Figure, Figures, Shown
 from jointdta.publish.tables import network
 
 _MOST_NAMED = 4
@@ -75,7 +75,7 @@ def _tests(result: v1.FitResult, found: Figures) -> Sentences:
 
 
 def _differences(result: v1.FitResult, found: Figures) -> Sentences:
-    sound = {q: f for q, f in found.items() if f.informed and cautions.NOT_IDENTIFIED not in f.warnings}
+    sound = {q: f for q, f in found.items() if f.informed and f.identified}
     differences = {q: figure for q, figure in sound.items() if q.form == Form.DIFFERENCE}
     if len(result.tests) == 3:
         clauses = (
@@ -88,17 +88,26 @@ def _differences(result: v1.FitResult, found: Figures) -> Sentences:
         )
         said = say("{}. ", joined(clauses, "; ", "; and "))
     else:
-        clear = [q.measure for q, figure in differences.items() if not figure.covers(0)]
+        clear = {q: figure for q, figure in differences.items() if not figure.covers(0)}
+        in_sensitivity, in_specificity = (
+            _tally([figure for q, figure in clear.items() if q.measure == measure]) for measure in ACCURACIES
+        )
         said = say(
             "The interval of the difference excludes zero for {} of the {} pairs in sensitivity, and {} in "
             "specificity. ",
-            *map(str, (clear.count(ACCURACIES[0]), len(result.network.pairs), clear.count(ACCURACIES[1]))),
+            *(in_sensitivity, str(len(result.network.pairs)), in_specificity),
         )
     wins = (_win(result, tuple(pair.tests), sound) for pair in result.network.pairs)
     return said + (
         say("With a probability above 95%, {}. ", some(wins, result))
         or say("No test is better than another on both counts with a probability above 95%. ")
     )
+
+
+def _tally(figures: Sequence[Figure]) -> Shown:
+    """How many they are, with every caution that any has."""
+    codes = dict.fromkeys(code for figure in figures for code in figure.warnings)
+    return Shown(str(len(figures) or "none"), True, tuple(codes))
 
 
 def _win(result: v1.FitResult, pair: tuple[int, ...], figures: Figures) -> Sentences:
@@ -156,7 +165,8 @@ def _consistency(result: v1.FitResult, codes: Sequence[str]) -> Sentences:
         differences,
         some(clauses, result),
     ) or say(
-        "No disagreement was found in the {} with both, though few studies would seldom show one.",
+        "Both kinds of evidence exist for {}, and no disagreement was found. With few studies, one could "
+        "well go unseen.",
         differences,
     )
 
@@ -173,15 +183,12 @@ def _together(result: v1.FitResult, found: Figures) -> Sentences:
     )
     if result.model != v1.MODEL_DEPENDENT:
         return said + say("That assumes that the tests' errors are unrelated, which is often untrue.")
-    ratios = sorted((f for q, f in found.items() if q.status and f.informed), key=lambda f: f.value or 0)
-    above = sum(bool(figure.interval and figure.interval[0] > 1) for figure in ratios)
-    ends = [shown(replace(figure, interval=None), numbers.ratio) for figure in ratios[:1] + ratios[-1:]]
+    ratios = [f for q, f in found.items() if q.status and f.informed and f.identified]
     return said + say(
-        "The odds ratios between tests run from {} to {}. In {} of the {} the interval lies above 1, which "
-        "means that the two tests tend to err in the same people.",
-        *(ends or [None, None]),
-        str(above or "none"),
-        str(len(ratios)),
+        "For {} of the {} between tests, the interval lies above 1, which means that the two tests tend to "
+        "err in the same people.",
+        _tally([figure for figure in ratios if figure.interval and figure.interval[0] > 1]),
+        count(len(ratios), "odds ratio") if ratios else None,
     )
 
 

@@ -8,7 +8,6 @@ from typing import ClassVar, Literal
 from jointdta import v1
 from jointdta.domain.text import count, count_studies, listed
 from jointdta.draws import Draws
-from jointdta.messages import quantity_of
 from jointdta.publish import cautions, labels, repeat
 from jointdta.publish.catalogue import ENTRIES, Part, PlotEntry
 from jointdta.publish.report.methods import methods
@@ -122,9 +121,8 @@ def _status(result: v1.FitResult) -> Iterator[Text]:
     yield from (_plain(alert, "alert") for alert in cautions.alerts(result))
     warnings = cautions.warning_lines(result)
     if result.diagnostics.converged:
-        doubted = any(estimate.warnings for estimate in result.estimates if quantity_of(estimate).is_accuracy)
         said = f"The {'main fit' if result.related else 'fit'} converged."
-        if doubted:
+        if any(estimate.warnings for estimate in result.estimates):
             yield _plain(f"{said} That does not make its figures sound: read the warnings.")
         else:
             yield _plain(said if warnings else f"{said} There are no warnings.", "sound")

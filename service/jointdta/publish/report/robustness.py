@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from jointdta import v1
 from jointdta.domain.quantities import Form, Measure, Quantity
 from jointdta.domain.text import count, count_studies, listed
-from jointdta.publish import cautions
+from jointdta.publish import cautions, numbers
 from jointdta.publish.report.network import some
 from jointdta.publish.report.sentences import Paragraph, Sentences, compared, joined, median, say
 from jointdta.publish.table import Figure, Figures, Shown
@@ -76,7 +76,12 @@ class _Refit:
             for quantity in self.figures
             if quantity in self.changed or _is_headline(quantity, self._result)
         ]
-        clauses = [self._clause(quantity) for quantity in wanted]
+        # Under another model, the paragraph on dependence has given the combined rules' figures.
+        rules = [q for q in wanted if q.rule and self.fit.kind == v1.RELATED_KIND_MODEL]
+        clauses = [self._clause(quantity) for quantity in wanted if quantity not in rules]
+        if rules:
+            moved = say("the combined rules have {} outside the main intervals", count(len(rules), "figure"))
+            clauses.insert(0, moved)
         if self.new_codes:  # A network's clauses may be cut short, and this one must not be.
             at = 0 if is_network(self._result) else len(clauses)
             clauses.insert(at, say("some figures become {}", listed(self.new_codes)))
@@ -90,7 +95,22 @@ class _Refit:
             return say("{} is {}, which {} {}", what, compared(quantity, own), now, _side(own))
         if quantity.form == Form.PROBABILITY:
             return _move(what, compared(quantity, main), compared(quantity, own))
-        return say("{} goes from {} to {}, outside the main interval", what, median(main), median(own))
+        ends = median(main), median(own)
+        if quantity.measure == Measure.AREA_UNDER_CURVE:
+            what = f"the area under the curve of {quantity.subject(self._result.tests)}"
+            ends = median(main, numbers.proportion), median(own, numbers.proportion)
+        return say("{} goes from {} to {}, outside the main interval", what, *ends)
+
+
+def _topics(refits: Sequence[_Refit]) -> str | None:
+    """What the changed conclusions are about."""
+    topics = dict.fromkeys(
+        "which test is better" if q.is_comparison else "the combined rules" if q.rule else "a test's accuracy"
+        for refit in refits
+        for q in refit.changed
+    )
+    only = len(topics) == 1 and not any(refit.new_codes for refit in refits)
+    return f"{'only ' if only else ''}{listed(topics)}" if topics else None
 
 
 def robustness(result: v1.FitResult, main: Figures) -> Iterator[Paragraph]:
@@ -100,6 +120,7 @@ def robustness(result: v1.FitResult, main: Figures) -> Iterator[Paragraph]:
         said = say(
             "The conclusions change in the refit{} {}. ", "s" * (len(mattering) > 1), listed(mattering, 6)
         )
+        said += say("That concerns {}. ", _topics(refits))
     elif refits:
         said = say("No conclusion changes in {}. ", count(len(refits), "further fit"))
     yield "How robust this is", said + say("{}", " ".join(cautions.related_alerts(result)) or None)

@@ -47,8 +47,8 @@ def span(figure: Figure) -> Shown | None:
     return Shown(limits, True, figure.warnings) if figure.informed else None
 
 
-def median(figure: Figure) -> Shown | None:
-    return shown(replace(figure, interval=None))
+def median(figure: Figure, show: numbers.Format = numbers.percent) -> Shown | None:
+    return shown(replace(figure, interval=None), show)
 
 
 def points(figure: Figure) -> Shown | None:

@@ -9,8 +9,8 @@ from jointdta.domain.text import printable, terminal_width
 from jointdta.publish.table import Panel, Shown
 
 _TWIPS = 20  # in a point
-_LETTER, _PADDING = 4.5, 8.0  # in points, at the size of a table's text
-_LONGEST_UNBROKEN = 26
+_LETTER, _PADDING, _LONGEST_UNBROKEN = 4.6, 8.0, 125.0  # in points, at the size of a table's text
+_BOLD, _SMALL = 1.05, 0.87  # the width of a heading and of a caution, against that text
 _MOST_KEPT_TOGETHER = 13
 
 
@@ -27,17 +27,24 @@ def _run(text: str, style: str = "") -> str:
     return f'<w:r>{styled}<w:t xml:space="preserve">{escape(printable(text))}</w:t></w:r>'
 
 
+def _room(text: str) -> float:
+    """Roughly, in points. Spaces and punctuation, a third of any figure, are half as wide as a digit."""
+    return _PADDING + _LETTER * (terminal_width(text) - sum(map(text.count, " .,[]()")) / 2)
+
+
 def _widths(panel: Panel, total: float) -> list[float]:
     """Each column gets room for its longest word or figure, and the rest goes to those that would wrap."""
     least, most = [], []
     for at, heading in enumerate(panel.headings):
         cells = {row[at] for row in panel.rows}
         words = [word for cell in cells for word in ([cell.text] if cell.numeric else cell.text.split(" "))]
-        words += [code for cell in cells for code in cell.warnings]
-        unbroken = max(1.15 * max(map(terminal_width, heading.split(" "))), *map(terminal_width, words))
-        least.append(_PADDING + _LETTER * min(_LONGEST_UNBROKEN, unbroken))
-        whole = max(min(12, len(heading)), *(terminal_width(cell.text) for cell in cells))
-        most.append(max(least[-1], _PADDING + _LETTER * whole))
+        unbroken = [
+            *map(_room, words),
+            *(_BOLD * _room(word) for word in heading.split(" ")),
+            *(_SMALL * _room(f"[{code}]") for cell in cells for code in cell.warnings),
+        ]
+        least.append(min(_LONGEST_UNBROKEN, max(unbroken)))
+        most.append(max(least[-1], _room(heading[:12]), *(_room(cell.text) for cell in cells)))
     share = min(1, max(0, total - sum(least)) / max(1, sum(most) - sum(least)))
     widths = [low + share * (high - low) for low, high in zip(least, most, strict=True)]
     return [width * total / sum(widths) for width in widths]

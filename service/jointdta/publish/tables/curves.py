@@ -30,7 +30,7 @@ def best_thresholds(result: v1.FitResult) -> Table:
     columns = (
         _TEST,
         Column("criterion", "Criterion"),
-        Column("prevalence", "Prevalence", numbers.given),
+        Column("prevalence", "Prevalence", numbers.given_percent),
         Column("cost_ratio", "Cost ratio", numbers.given),
         Column("name", "Quantity"),
         interval_column(),

@@ -13,8 +13,8 @@ from jointdta.publish.table import Cell, Column, Figure, Table, point_column
 _LEAST_STUDIES, _ENOUGH_STUDIES = 3, 10
 
 NOTE = (
-    "A p below 0.10 suggests that accuracy varies with a study's size, which publication bias is only one "
-    "cause of. The test has little power where studies are heterogeneous, so a larger p does not rule it out."
+    "A p below 0.10 suggests that accuracy varies with a study's size. Publication bias is only one cause of "
+    "that. The test has little power where studies are heterogeneous, so a larger p does not rule it out."
 )
 
 
@@ -102,7 +102,8 @@ def left_out(result: v1.FitResult, found: Sequence[Funnel]) -> str:
     said = [f"{count_studies(f.left_out)} of {result.tests[f.test - 1]}" for f in found if f.left_out]
     said += [name for test, name in enumerate(result.tests, start=1) if all(f.test != test for f in found)]
     where = "at the threshold that most studies report" if result.curves else "against a perfect reference"
-    return f"It needs three whole two-by-two tables {where}, which leaves out {listed(said, 8)}." * bool(said)
+    rule = f"It uses whole two-by-two tables {where}, and needs at least three."
+    return f"{rule} That leaves out {listed(said, 8)}." if said else ""
 
 
 def deeks_test(result: v1.FitResult) -> Table:

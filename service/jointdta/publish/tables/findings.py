@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -90,6 +91,12 @@ def _evidence(readings: Iterable[Reading], diseased: Mapping[str, int], together
     return [len(people), sum(size for size, _ in people.values()), sum(known) if known else None]
 
 
+def _with_both(readings: Iterable[Reading]) -> int:
+    """Given the readings of two tests: the studies that have each."""
+    tests = Counter(study for study, _ in {(each.study.id, each.test) for each in readings})
+    return sum(number == 2 for number in tests.values())
+
+
 def per_1000(accuracy: Figure, people: float, right: bool, difference: bool) -> Figure:
     """It is linear in the accuracy, so its median and limits are those of the accuracy, rescaled."""
     assert accuracy.value is not None and accuracy.interval
@@ -127,9 +134,10 @@ def summary_of_findings(result: v1.FitResult) -> Table:
             if difference:
                 label = f"Difference, {label}" if result.curves else "Difference"
             strategy = Term(quantity.strategy, label)
-            behind = (each for each in readings if each.test in quantity.tests and each.study.id in studies)
-            evidence = _evidence(behind, diseased, together=len(quantity.tests) > 1)
-            evidence.insert(1, nearby.get(quantity))
+            behind = [each for each in readings if each.test in quantity.tests and each.study.id in studies]
+            of_pair = len(quantity.tests) > 1
+            study_count, *people = _evidence(behind, diseased, together=of_pair)
+            evidence = [study_count, _with_both(behind) if of_pair else None, nearby.get(quantity), *people]
             accuracy = {
                 m: figures[replace(quantity, measure=m)] for m in (Measure.SENSITIVITY, Measure.SPECIFICITY)
             }
@@ -144,6 +152,7 @@ def summary_of_findings(result: v1.FitResult) -> Table:
         Column("group", "Group"),
         term_column("strategy", "Test"),
         Column("study_count", "Studies"),
+        Column("direct_study_count", "Of both tests"),
         Column("nearby_study_count", "Near the threshold"),
         Column("participants", "Participants"),
         Column(
@@ -170,18 +179,17 @@ def _notes(result: v1.FitResult, diseased: Mapping[str, int], prevalences: str) 
         "A study's tables for different tests are taken to be of the same people." * (len(result.tests) > 1),
     ]
     of_pairs = len(result.tests) == 2
-    direct = max((each.direct_study_count for each in result.estimates), default=0)
     yield [
         "Medians with 95% credible intervals, for the average study.",
-        f"A difference is {' minus '.join(result.tests)}; {count_studies(direct)} evaluated both." * of_pairs,
+        f"A difference is {' minus '.join(result.tests)}." * of_pairs,
         "A study informs the whole curve, but most where it reports a threshold." * bool(result.curves),
         RULES_NOTE * (of_pairs and not result.curves),
         labels.adjustment(result, "The figures for all studies"),
     ]
     if not result.provenance.spec.prevalences:
         yield [
-            f"The prevalence is taken to be {prevalences}. A study that chose its cases and controls "
-            "apart misleads here, and counts cannot show which did: give the intended setting's instead."
+            f"The prevalence is taken to be {prevalences}. Case-control studies, which the counts cannot "
+            "reveal, would distort that. For a decision, give the prevalence in the intended setting."
             if prevalences
             else "No study's design shows a prevalence. Give one to have outcomes per 1,000 people."
         ]
@@ -198,9 +206,7 @@ def _limitations(result: v1.FitResult) -> Iterator[str]:
             high = sum(v1.RATING_HIGH in own for own in judged)
             unclear = sum(v1.RATING_UNCLEAR in own and v1.RATING_HIGH not in own for own in judged)
             subject = "Concern about applicability" if kind == "Applicability" else kind
-            yield (
-                f"{subject} was high in some domain in {high:,} of {count_studies(len(judged))}, and "
-                f"otherwise unclear in {unclear:,}."
-            )
+            said = f"{subject} was high in some domain in {high or 'none'} of {count_studies(len(judged))}"
+            yield f"{said}, and unclear in {unclear:,}{' more' if high else ''}." if unclear else f"{said}."
     if warned := cautions.study_codes(result):
         yield f"There are warnings about {listed(warned, 4)}."

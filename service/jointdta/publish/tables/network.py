@@ -32,7 +32,7 @@ from jointdta.publish.tables.summaries import (
 
 _SPREAD = ("name", "median")
 _PAIR = term_column("pair", "Pair")
-_STRATEGY = (Column("prevalence", "Prevalence", numbers.given), term_column("strategy", "Strategy"))
+_STRATEGY = (Column("prevalence", "Prevalence", numbers.given_percent), term_column("strategy", "Strategy"))
 
 
 def is_network(result: v1.FitResult) -> bool:

@@ -42,8 +42,13 @@ def studies(result: v1.FitResult) -> Table:
         Column("size", "People"),
         Column("warnings", "Warnings"),
     )
-    note = "An inferred design was read from the counts, not named. The gate is the test with a special role."
-    return Table("studies", "Studies and their designs", columns, rows, [note])
+    notes = ["An inferred design was read from the counts, not named."]
+    if any(study.gate for study in result.studies):
+        notes.append(
+            "The gate is the test that the design singles out, such as the one whose result decided who had "
+            "the reference standard."
+        )
+    return Table("studies", "Studies and their designs", columns, rows, notes)
 
 
 def quadas(result: v1.FitResult) -> Table:
@@ -105,13 +110,20 @@ def prevalences(result: v1.FitResult) -> Table:
     prior = (
         "They are pooled: their logits are normal across studies." if found else "Each has a uniform prior."
     )
-    note = f"For the studies whose likelihood needs one. {prior} Check that they are plausible."
+    note = (
+        f"For the studies whose design makes the model estimate one. {prior} Check that they are plausible."
+    )
     return Table("prevalences", "Modelled prevalences", (_STUDY, QUANTITY, interval_column()), rows, [note])
 
 
 def has_odds_ratios(result: v1.FitResult) -> bool:
     found = (seen for study in result.studies for seen in study.observed)
     return any(each.quantity.measure == Measure.ODDS_RATIO for each in chain[Named](result.estimates, found))
+
+
+def odds_ratios_have_studies(result: v1.FitResult) -> bool:
+    found = (each for study in result.studies for each in chain[Named](study.estimates, study.observed))
+    return any(each.quantity.measure == Measure.ODDS_RATIO for each in found)
 
 
 def _threshold_counts(result: v1.FitResult) -> Table:

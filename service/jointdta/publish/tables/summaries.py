@@ -186,7 +186,7 @@ def decision_figures(result: v1.FitResult) -> Table:
         rows.append([strategy, prevalence, *_named(found.value, result)])
     columns = (
         term_column("strategy", "Strategy"),
-        Column("prevalence", "Prevalence", numbers.given),
+        Column("prevalence", "Prevalence", numbers.given_percent),
         QUANTITY,
         interval_column(),
     )
