@@ -15,7 +15,7 @@ from jointdta import v1
 from jointdta.api.shares import SharedThreads
 from jointdta.api.tokens import Tokens
 from jointdta.api.watching import Watching
-from jointdta.draws import Draws
+from jointdta.draws import Draws, columns_of
 from jointdta.jobs import owners, schema, turns
 from jointdta.jobs.attempts import Attempt, Superseded
 from jointdta.jobs.database import Database
@@ -354,7 +354,9 @@ def test_draws_come_back_bit_for_bit_and_go_with_their_fit(fits):
     Attempt.begin(fits.database, fit_id, 0).finish(v1.FitEvent(result=RESULT), draws, first_outcome)
 
     stored = fits.draws("", fit_id)
-    streamed = Draws.from_chunks(stored.chunk(*piece, stored.columns([])) for piece in stored.pieces())
+    streamed = Draws.from_chunks(
+        stored.chunk(*piece, columns_of(stored.names, [])) for piece in stored.pieces()
+    )
     for copy in (stored.load(), streamed):
         assert copy.names == draws.names and copy.values.tobytes() == values.tobytes()
 

@@ -76,9 +76,10 @@ class Backend:
         self.worker.stop()
         self.upkeep.stop()
 
-    def can_fit(self) -> bool:
-        """Whether this process has a working engine or, if it runs no fits, a live worker does."""
-        return (self.worker.working_slots() if self.slots else self.upkeep.live_slots) > 0
+    def needs(self) -> dict[str, bool]:
+        """What health needs, and whether each holds. With no slots here, a live worker's engine counts."""
+        slots = self.worker.working_slots() if self.slots else self.upkeep.live_slots
+        return {"store": self.upkeep.store_is_up, "engine": slots > 0}
 
 
 async def _migrate_once_up(database: Database, seconds: float) -> None:

@@ -44,8 +44,8 @@ class Call:
 
 class Gate:
     def __init__(self, tokens: Tokens, limits: Limits) -> None:
-        self._tokens = tokens
-        self._limits = limits
+        self.tokens = tokens
+        self.limits = limits
         self._open: Counter[str] = Counter()
 
     @property
@@ -61,8 +61,8 @@ class Gate:
         over_grpc = headers.get("content-type", "application/grpc") == "application/grpc"
         call.draws_two_tests = over_grpc and bool(_FIRST_R_CLIENT.search(str(headers.get("user-agent"))))
         try:
-            call.owner = self._tokens.owner(str(headers.get("authorization", "")))
-            if self._open[call.owner] >= (limit := self._limits.max_open_calls):
+            call.owner = self.tokens.owner(str(headers.get("authorization", "")))
+            if self._open[call.owner] >= (limit := self.limits.max_open_calls):
                 raise LimitReached(f"You have {limit:,} calls open, which is the limit max_open_calls.")
             self._open[call.owner] += 1
             try:
@@ -82,5 +82,5 @@ class Gate:
             log.log(level, "call ended", extra={**about, "seconds": round(seconds, 3)})
 
     def check_size(self, size: int) -> None:
-        if size > (limit := self._limits.max_message_bytes):
+        if size > (limit := self.limits.max_message_bytes):
             raise LimitReached(f"The request has {size:,} bytes. The limit max_message_bytes is {limit:,}.")

@@ -72,7 +72,7 @@ def over(limits: Limits, name: str, amount: int, what: str, field: str, study: s
 
 
 def refuse(problems: list[v1.Problem]) -> None:
-    """If there are any."""
+    """Raise InvalidInput if there are any."""
     if problems:
         raise InvalidInput(problems)
 
@@ -112,8 +112,8 @@ def bound_draws(spec: v1.FitSpec, parts: int, limits: Limits) -> None:
     sampler = Settings.of(spec.sampler)
     worth = _curves_worth(spec) if analysis.asks_for_curves(spec) else _studies_worth(spec.dataset)
     width = worth * sampler.chains
-    # Each limit, with what it counts for one more draw in every chain, and for how many iterations besides.
     by_study, work = "Studies times chains times draws", "Fits times studies times chains times iterations"
+    # A limit bounds `each * (draws + besides)`, where `draws` is per chain and `besides` is any warm-up.
     costs = [
         ("max_draws", 1, 0, "The fit needs {} draws in a chain"),
         ("max_study_draws", width, 0, by_study + " is {}"),

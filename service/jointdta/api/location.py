@@ -7,6 +7,7 @@ import sqlalchemy as sa
 
 from jointdta import system
 from jointdta.api.settings import BadSetting, Settings, default_data_dir
+from jointdta.domain.text import sentence_case
 from jointdta.jobs.errors import StoreError
 
 _LOCK_SECONDS = 2
@@ -15,9 +16,8 @@ _TURN_SECONDS = 60
 
 def store_url(settings: Settings) -> sa.URL:
     if not settings.database_url:
-        return sa.URL.create(
-            "sqlite", database=str((settings.data_dir or default_data_dir()) / "store.sqlite")
-        )
+        folder = settings.data_dir or default_data_dir()
+        return sa.URL.create("sqlite", database=str(folder / "store.sqlite"))
     with contextlib.suppress(sa.exc.ArgumentError, ValueError):
         url = sa.make_url(settings.database_url)
         if url.get_backend_name() in ("postgresql", "postgres"):
@@ -50,7 +50,7 @@ def claim(url: sa.URL, in_turn: bool = False) -> "system.BaseFileLock | None":
 
 
 def place(url: sa.URL) -> str:
-    """With no password."""
+    """Where the store is, for a message, and so without the password."""
     return str(url.database) if url.drivername == "sqlite" else f"{url.host or 'localhost'}/{url.database}"
 
 
@@ -58,6 +58,4 @@ def explained(error: Exception, url: sa.URL) -> StoreError:
     """At the start no study data is in hand, so the driver's own words can be shown."""
     cause = error.__cause__ if getattr(error, "cause", "") else error
     reason = str(cause.orig).splitlines()[0] if isinstance(cause, sa.exc.DBAPIError) else str(error)
-    return StoreError(
-        f"The store at {place(url)} cannot be opened. {reason[:1].upper()}{reason[1:].rstrip('.')}."
-    )
+    return StoreError(f"The store at {place(url)} cannot be opened. {sentence_case(reason).rstrip('.')}.")

@@ -17,6 +17,7 @@ from jointdta.api.refusals import Refusal
 from jointdta.api.settings import Limits
 from jointdta.api.shares import SharedThreads
 from jointdta.api.watching import Watching
+from jointdta.draws import columns_of
 from jointdta.errors import InvalidInput
 from jointdta.jobs import metrics
 from jointdta.jobs.errors import StoreDamaged
@@ -125,7 +126,7 @@ class Methods:
         self, request: v1.StreamDrawsRequest, call: Call
     ) -> AsyncIterator[v1.StreamDrawsResponse]:
         draws = await self._with_fit(self._readers, self._fits.draws, request.id, call)
-        columns = await self._readers.run(call.owner, draws.columns, request.names)
+        columns = await self._readers.run(call.owner, columns_of, draws.names, request.names)
         for chain, first_draw in draws.pieces():
             chunk = await self._readers.run(call.owner, draws.chunk, chain, first_draw, columns)
             yield v1.StreamDrawsResponse(chunk=chunk)

@@ -7,24 +7,15 @@ from dataclasses import dataclass, field
 from jointdta import v1
 from jointdta.api.logs import describe
 from jointdta.errors import InvalidInput
-from jointdta.jobs.errors import (
-    FitNotFound,
-    LimitReached,
-    NoResult,
-    RequestIdTaken,
-    StoreBroken,
-    StoreDamaged,
-    StoreError,
-    StoreFull,
-)
+from jointdta.jobs import errors
 
 _CODES: dict[type[Exception], str] = {
-    FitNotFound: "NOT_FOUND",
-    NoResult: "FAILED_PRECONDITION",
-    RequestIdTaken: "ALREADY_EXISTS",
-    LimitReached: "RESOURCE_EXHAUSTED",
-    StoreFull: "RESOURCE_EXHAUSTED",
-    StoreError: "UNAVAILABLE",
+    errors.FitNotFound: "NOT_FOUND",
+    errors.NoResult: "FAILED_PRECONDITION",
+    errors.RequestIdTaken: "ALREADY_EXISTS",
+    errors.LimitReached: "RESOURCE_EXHAUSTED",
+    errors.StoreFull: "RESOURCE_EXHAUSTED",
+    errors.StoreError: "UNAVAILABLE",
 }
 
 
@@ -43,8 +34,8 @@ class Refusal(Exception):
             return error
         if isinstance(error, InvalidInput):
             return cls("INVALID_ARGUMENT", str(error), error.problems)
-        if isinstance(error, StoreBroken):
-            code = "DATA_LOSS" if isinstance(error, StoreDamaged) else "INTERNAL"
+        if isinstance(error, errors.StoreBroken):
+            code = "DATA_LOSS" if isinstance(error, errors.StoreDamaged) else "INTERNAL"
             return cls(code, str(error), (), {"reason": error.cause or str(error)})
         for kind, code in _CODES.items():
             if isinstance(error, kind):

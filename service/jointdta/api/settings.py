@@ -86,6 +86,10 @@ def _limit(default: int, help: str, commands: str = "serve", most: int = _LARGES
     return _setting(default, _number(int, 1, most), "N", help, commands)
 
 
+def _port(help: str, commands: str = "serve worker") -> int | None:
+    return _setting(None, _number(int, 0, 65535), "PORT", help, commands)
+
+
 @dataclass(frozen=True)
 class Limits:
     """GetServerInfo lists these, with their help."""
@@ -122,20 +126,11 @@ class Limits:
 @dataclass(frozen=True)
 class Settings:
     host: str = _setting("127.0.0.1", str, "HOST", "The address to listen on.")
-    port: int | None = _setting(
-        None,
-        _number(int, 0, 65535),
-        "PORT",
+    port: int | None = _port(
         "The port to listen on; 0 picks a free one. The default for serve is 50051. "
-        "A worker listens only if given one, and only for health checks.",
+        "A worker listens only if given one, and only for health checks."
     )
-    http_port: int | None = _setting(
-        None,
-        _number(int, 0, 65535),
-        "PORT",
-        "Serve the page and HTTP on this port; 0 picks a free one.",
-        "serve",
-    )
+    http_port: int | None = _port("Serve the page and HTTP on this port; 0 picks a free one.", "serve")
     allow_origins: tuple[str, ...] = _setting(
         (), _origins, "URL[,URL]", "Other origins whose web pages may call the HTTP port.", "serve"
     )
@@ -207,9 +202,7 @@ class Settings:
     tls_cert: Path | None = _setting(None, _path, "FILE", "The server's certificate chain, in PEM form.")
     tls_key: Path | None = _setting(None, _path, "FILE", "Its private key, in PEM form.")
     metrics_host: str = _setting("127.0.0.1", str, "HOST", "The address on which to serve metrics.")
-    metrics_port: int | None = _setting(
-        None, _number(int, 0, 65535), "PORT", "Serve Prometheus metrics on this port; 0 picks a free one."
-    )
+    metrics_port: int | None = _port("Serve Prometheus metrics on this port; 0 picks a free one.")
     log_level: str = _setting(
         "info", _one_of("debug", "info", "warning", "error"), "LEVEL", "debug, info, warning or error."
     )

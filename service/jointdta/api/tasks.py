@@ -1,5 +1,6 @@
 """The work of calls that compute. Any of it may run in a helper process."""
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -61,13 +62,10 @@ def export(url: "URL", owner: str, request: v1.ExportFitRequest, destination: Pa
     from jointdta.jobs.database import Database
     from jointdta.jobs.reader import FitReader
 
-    database = Database(url)
-    try:
+    with contextlib.closing(Database(url)) as database:
         fits = FitReader(database)
         result = fits.result(owner, request.id)
         draws = fits.draws(owner, request.id).load() if publish.needs_draws(request.name) else None
-    finally:
-        database.close()
     file = publish.export(result, draws, request.name)
     with destination.open("r+b") as stream:
         stream.write(file.content)

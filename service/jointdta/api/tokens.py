@@ -1,7 +1,6 @@
 """Who may call, and whose fits they see."""
 
 import logging
-import os
 import re
 import time
 from pathlib import Path
@@ -36,10 +35,6 @@ class Tokens:
         self._ever = dict(self._owners)
         """With the tokens that have since been removed, whose fits may not have moved yet."""
         self.required = bool(self._owners)
-
-    @classmethod
-    def read(cls, file: Path | None) -> "Tokens":
-        return cls(file, os.environ.get("JOINTDTA_TOKENS", ""))
 
     @classmethod
     def private(cls, token: str) -> "Tokens":
@@ -77,7 +72,8 @@ class Tokens:
                     self._owners = latest
                     log.info("tokens reloaded", extra={"tokens": len(latest)})
             previous = latest
-            # Again and again, for an outage, a call under way, or a server that has not yet seen the names.
+            # Every time round, since the store may have been down, and a call that was under way or another
+            # server may have stored a fit under a token's digest since.
             self.adopt(database)
 
     def adopt(self, database: Database) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import sqlalchemy as sa
 
 from jointdta import v1
-from jointdta.draws import Draws, Floats, columns_of
+from jointdta.draws import Draws, Floats
 from jointdta.jobs.database import Database
 from jointdta.jobs.errors import FitNotFound, StoreDamaged
 from jointdta.jobs.schema import draw_layouts, draw_pieces
@@ -62,9 +62,6 @@ class StoredDraws:
         if row is None:
             raise FitNotFound
         return cls(database, fit_id, tuple(json.loads(row.names)), row.chains, row.draws, row.draws_per_piece)
-
-    def columns(self, names: Sequence[str]) -> list[int]:
-        return columns_of(self.names, names)
 
     def pieces(self) -> list[tuple[int, int]]:
         """Each piece's chain and first draw."""

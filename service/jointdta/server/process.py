@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import logging
+import os
 import secrets
 import sys
 import threading
@@ -23,10 +24,12 @@ from jointdta.api.methods import Methods
 from jointdta.api.settings import BadSetting, Limits, Settings
 from jointdta.api.tokens import Tokens
 from jointdta.server import security, wire
+from jointdta.server.calling import Calling
 from jointdta.server.rpc import Handler
 
 log = logging.getLogger(__name__)
 
+_HEALTH = health_pb2.HealthCheckResponse
 _HEALTH_SECONDS = 0.25
 _CLOSING_SECONDS = 2.0
 
@@ -67,7 +70,8 @@ async def run(
     methods = Methods(backend.fits, limits, settings.helpers) if with_api else None
     gate = Gate(tokens, limits)
     if methods is not None:
-        server.add_generic_rpc_handlers([Handler(methods, gate)])
+        calling = Calling(methods, gate)
+        server.add_generic_rpc_handlers([Handler(calling)])
         reflection.enable_server_reflection(
             [SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME], server
         )
@@ -76,7 +80,8 @@ async def run(
     system.on_stop_signal(
         asyncio.get_running_loop(), lambda: (hurried if stopping.is_set() else stopping).set()
     )
-    # A full collection of all that is loaded, or a busy thread's whole 5 ms, would hold up health checks.
+    # Health checks must not wait for the collector to go through all that is loaded, nor for a busy
+    # thread to use up the 5 ms that Python gives it by default.
     gc.freeze()
     sys.setswitchinterval(0.001)
     await asyncio.to_thread(backend.start)
@@ -84,9 +89,7 @@ async def run(
     await _report_health(status, backend, reported)
     await server.start()
     if http and methods:
-        http.start(
-            methods, gate, limits, tokens.required, lambda: _needs(backend) | {"accepting": methods.accepting}
-        )
+        http.start(calling, lambda: backend.needs() | {"accepting": methods.accepting})
     url = http.url if http else ""
     about = {"version": jointdta.__version__, "address": address, "http": url, "metrics": metrics_address}
     log.info("started", extra={**about, "slots": backend.slots})
@@ -128,7 +131,7 @@ def _read_tokens(settings: Settings, own_token: str) -> Tokens:
         if settings.token_file or settings.database_url or not security.is_loopback(settings.host):
             raise BadSetting("--private-to needs a loopback --host, and no --token-file or --database-url.")
         return Tokens.private(own_token)
-    tokens = Tokens.read(settings.token_file)
+    tokens = Tokens(settings.token_file, os.environ.get("JOINTDTA_TOKENS", ""))
     if not security.is_loopback(settings.host):
         if not tokens.required and not settings.allow_unauthenticated:
             raise BadSetting(
@@ -179,22 +182,15 @@ def _serve_metrics(settings: Settings) -> str:
     return f"{settings.metrics_host}:{listener.server_port}"
 
 
-def _needs(backend: Backend) -> dict[str, bool]:
-    return {"store": backend.upkeep.store_is_up, "engine": backend.can_fit()}
-
-
 async def _report_health(
     status: health.aio.HealthServicer, backend: Backend, reported: dict[str, bool]
 ) -> None:
-    needs = _needs(backend)
+    needs = backend.needs()
     both = all(needs.values())
     for name, is_well in {"": both, SERVICE.full_name: both, **needs}.items():
         if reported.get(name) != is_well:
             reported[name] = is_well
-            await status.set(
-                name,
-                health_pb2.HealthCheckResponse.ServingStatus.Value("SERVING" if is_well else "NOT_SERVING"),
-            )
+            await status.set(name, _HEALTH.SERVING if is_well else _HEALTH.NOT_SERVING)
 
 
 async def _wait(event: asyncio.Event, seconds: float) -> None:

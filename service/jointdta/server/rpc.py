@@ -5,14 +5,13 @@ from typing import Any
 
 import grpc
 from google.protobuf.descriptor import MethodDescriptor
-from google.protobuf.message import Message
 from google.rpc import status_pb2
 
-from jointdta.api.calls import Call, Gate
-from jointdta.api.methods import Methods
+from jointdta.api.calls import Call
 from jointdta.api.refusals import Refusal
 from jointdta.errors import InvalidInput
 from jointdta.server import wire
+from jointdta.server.calling import Calling
 
 # Clients drop metadata over 8 KB. On the wire a message may triple, and binary trailers grow by a third.
 _MESSAGE_BYTES = 600
@@ -23,9 +22,8 @@ _Trailers = tuple[tuple[str, bytes], ...]
 
 
 class Handler(grpc.GenericRpcHandler):
-    def __init__(self, methods: Methods, gate: Gate) -> None:
-        self._methods = methods
-        self._gate = gate
+    def __init__(self, calling: Calling) -> None:
+        self._calling = calling
 
     def service(self, details: grpc.HandlerCallDetails) -> "grpc.RpcMethodHandler[Any, Any] | None":
         if (method := wire.METHODS.get(details.method)) is None:
@@ -33,7 +31,7 @@ class Handler(grpc.GenericRpcHandler):
 
         async def handle(_: object, context: _Context) -> None:
             try:
-                with self._gate.admit(method.name, dict(details.invocation_metadata or ())) as call:
+                with self._calling.gate.admit(method.name, dict(details.invocation_metadata or ())) as call:
                     await self._answer(method, call, context)
             except Refusal as refusal:
                 if not context.done():
@@ -47,22 +45,15 @@ class Handler(grpc.GenericRpcHandler):
     async def _answer(self, method: MethodDescriptor, call: Call, context: _Context) -> None:
         """A write waits for as long as the client does not read, holding one message and no thread."""
         try:
-            answer = getattr(self._methods, method.name)(self._parse(method, await context.read()), call)
-            if not method.server_streaming:
-                return await context.write((await answer).SerializeToString())
-            async with contextlib.aclosing(answer):
-                async for response in answer:
-                    await context.write(response.SerializeToString())
+            if not isinstance(body := await context.read(), bytes):
+                raise InvalidInput.because("The call has no request.")
+            async with contextlib.aclosing(self._calling.answers(method, body, False, call)) as answers:
+                async for answer in answers:
+                    await context.write(answer)
         except Exception as error:
             if context.done() or isinstance(error, grpc.aio.BaseError):
                 raise Refusal("CANCELLED", "The client has gone.") from None
             raise
-
-    def _parse(self, method: MethodDescriptor, body: object) -> Message:
-        if not isinstance(body, bytes):
-            raise InvalidInput.because("The call has no request.")
-        self._gate.check_size(len(body))
-        return wire.from_binary(method, body)
 
 
 def _trailers(refusal: Refusal) -> _Trailers:

@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from google.protobuf.descriptor import MethodDescriptor
 
 from jointdta.api.refusals import Refusal
 from jointdta.server import page, wire
+from jointdta.server.calling import Calling
 from jointdta.server.http import connect, errors, openapi, plain
-from jointdta.server.http.calling import Calling
 from jointdta.server.http.exchange import JSON, AsgiMessage, Exchange, Receive, Send
 from jointdta.server.http.origins import Origins
 
@@ -23,17 +23,11 @@ class _WrongForm(Exception):
 class App:
     """The ASGI application. `readiness` names each thing that readiness needs, and says whether it holds."""
 
-    def __init__(
-        self,
-        calling: Calling,
-        origins: Origins,
-        max_message_bytes: int,
-        readiness: Callable[[], Mapping[str, bool]],
-    ) -> None:
+    def __init__(self, calling: Calling, origins: Origins, readiness: Callable[[], dict[str, bool]]) -> None:
         self._calling = calling
         self._origins = origins
         self._readiness = readiness
-        self._connect = connect.Connect(calling, max_message_bytes)
+        self._connect = connect.Connect(calling)
         self._files = page.files() | {
             "/openapi.json": (json.dumps(openapi.describe()).encode(), JSON),
             "/healthz": (b'{"alive": true}\n', JSON),

@@ -15,21 +15,11 @@ from google.protobuf.descriptor import MethodDescriptor
 from jointdta.api.calls import SERVICE, Call, Gate
 from jointdta.api.refusals import Refusal
 from jointdta.server import wire
+from jointdta.server.calling import Calling
 from jointdta.server.http import errors
-from jointdta.server.http.calling import Calling
 
-MEDIA_TYPES = {
-    f"application/{name}"
-    for name in (
-        "json",
-        "proto",
-        "connect+json",
-        "connect+proto",
-        "grpc-web",
-        "grpc-web+json",
-        "grpc-web+proto",
-    )
-}
+_FORMS = ("json", "proto", "connect+json", "connect+proto", "grpc-web", "grpc-web+json", "grpc-web+proto")
+MEDIA_TYPES = {f"application/{form}" for form in _FORMS}
 
 _Context = RequestContext[Any, Any]
 _call: ContextVar[Call] = ContextVar("call")
@@ -81,12 +71,12 @@ class _Admission:
 
 
 class Connect(ConnectASGIApplication[Calling]):
-    def __init__(self, calling: Calling, max_message_bytes: int) -> None:
+    def __init__(self, calling: Calling) -> None:
         super().__init__(
             service=calling,
             endpoints=lambda _: {path: _endpoint(calling, method) for path, method in wire.METHODS.items()},
             interceptors=[_Admission(calling.gate)],
-            read_max_bytes=wire.receive_limit(max_message_bytes),
+            read_max_bytes=wire.receive_limit(calling.gate.limits.max_message_bytes),
             codecs=[_Unparsed("json"), _Unparsed("proto")],
         )
 
@@ -111,6 +101,6 @@ def _endpoint(calling: Calling, method: MethodDescriptor) -> Any:
         idempotency_level=IdempotencyLevel.UNKNOWN,
         stream_type=StreamType.SERVER_STREAM if method.server_streaming else StreamType.UNARY,
     )
-    return (
-        Endpoint.server_stream(about, answers) if method.server_streaming else Endpoint.unary(about, answer)
-    )
+    if method.server_streaming:
+        return Endpoint.server_stream(about, answers)
+    return Endpoint.unary(about, answer)

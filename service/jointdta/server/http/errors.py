@@ -1,8 +1,8 @@
 """A refusal as the Connect protocol words it, which the plain routes follow too."""
 
-import base64
 from typing import Any
 
+from connectrpc._protocol import ConnectWireError  # not public, and one reason why connectrpc is pinned
 from connectrpc.code import Code
 from connectrpc.errors import ConnectError, ErrorDetail
 from google.protobuf.json_format import MessageToDict
@@ -14,18 +14,6 @@ from jointdta.server import wire
 
 _MOST_PROBLEMS = 100
 _MESSAGE_BYTES = 10_000
-_STATUSES = {
-    "INVALID_ARGUMENT": 400,
-    "FAILED_PRECONDITION": 400,
-    "UNAUTHENTICATED": 401,
-    "PERMISSION_DENIED": 403,
-    "NOT_FOUND": 404,
-    "ALREADY_EXISTS": 409,
-    "ABORTED": 409,
-    "RESOURCE_EXHAUSTED": 429,
-    "CANCELLED": 499,
-    "UNAVAILABLE": 503,
-}
 
 
 class _Detail(ErrorDetail):
@@ -34,19 +22,20 @@ class _Detail(ErrorDetail):
     def __init__(self, message: Message) -> None:
         url = f"type.googleapis.com/{message.DESCRIPTOR.full_name}"
         super().__init__(wkt.Any(type_url=url, value=message.SerializeToString()))
-        self.readable = MessageToDict(message)
+        self._readable = MessageToDict(message)
 
     def value(self, _: object = None, /) -> Any:
-        return wkt.Struct.from_python(self.readable)
+        return wkt.Struct.from_python(self._readable)
 
 
 def status(refusal: Refusal) -> int:
-    return _STATUSES.get(refusal.code, 500)
+    return ConnectWireError.from_exception(to_connect(refusal)).to_http_status().code
 
 
 def to_connect(refusal: Refusal) -> ConnectError:
     code = Code.CANCELED if refusal.code == "CANCELLED" else Code[refusal.code]
-    return ConnectError(code, wire.cut(refusal.message, _MESSAGE_BYTES), _details(refusal))
+    details = wire.details(refusal, _MOST_PROBLEMS) if refusal.problems else ()
+    return ConnectError(code, wire.cut(refusal.message, _MESSAGE_BYTES), [_Detail(each) for each in details])
 
 
 def from_connect(error: ConnectError) -> Refusal:
@@ -54,17 +43,4 @@ def from_connect(error: ConnectError) -> Refusal:
 
 
 def to_json(refusal: Refusal) -> dict[str, object]:
-    error = to_connect(refusal)
-    details = [
-        {
-            "type": detail.type_name,
-            "value": base64.b64encode(detail.message_bytes).decode().rstrip("="),
-            "debug": detail.readable,
-        }
-        for detail in _details(refusal)
-    ]
-    return {"code": error.code.value, "message": error.message, **({"details": details} if details else {})}
-
-
-def _details(refusal: Refusal) -> list[_Detail]:
-    return [_Detail(each) for each in wire.details(refusal, _MOST_PROBLEMS)] if refusal.problems else []
+    return ConnectWireError.from_exception(to_connect(refusal)).to_dict()

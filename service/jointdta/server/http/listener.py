@@ -3,15 +3,13 @@
 import asyncio
 import contextlib
 import socket
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 import uvicorn
 
-from jointdta.api.calls import Gate
-from jointdta.api.methods import Methods
-from jointdta.api.settings import Limits, Settings
+from jointdta.api.settings import Settings
+from jointdta.server.calling import Calling
 from jointdta.server.http.app import App
-from jointdta.server.http.calling import Calling
 from jointdta.server.http.origins import Origins
 
 
@@ -36,17 +34,10 @@ class Listener:
             raise OSError(f"Cannot listen on {name}:{port}. Is the port in use? Choose another.") from None
         self.url = f"{'https' if settings.tls_cert else 'http'}://{name}:{self._socket.getsockname()[1]}/"
 
-    def start(
-        self,
-        methods: Methods,
-        gate: Gate,
-        limits: Limits,
-        has_tokens: bool,
-        readiness: Callable[[], Mapping[str, bool]],
-    ) -> None:
-        origins = Origins(self._settings.allow_origins, has_tokens)
+    def start(self, calling: Calling, readiness: Callable[[], dict[str, bool]]) -> None:
+        origins = Origins(self._settings.allow_origins, calling.gate.tokens.required)
         config = uvicorn.Config(
-            App(Calling(methods, gate), origins, limits.max_message_bytes, readiness),
+            App(calling, origins, readiness),
             interface="asgi3",
             lifespan="off",
             ws="none",

@@ -9,8 +9,8 @@ from google.protobuf.descriptor import MethodDescriptor
 
 from jointdta import v1
 from jointdta.api.refusals import Refusal
+from jointdta.server.calling import Calling
 from jointdta.server.http import errors
-from jointdta.server.http.calling import Calling
 from jointdta.server.http.exchange import Exchange
 
 LINES = "application/x-ndjson"

@@ -1,4 +1,4 @@
-"""A method of the service, from bytes to bytes."""
+"""A method of the service, from bytes to bytes, for every transport."""
 
 import contextlib
 from collections.abc import AsyncGenerator, Callable
@@ -38,7 +38,10 @@ class Calling:
             return response.SerializeToString()
 
         self.gate.check_size(len(body))
-        request = await convert(len(body), wire.from_json if is_json else wire.from_binary, method, body)
+        if is_json:
+            request = await convert(len(body), wire.from_json, method, body)
+        else:
+            request = wire.from_binary(method, body)
         answer = getattr(self.methods, method.name)(request, call)
         if not method.server_streaming:
             yield await encode(await answer)
