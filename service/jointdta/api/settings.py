@@ -19,6 +19,8 @@ _Value = TypeVar("_Value")
 _Group = TypeVar("_Group", "Settings", "Limits")
 
 DEFAULT_PORT = 50051
+# Of `jointdta web`. The browser keeps a draft by its page's address, so that should be the same each time.
+PAGE_PORT = 8451
 
 _LARGEST = 2**30 - 1
 _LARGEST_TOTAL = 2**53  # which a Limit holds exactly

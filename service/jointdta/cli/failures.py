@@ -19,9 +19,8 @@ def report(error: Exception) -> Status:
         # A client's NotFound: the id that was typed is wrong.
         return Status.BAD_INPUT if isinstance(error, LookupError) else Status.FAILED
     if isinstance(error, OSError) and error.strerror:
-        terminal.say(
-            f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error.strerror}."
-        )
+        place = f"{error.filename}: " if error.filename else ""
+        terminal.say(f"Error: {place}{error.strerror}.")
     else:
         terminal.say(f"Error: unexpected {type(error).__name__}: {error}\nSet JOINTDTA_DEBUG=1 to see where.")
     return Status.FAILED

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jointdta import v1
-from jointdta.cli import terminal
+from jointdta.cli import failures, terminal
 from jointdta.cli.terminal import Status
 from jointdta.errors import InvalidInput
 
@@ -22,9 +22,8 @@ def plan_exports(words: Sequence[str], report: str | None = None, source: str | 
     """What `--export` and `--report` ask for. None may replace `source`, or another of them."""
     exports = []
     if report is not None:
-        exports.append(
-            Export("report.docx" if report.lower().endswith(".docx") else "report.html", Path(report))
-        )
+        name = "report.docx" if report.lower().endswith(".docx") else "report.html"
+        exports.append(Export(name, Path(report)))
     exports += map(_export, words)
     taken = [] if source is None else [Path(source)]
     for export in exports:
@@ -42,9 +41,7 @@ def write_exports(exports: Sequence[Export], make: Callable[[str], v1.File]) -> 
         try:
             write(export.path, make(export.name).content)
         except Exception as error:
-            from jointdta.cli.failures import report
-
-            failure = report(error)
+            failure = failures.report(error)
             terminal.say_line(f"{export.path} was not written.")
             status = status if status == Status.FAILED else failure
     return status

@@ -7,6 +7,7 @@ import argparse
 import gc
 import os
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from jointdta.cli import terminal
@@ -50,7 +51,7 @@ def result(args: argparse.Namespace) -> Status:
         except KeyboardInterrupt as interrupt:
             interrupt.add_note("The fit goes on; `jointdta cancel` stops it.")
             raise
-        return _present(found, args, exports, lambda name: server.export_fit(args.id, name))
+        return _present(found, args, exports, partial(server.export_fit, args.id))
 
 
 def _plan(args: argparse.Namespace) -> "tuple[Request, list[Export]]":
@@ -78,9 +79,7 @@ def _fit_here(args: argparse.Namespace) -> Status:
         request, exports = _plan(args)
         with ProgressDisplay(args.progress) as display:
             fitted = running.fit(request.spec, display, runner=runner)
-    status = _present(
-        fitted.result, args, exports, lambda name: publish.export(fitted.result, fitted.draws, name)
-    )
+    status = _present(fitted.result, args, exports, partial(publish.export, fitted.result, fitted.draws))
     _note_changes(request.repeats, fitted.result.provenance)
     return status
 
@@ -96,7 +95,7 @@ def _fit_on_server(args: argparse.Namespace) -> Status:
             return Status.DONE
         with ProgressDisplay(args.progress) as display:
             fit_id, found = server.fit(request.spec, display, args.request_id, labels(args))
-        status = _present(found, args, exports, lambda name: server.export_fit(fit_id, name))
+        status = _present(found, args, exports, partial(server.export_fit, fit_id))
     _note_changes(request.repeats, found.provenance)
     terminal.say(f"The server keeps this fit as {fit_id}")
     return status

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import jointdta
 from jointdta.cli import spec_flags
-from jointdta.cli.spec_flags import positive, text
+from jointdta.cli.spec_flags import like, positive, text
 from jointdta.domain.text import printable, sentence_case
 from jointdta.options import ENGINES
 
@@ -30,6 +30,8 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, function: str, summary: str) -> argparse.ArgumentParser:
+        """`function` is "module.name" in this package, and is imported only if the command is run."""
+
         def run(args: argparse.Namespace) -> int:
             module, _, attribute = function.partition(".")
             return int(getattr(importlib.import_module(f"jointdta.cli.{module}"), attribute)(args))
@@ -133,7 +135,7 @@ def build_parser(words: Sequence[str] = ()) -> argparse.ArgumentParser:
     if not words or words[0] not in commands.choices:
         from jointdta.cli import serve
 
-        serve.add_commands(commands)
+        serve.add_commands(command)
     return parser
 
 
@@ -143,15 +145,9 @@ def _add_id(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_label(parser: "argparse._ActionsContainer", summary: str) -> None:
-    def label(word: str) -> tuple[str, str]:
-        key, equals, value = text(word).partition("=")
-        if not key or not equals:
-            raise argparse.ArgumentTypeError(f"{word!r} is not like review=strep")
-        return key, value
-
     parser.add_argument(
         "--label",
-        type=label,
+        type=like("review=strep", "(?P<key>[^=]+)=(?P<value>.*)"),
         action="append",
         default=[],
         metavar="KEY=VALUE",

@@ -3,6 +3,8 @@
 import argparse
 import csv
 import math
+import re
+from collections.abc import Callable
 from typing import Any
 
 from jointdta import options
@@ -49,6 +51,17 @@ def positive(word: str) -> int:
     return _whole(word, least=1)
 
 
+def like(example: str, pattern: str) -> Callable[[str], dict[str, str]]:
+    """Reads a word into the pattern's named groups."""
+
+    def read(word: str) -> dict[str, str]:
+        if not (found := re.fullmatch(pattern, text(word), re.DOTALL)):
+            raise argparse.ArgumentTypeError(f"{word!r} is not like {example}")
+        return found.groupdict()
+
+    return read
+
+
 def _whole(word: str, least: int = 0) -> int:
     if not (word.isdecimal() and len(word) <= 10 and least <= int(word) <= _LARGEST_INT32):
         raise argparse.ArgumentTypeError(f"{word!r} is not a whole number from {least} to {_LARGEST_INT32}")
@@ -91,32 +104,11 @@ def _thresholds(word: str) -> list[dict[str, object]]:
     return [{"test": test, "value": value} for value in _numbers(values)]
 
 
-def _baseline(word: str) -> dict[str, object]:
-    name, _, category = text(word).partition("=")  # The first, since a category may be like ">=65".
-    if not name or not category:
-        raise argparse.ArgumentTypeError(f"{word!r} is not like setting=hospital")
-    return {"name": name, "baseline": category}
-
-
 def _judgement(word: str) -> dict[str, object]:
     domain, _, rating = text(word).rpartition("=")
     if not domain or rating.lower() not in _RATINGS:
         raise argparse.ArgumentTypeError(f"{word!r} is not a domain, then =low, =high or =unclear")
     return {"judgements": [{"domain": domain, "rating": f"RATING_{rating.upper()}"}]}
-
-
-def _role(word: str) -> dict[str, object]:
-    role, _, column = text(word).partition("=")
-    if not role or not column:
-        raise argparse.ArgumentTypeError(f"{word!r} is not like study=Author")
-    return {"role": role, "column": column}
-
-
-def _filter(word: str) -> dict[str, object]:
-    column, equals, value = text(word).partition("=")  # The reader rejoins a heading that holds "=".
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{word!r} is not like Population=Overall")
-    return {"column": column, "value": value}
 
 
 def _one(read: Any, metavar: str) -> dict[str, Any]:
@@ -126,6 +118,11 @@ def _one(read: Any, metavar: str) -> dict[str, Any]:
 def _many(read: Any, metavar: str) -> dict[str, Any]:
     return _one(read, metavar) | {"action": "append"}
 
+
+# These split at the first "=". A category may be like ">=65", and the reader rejoins a heading that has one.
+_baseline = like("setting=hospital", "(?P<name>[^=]+)=(?P<baseline>.+)")
+_role = like("study=Author", "(?P<role>[^=]+)=(?P<column>.+)")
+_filter = like("Population=Overall", "(?P<column>[^=]*)=(?P<value>.*)")
 
 _SETTINGS: dict[options.Kind, dict[str, Any]] = {
     "switch": {"action": "store_true"},

@@ -6,22 +6,27 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from jointdta.api import location, settings
+from jointdta.domain.text import count
 from jointdta.errors import InvalidInput
 from jointdta.jobs import backups
 from jointdta.jobs.database import Database
 from jointdta.jobs.errors import StoreError
 
 
+def run(flags: argparse.Namespace) -> int:
+    return {"check": check, "backup": backup, "restore": restore}[flags.action](flags)
+
+
 def check(flags: argparse.Namespace) -> int:
     with _store(flags) as database:
-        count, faults = backups.check(database)
+        fits, faults = backups.check(database)
     place = location.place(database.url)
     for fault in faults:
         print(fault)
     if faults:
         print(f"The store at {place} is damaged. Restore a backup with `jointdta store restore`.")
         return 1
-    print(f"The store at {place} is sound. It has {_fits(count)}.")
+    print(f"The store at {place} is sound. It has {count(fits, 'fit')}.")
     return 0
 
 
@@ -29,7 +34,7 @@ def backup(flags: argparse.Namespace) -> int:
     if flags.file.exists() or not flags.file.parent.is_dir():
         raise InvalidInput.because(f"{flags.file} must be a new file, in a folder that exists.")
     with _store(flags) as database:
-        print(f"Wrote {_fits(backups.back_up(database, flags.file))} to {flags.file}.")
+        print(f"Wrote {count(backups.back_up(database, flags.file), 'fit')} to {flags.file}.")
     return 0
 
 
@@ -37,7 +42,8 @@ def restore(flags: argparse.Namespace) -> int:
     if not flags.file.is_file():
         raise InvalidInput.because(f"There is no file {flags.file}.")
     with _store(flags, create=True) as database:
-        print(f"Restored {_fits(backups.restore(flags.file, database))} to {location.place(database.url)}.")
+        fits = backups.restore(flags.file, database)
+    print(f"Restored {count(fits, 'fit')} to {location.place(database.url)}.")
     return 0
 
 
@@ -59,7 +65,3 @@ def _store(flags: argparse.Namespace, create: bool = False) -> Iterator[Database
                     f"The store at {location.place(url)} cannot be used: {error.cause}."
                 ) from None
             raise
-
-
-def _fits(count: int) -> str:
-    return "1 fit" if count == 1 else f"{count:,} fits"

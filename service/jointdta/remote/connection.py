@@ -125,8 +125,7 @@ class Connection:
 
     def create_fit(self, spec: v1.FitSpec, request_id: str | None = None, labels: Labels = None) -> v1.Fit:
         """Submit a fit. Give a `request_id` of your own to make it safe to repeat across processes."""
-        request = _creation(spec, request_id, labels)
-        return self._call(self._stub.CreateFit, request).fit
+        return self._call(self._stub.CreateFit, _creation(spec, request_id, labels)).fit
 
     def run_fit(
         self, spec: v1.FitSpec, request_id: str | None = None, labels: Labels = None
@@ -161,7 +160,7 @@ class Connection:
                 return
             if time.monotonic() - opened > _ESTABLISHED_SECONDS:
                 patience = self._patience()
-            if not patience.pause():
+            if not next(patience, False):
                 raise Unreachable(f"{lost} The fit's id is {fit_id}: ask for it again later.")
 
     def get_fit(self, fit_id: str) -> v1.Fit:
@@ -223,14 +222,12 @@ class Connection:
             raise FitFailed(event.failure.code, event.failure.message)
         if event.HasField("cancelled"):
             raise FitCancelled(f"Fit {fit_id} was cancelled.")
-        # An older server fits uniform prevalences, and echoes the field that it does not know.
-        choice = event.result.provenance.spec.study_prevalences
-        if not event.result.diagnostics.rule and choice not in (0, v1.STUDY_PREVALENCES_UNIFORM):
+        # An older server fits without the fields that it does not know, and echoes them all the same.
+        spec, is_older = event.result.provenance.spec, not event.result.diagnostics.rule
+        if is_older and spec.study_prevalences not in (0, v1.STUDY_PREVALENCES_UNIFORM):
             raise ServerError("The server is too old to pool the studies' prevalences.")
-        spec = event.result.provenance.spec
-        if (
-            spec.thresholds or spec.transform or spec.positive or spec.cost_ratios
-        ) and not event.result.curves:
+        asks_for_curves = spec.thresholds or spec.transform or spec.positive or spec.cost_ratios
+        if asks_for_curves and not event.result.curves:
             raise ServerError("The server is too old to fit a curve across thresholds.")
         return event.result
 
@@ -275,14 +272,14 @@ class Connection:
             try:
                 value = attempt()
             except grpc.RpcError as error:
-                if error.code() not in TRANSIENT or not patience.pause():
+                if error.code() not in TRANSIENT or not next(patience, False):
                     raise translate(error, self._address) from None
             else:
                 self._reached = True
                 return value
 
-    def _patience(self) -> "_Patience":
-        return _Patience(self._retry_for if self._reached else min(self._retry_for, _FIRST_CONTACT_SECONDS))
+    def _patience(self) -> Iterator[bool]:
+        return _pauses(self._retry_for if self._reached else min(self._retry_for, _FIRST_CONTACT_SECONDS))
 
 
 def _trace(given: str | None) -> str:
@@ -301,21 +298,10 @@ def _creation(spec: v1.FitSpec, request_id: str | None, labels: Labels) -> v1.Cr
     return v1.CreateFitRequest(spec=spec, request_id=request_id or str(uuid.uuid4()), labels=labels)
 
 
-class _Patience:
-    """Growing pauses between tries, for a time that starts at the first failure."""
-
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._deadline: float | None = None
-        self._delay = 0.1
-
-    def pause(self) -> bool:
-        """Sleep before another try, or return False when the time is used up."""
-        if self._deadline is None:
-            self._deadline = time.monotonic() + self._seconds
-        left = self._deadline - time.monotonic()
-        if left <= 0:
-            return False
-        time.sleep(min(self._delay, left))
-        self._delay = min(2 * self._delay, 1.0)
-        return True
+def _pauses(seconds: float) -> Iterator[bool]:
+    """Each step sleeps, for longer each time, and gives True. They end `seconds` after the first began."""
+    deadline, delay = time.monotonic() + seconds, 0.1
+    while (left := deadline - time.monotonic()) > 0:
+        time.sleep(min(delay, left))
+        delay = min(2 * delay, 1.0)
+        yield True

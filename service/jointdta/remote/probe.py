@@ -35,12 +35,8 @@ def ask(address: str, tls_ca: Path | None, tls_name: str | None) -> tuple[bool, 
         try:
             if serving(""):
                 return True, "SERVING"
-            return (
-                False,
-                f"NOT_SERVING: {', '.join(part for part in ('store', 'engine') if not serving(part))}",
-            )
+            down = [part for part in ("store", "engine") if not serving(part)]
+            return False, f"NOT_SERVING: {', '.join(down)}"
         except grpc.RpcError as error:
-            return (
-                False,
-                f"No answer from {address} ({error.code().name}). Is it running, and does it use TLS?",
-            )
+            code = error.code().name
+            return False, f"No answer from {address} ({code}). Is it running, and does it use TLS?"
