@@ -60,9 +60,8 @@ class Dataset:
                 for test, cuts in series.items()
                 for cut in cuts
             ]
-            return pd.DataFrame(
-                tables, columns=["study", "test", "threshold", "TP", "FP", "FN", "TN", *further]
-            )
+            columns = ["study", "test", "threshold", "TP", "FP", "FN", "TN", *further]
+            return pd.DataFrame(tables, columns=columns)
         rows = [
             [study.id, study.design, study.gate]
             + [mark.strip(".") for mark in marks_of(count, len(self.tests))]

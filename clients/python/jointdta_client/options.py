@@ -202,9 +202,7 @@ def _thresholds(given: object, name: str) -> list[v1.Threshold]:
 
 
 def _roles(given: object, name: str) -> list[v1.ColumnRole]:
-    return [
-        v1.ColumnRole(role=role, column=column) for role, column in pairs(given, name, "{'study': 'Author'}")
-    ]
+    return [v1.ColumnRole(role=key, column=value) for key, value in pairs(given, name, "{'study': 'Author'}")]
 
 
 def _filters(given: object, name: str) -> list[v1.RowFilter]:

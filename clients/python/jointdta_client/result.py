@@ -126,10 +126,7 @@ class Fit:
     @property
     def decision_figures(self) -> pd.DataFrame:
         """Likelihood ratios and, at each of `prevalences`, predictive values and outcomes per 1,000."""
-        figures = self.message.decision_figures
-        return to_frame(v1.DecisionFigure, figures).join(
-            self._figures(v1.Interval, (f.value for f in figures))
-        )
+        return self._long(v1.DecisionFigure, self.message.decision_figures, ["value"])
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -192,9 +189,8 @@ class Fit:
     @property
     def curve_parameters(self) -> pd.DataFrame:
         """The curves' mean locations and log scales, and any Box-Cox lambda."""
-        return self._figures(
-            v1.Estimate, (each for curve in self.message.curves for each in curve.parameters)
-        )
+        parameters = (each for curve in self.message.curves for each in curve.parameters)
+        return self._figures(v1.Estimate, parameters)
 
     @property
     def covariate_summaries(self) -> pd.DataFrame:
@@ -257,14 +253,12 @@ class Fit:
     @property
     def related_probabilities(self) -> pd.DataFrame:
         """`probabilities`, for each further fit."""
-        return self._by_fit(
-            v1.Probability, "probabilities", [(fit.label, fit) for fit in self.message.related]
-        )
+        return self._by_fit(v1.Probability, "probabilities", self.message.related)
 
     @property
     def related_between_study(self) -> pd.DataFrame:
         """`between_study`, for each further fit."""
-        return self._by_fit(v1.Estimate, "between_study", [(fit.label, fit) for fit in self.message.related])
+        return self._by_fit(v1.Estimate, "between_study", self.message.related)
 
     @property
     def related_warnings(self) -> pd.DataFrame:
@@ -353,13 +347,11 @@ class Fit:
         about = to_frame(kind, (record for record in records for _ in figures))
         return about.join(self._figures(v1.Interval, (getattr(r, name) for r in records for name in figures)))
 
-    def _by_fit(
-        self, kind: type[Message], field: str, fits: Sequence[tuple[str, v1.FitResult | v1.RelatedFit]]
-    ) -> pd.DataFrame:
+    def _by_fit(self, kind: type[Message], field: str, fits: Iterable[v1.RelatedFit]) -> pd.DataFrame:
         frames = [to_frame(kind, [], label="", converged=False)]
-        for label, fit in fits:
-            converged = fit.diagnostics.converged
-            if isinstance(fit, v1.RelatedFit) and fit.failure:
+        for fit in fits:
+            label, converged = fit.label, fit.diagnostics.converged
+            if fit.failure:
                 # It keeps one row, with no figures, so that it is not overlooked.
                 frame = pd.DataFrame([{"label": label, "converged": False, "name": "", "warnings": "failed"}])
             else:
@@ -383,8 +375,9 @@ class Fit:
         )
 
     def _beside_main(self, kind: int, main_label: str = "main") -> pd.DataFrame:
-        fits = [(fit.label, fit) for fit in self.message.related if fit.kind == kind]
-        return self._by_fit(v1.Estimate, "estimates", [(main_label, self.message), *fits] if fits else [])
+        whole, fits = self.message, [fit for fit in self.message.related if fit.kind == kind]
+        main = v1.RelatedFit(label=main_label, estimates=whole.estimates, diagnostics=whole.diagnostics)
+        return self._by_fit(v1.Estimate, "estimates", [main, *fits] if fits else [])
 
 
 def save(file: v1.File, path: str | os.PathLike[str], replace: bool = True) -> Path:

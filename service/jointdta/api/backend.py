@@ -50,6 +50,7 @@ class Backend:
         self, settings: Settings, limits: Limits, database: Database, queue: PartQueue, lock: object
     ) -> None:
         self._lock = lock
+        """Kept while this process has a SQLite store to itself, and otherwise None."""
         processors, slots, name = engines.cpu_limit(), settings.concurrency, uuid.uuid4().hex
         if slots is None:
             slots = max(1, processors // _PROCESSORS_PER_FIT)

@@ -30,7 +30,7 @@ class BadSetting(Exception):
     """The process cannot start as it is configured. The text says what to change."""
 
 
-def _number(kind: Callable[[str], _Value], least: float, most: float = _LARGEST) -> Callable[[str], _Value]:
+def _number(kind: Callable[[str], _Value], least: float, most: float) -> Callable[[str], _Value]:
     def parse(text: str) -> _Value:
         try:
             value: Any = kind(text)

@@ -44,9 +44,8 @@ def run(
 
         logs.configure(chosen.log_level, chosen.log_format)
         try:
-            asyncio.new_event_loop().run_until_complete(
-                process.run(chosen, limits, command == "serve", announce)
-            )
+            serving = process.run(chosen, limits, command == "serve", announce)
+            asyncio.new_event_loop().run_until_complete(serving)
         except (StoreError, OSError) as error:
             print(error, file=sys.stderr)
             return 1

@@ -26,7 +26,6 @@ class Superseded(Exception):
 @dataclass(frozen=True)
 class Attempt:
     database: Database
-    fit_id: str
     part: int
     number: int
     tries: int
@@ -49,7 +48,7 @@ class Attempt:
             if fit is None or row is None:
                 raise Superseded
             update_fit(connection, fit_id, state=v1.FIT_STATE_RUNNING, start_time=fit.start_time or now)
-            return cls(database, fit_id, part, row.attempt, row.tries, read_spec(connection, fit_id), fit)
+            return cls(database, part, row.attempt, row.tries, read_spec(connection, fit_id), fit)
 
     def check(self) -> None:
         with self.database.read() as connection:
@@ -78,7 +77,7 @@ class Attempt:
             size = 0
             if draws is not None:
                 require_allowance(connection, fit.owner, draws.values.nbytes + outcome.ByteSize(), allowance)
-                size = save_draws(connection, self.fit_id, draws)
+                size = save_draws(connection, self.fit.id, draws)
                 self.database.require_room(connection)
             began = connection.execute(sa.select(parts.c.since).where(self._current)).scalar_one()
             seconds = (microseconds() - began) / 1e6
@@ -100,7 +99,7 @@ class Attempt:
 
     @property
     def _current(self) -> sa.ColumnElement[bool]:
-        this = parts.c.fit_id == self.fit_id, parts.c.part == self.part, parts.c.attempt == self.number
+        this = parts.c.fit_id == self.fit.id, parts.c.part == self.part, parts.c.attempt == self.number
         return sa.and_(*this, parts.c.running)
 
     def _check(self, connection: sa.Connection) -> None:
@@ -109,8 +108,8 @@ class Attempt:
 
     @contextlib.contextmanager
     def _write(self) -> Iterator[tuple[sa.Connection, FitRow]]:
-        with self.database.write(self.fit_id) as connection:
-            fit = lock_fit(connection, self.fit_id)
+        with self.database.write(self.fit.id) as connection:
+            fit = lock_fit(connection, self.fit.id)
             self._check(connection)
             assert fit is not None
             yield connection, fit

@@ -38,9 +38,8 @@ def read_event(stored: bytes) -> v1.FitEvent:
 
 
 def lock_fit(connection: sa.Connection, fit_id: str, wait: bool = True) -> FitRow | None:
-    return connection.execute(
-        fits.select().filter_by(id=fit_id).with_for_update(skip_locked=not wait)
-    ).first()
+    query = fits.select().filter_by(id=fit_id).with_for_update(skip_locked=not wait)
+    return connection.execute(query).first()
 
 
 def update_fit(connection: sa.Connection, fit_id: str, more_bytes: int = 0, **columns: object) -> None:
@@ -82,9 +81,8 @@ def end(connection: sa.Connection, fit: FitRow, last: v1.FitEvent) -> None:
         summary.failure.CopyFrom(last.failure)
     if fit.parts > 1 and not last.HasField("result"):  # the main fit may have stored its draws
         connection.execute(draw_layouts.delete().filter_by(fit_id=fit.id))
-        pieces = (
-            draw_pieces.delete().filter_by(fit_id=fit.id).returning(sa.func.length(draw_pieces.c.doubles))
-        )
-        update_fit(connection, fit.id, -sum(connection.scalars(pieces)))
+        pieces = draw_pieces.delete().filter_by(fit_id=fit.id)
+        sizes = connection.scalars(pieces.returning(sa.func.length(draw_pieces.c.doubles)))
+        update_fit(connection, fit.id, -sum(sizes))
     state = FINAL_STATES[last.WhichOneof("event") or ""]
     append(connection, fit, [last], state=state, end_time=microseconds(), summary=summary.SerializeToString())

@@ -2,8 +2,6 @@
 
 from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
 
-from jointdta import v1
-
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
 _SECONDS = (0.01, 0.03, 0.1, 0.3, 1, 2, 3, 5, 10, 30, 60, 120, 300, 900, 3600)
@@ -28,7 +26,3 @@ RETRIES = Counter("jointdta_retries", "Parts that were started again after a cra
 
 for _state in ("succeeded", "failed", "cancelled"):
     FITS.labels(_state)
-
-
-def engine_label(engine: "v1.Engine.ValueType") -> str:
-    return v1.Engine.Name(engine).removeprefix("ENGINE_").lower()

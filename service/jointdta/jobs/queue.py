@@ -30,7 +30,7 @@ _WORKFLOW = "fit_part"
 _VERSION = "1"
 # Before each owner, since a partition's key cannot be empty.
 _PARTITION = "owner/"
-_CLAIMING = ""
+_CLAIMING = ""  # what an executor holds until it knows which workflow it has got
 _WORKFLOW_ID = parts.c.fit_id + "/" + sa.cast(parts.c.part, sa.Text)
 
 RunPart = Callable[[str, int], bool]
@@ -129,7 +129,7 @@ class PartQueue:
             self._held[executor] = ids[0]
             claim = self._claimed[ids[0]] = _Claim(run)
             handle = execute_dequeued_workflow(self._dbos, statuses[0], ticket)
-            # Not the handle's result: a run that has lost its claim waits for that of its successor.
+            # Not `handle.get_result()`: after a lost claim, that would wait for the worker that took over.
             if isinstance(handle, WorkflowHandleFuture):
                 handle.future.add_done_callback(lambda _: claim.returned.set())
                 claim.returned.wait()

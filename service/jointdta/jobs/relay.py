@@ -5,6 +5,7 @@ import time
 from typing import Self
 
 from jointdta import v1
+from jointdta.enums import enum_word
 from jointdta.jobs import metrics
 from jointdta.jobs.attempts import Attempt, Superseded
 from jointdta.jobs.errors import StoreError
@@ -20,7 +21,7 @@ class Relay:
 
     def __init__(self, attempt: Attempt, cancel: threading.Event) -> None:
         self.engine = ""
-        """That which the part runs on, once it has said."""
+        """The engine that the part runs on, once an event has named it."""
         self._attempt = attempt
         self._cancel = cancel
         self._changed = threading.Condition()
@@ -61,11 +62,11 @@ class Relay:
         if self._compiling_since is not None:
             metrics.COMPILE_SECONDS.labels(self.engine).observe(time.monotonic() - self._compiling_since)
             self._compiling_since = None
+        if engine := event.compiling.engine or event.cache_hit.engine:
+            self.engine = enum_word(v1.Engine.DESCRIPTOR, engine)
         if event.HasField("compiling"):
-            self.engine = metrics.engine_label(event.compiling.engine)
             self._compiling_since = time.monotonic()
         elif event.HasField("cache_hit"):
-            self.engine = metrics.engine_label(event.cache_hit.engine)
             metrics.CACHE_HITS.labels(self.engine).inc()
 
     def _run(self) -> None:

@@ -16,10 +16,10 @@ def rescue(database: Database, queue: PartQueue, process: str, trust_heartbeats:
     """`process` is this one. Without `trust_heartbeats`, every other is taken to be alive."""
 
     def stranded(connection: sa.Connection, fit_id: str | None = None) -> list[FitRow]:
-        found = queue.not_waiting(connection, fit_id)  # first: a process beats before it claims
-        alive = set(
-            connection.scalars(sa.select(processes.c.id).where(processes.c.alive_until > database.now()))
-        )
+        # In this order, since a process writes a heartbeat before it claims a part, and so cannot be missed.
+        found = queue.not_waiting(connection, fit_id)
+        beating = sa.select(processes.c.id).where(processes.c.alive_until > database.now())
+        alive = set(connection.scalars(beating))
 
         def is_held(part: FitRow) -> bool:
             holder = (part.executor or "").partition("/")[0]

@@ -49,7 +49,7 @@ def next_turn(connection: sa.Connection, owner: str) -> int:
 
 
 def queue_positions(connection: sa.Connection, owner: str, fit_ids: Collection[str]) -> dict[str, int]:
-    """For those that wait, from 1. For each of the owner's parts, every other owner gets one."""
+    """The places, from 1, of those fits that wait, taking it that owners are served one part each in turn."""
     if not fit_ids:
         return {}
     place = sa.func.row_number().over(order_by=(parts.c.turn, fits.c.create_time)).label("place")

@@ -64,8 +64,9 @@ class Worker:
 
     def give_way(self, fit_id: str, part: int) -> None:
         """Put a part back in the queue, if it is running here."""
-        for slot in self._slots:
-            slot.give_way(fit_id, part)
+        for running, cancel in (slot.running for slot in self._slots):
+            if running == (fit_id, part):
+                cancel.set()
 
     def drain(self) -> None:
         """Take no more parts."""
@@ -96,8 +97,8 @@ class _Slot(threading.Thread):
         self._rules = rules
         self._runner = Runner(rules.cache_dir, rules.threads)
         self._wake = threading.Event()
-        self._running = ("", 0), threading.Event()
-        """The latest part, and what stops it."""
+        self.running = ("", 0), threading.Event()
+        """The fit's id and the number of the latest part, and the event that stops it."""
         self._draining = threading.Event()
         self._aborted = threading.Event()
         database.subscribe(lambda topic: self._wake.set() if topic == QUEUE_TOPIC else None)
@@ -113,12 +114,7 @@ class _Slot(threading.Thread):
     def abort(self) -> None:
         self.drain()
         self._aborted.set()
-        self._running[1].set()
-
-    def give_way(self, fit_id: str, part: int) -> None:
-        running, cancel = self._running
-        if running == (fit_id, part):
-            cancel.set()
+        self.running[1].set()
 
     def run(self) -> None:
         may_hold_a_part = False
@@ -131,7 +127,8 @@ class _Slot(threading.Thread):
                         may_hold_a_part = False
                     if self._engine_in_doubt:
                         self._try_engine()
-                    # Alone, it is better to fail a fit in words than to leave it waiting for ever.
+                    # On SQLite no other worker will come, so even with a broken engine it takes the
+                    # fit, which then fails in words and does not wait for ever.
                     may_take = self._engine_works or self._database.is_sqlite
                     may_take &= not self._draining.is_set() and self._database.fault is None
                     if not (may_take and self._queue.run_next(self.name, self._run_part, self._is_spare)):
@@ -198,7 +195,7 @@ class _Slot(threading.Thread):
 
     def _sample(self, attempt: Attempt) -> tuple[v1.FitEvent, Draws | None]:
         cancel, started = threading.Event(), time.monotonic()
-        self._running = (attempt.fit_id, attempt.part), cancel
+        self.running = (attempt.fit.id, attempt.part), cancel
         if self._aborted.is_set():
             raise FitCancelled
         seconds = min(self._rules.part_seconds, self._rules.request_seconds - attempt.fit.run_seconds)
@@ -263,6 +260,5 @@ def _conclude(spec: v1.FitSpec, outcomes: list[v1.FitEvent]) -> v1.FitEvent:
         return v1.FitEvent(result=analysis.combine(spec, results))
     except Exception:
         log.exception("could not combine the parts of a fit")
-        return _failure(
-            "internal_error", "The fit's parts could not be combined. The server's log has details."
-        )
+        message = "The fit's parts could not be combined. The server's log has details."
+        return _failure("internal_error", message)

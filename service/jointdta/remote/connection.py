@@ -191,8 +191,7 @@ class Connection:
             nonlocal tries
             tries += 1
             try:
-                request = v1.DeleteFitRequest(id=fit_id)
-                self._stub.DeleteFit(request, timeout=self._timeout, metadata=self._metadata)
+                self._stub.DeleteFit(v1.DeleteFitRequest(id=fit_id), self._timeout, self._metadata)
             except grpc.RpcError as error:
                 # An earlier try may have deleted it, and lost only the answer.
                 if tries == 1 or error.code() != grpc.StatusCode.NOT_FOUND:

@@ -21,14 +21,10 @@ from jointdta.server.http import errors
 _FORMS = ("json", "proto", "connect+json", "connect+proto", "grpc-web", "grpc-web+json", "grpc-web+proto")
 MEDIA_TYPES = {f"application/{form}" for form in _FORMS}
 
+_Body = tuple[bytes, bool]
+"""A request as it came, and whether it is JSON."""
 _Context = RequestContext[Any, Any]
 _call: ContextVar[Call] = ContextVar("call")
-
-
-@dataclass(frozen=True)
-class _Body:
-    content: bytes
-    is_json: bool
 
 
 @dataclass(frozen=True)
@@ -44,7 +40,7 @@ class _Unparsed:
         return message
 
     def decode(self, data: bytes | bytearray, message_class: object) -> _Body:
-        return _Body(bytes(data), self.form == "json")
+        return bytes(data), self.form == "json"
 
 
 @dataclass(frozen=True)
@@ -87,7 +83,7 @@ class Connect(ConnectASGIApplication[Calling]):
 
 def _endpoint(calling: Calling, method: MethodDescriptor) -> Any:
     def answers(body: _Body, ctx: _Context) -> AsyncGenerator[bytes, None]:
-        return calling.answers(method, body.content, body.is_json, _call.get())
+        return calling.answers(method, *body, _call.get())
 
     async def answer(body: _Body, ctx: _Context) -> bytes:
         [only] = [each async for each in answers(body, ctx)]
@@ -96,7 +92,7 @@ def _endpoint(calling: Calling, method: MethodDescriptor) -> Any:
     about = MethodInfo(
         name=method.name,
         service_name=SERVICE.full_name,
-        input=_Body,
+        input=tuple,
         output=bytes,
         idempotency_level=IdempotencyLevel.UNKNOWN,
         stream_type=StreamType.SERVER_STREAM if method.server_streaming else StreamType.UNARY,
