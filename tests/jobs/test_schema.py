@@ -111,6 +111,9 @@ def test_format_1_migrates_to_the_present_tables_on_postgres(cluster, tmp_path):
     copy_tables(tmp_path / "store.sqlite", old.url)
     for database in (old, fresh):
         schema.migrate(database)
+        with database.read() as connection:
+            storage = "SELECT attstorage FROM pg_attribute WHERE attname = 'doubles'"
+            assert connection.exec_driver_sql(storage).scalar_one() == "e"  # external, and so uncompressed
     assert columns(old) == columns(fresh)
     old.close()
     fresh.close()

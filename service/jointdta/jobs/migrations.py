@@ -27,6 +27,8 @@ def _to_format_2(connection: sa.Connection) -> None:
         "UPDATE jointdta_parts SET since = (SELECT create_time FROM jointdta_fits WHERE id = fit_id)",
     ):
         connection.exec_driver_sql(statement)
+    if connection.dialect.name == "postgresql":
+        connection.exec_driver_sql("ALTER TABLE jointdta_draw_pieces ALTER doubles SET STORAGE EXTERNAL")
 
 
 MIGRATIONS: tuple[Migration, ...] = (_to_format_2,)

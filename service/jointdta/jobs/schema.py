@@ -104,6 +104,8 @@ draw_pieces = sa.Table(
     sa.Column("first_draw", sa.Integer, primary_key=True, autoincrement=False),  # from 1
     sa.Column("doubles", sa.LargeBinary, nullable=False),  # see stored_draws.py
 )
+# PostgreSQL would spend most of an insert's time trying to compress the doubles, which do not compress.
+_UNCOMPRESSED = "ALTER TABLE jointdta_draw_pieces ALTER doubles SET STORAGE EXTERNAL"
 
 processes = sa.Table(
     "jointdta_processes",
@@ -120,6 +122,8 @@ def migrate(database: Database, migrations: Sequence[Migration] = MIGRATIONS) ->
     with database.write(lock="/format", patient=True) as connection:
         if not sa.inspect(connection).has_table(store_format.name):
             metadata.create_all(connection)
+            if not database.is_sqlite:
+                connection.exec_driver_sql(_UNCOMPRESSED)
             connection.execute(store_format.insert().values(version=latest))
         version = read_format(connection, latest)
         if version < latest:
