@@ -22,6 +22,7 @@ from jointdta.jobs.database import Database
 from jointdta.jobs.errors import LimitReached, NoResult, StoreError
 from jointdta.jobs.fits import Fits, Request
 from jointdta.jobs.queue import PartQueue
+from jointdta.jobs.reader import EVENTS_PER_READ
 from jointdta.jobs.rescue import rescue
 from tests.support.calls import eventually
 
@@ -49,8 +50,7 @@ def fits(store):
     yield fits
     with fits.database.write() as connection:
         connection.execute(schema.fits.delete())
-    while queue.run_next("cleaner", lambda *_: True):
-        pass
+    queue.forget_finished()
 
 
 def create(fits, parts=1, owner="", request_id=""):
@@ -293,10 +293,24 @@ def test_a_watchers_numbers_rise_even_if_the_store_goes_back(fits):
     assert [event.sequence for event in seen] == [1, 2, 3, 4] and seen[-1].result == RESULT
 
 
+def test_a_watcher_reads_on_without_a_change_while_events_are_left(fits, monkeypatch):
+    monkeypatch.setattr("jointdta.api.watching._POLL_SECONDS", 3600)
+    fit_id = create(fits)
+    progress = [v1.FitEvent(progress=v1.Progress()) for _ in range(2 * EVENTS_PER_READ)]
+    Attempt.begin(fits.database, fit_id, 0).report(progress)
+    fits.cancel("", fit_id)
+
+    async def watch():
+        return [event async for event in Watching(fits, SharedThreads(2, "test")).events("", fit_id, 0)]
+
+    assert asyncio.run(asyncio.wait_for(watch(), 180))[1:-1] == progress
+
+
 def test_cancelled_and_deleted_parts_leave_the_queue(store, fits):
     fits.cancel("", create(fits, parts=3))
     fits.delete("", create(fits, parts=3))
-    assert take(store) == []
+    kept = create(fits)
+    assert take(store) == [(kept, 0)]
 
 
 def test_an_unfinished_part_returns_to_the_queue_and_a_finished_one_is_forgotten(store, fits):

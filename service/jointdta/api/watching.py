@@ -8,7 +8,7 @@ from jointdta import v1
 from jointdta.api.refusals import Refusal
 from jointdta.api.shares import SharedThreads
 from jointdta.jobs.events import FINAL_STATES
-from jointdta.jobs.reader import FitReader
+from jointdta.jobs.reader import EVENTS_PER_READ, FitReader
 
 # A change is announced at once. This is for an announcement that is lost.
 _POLL_SECONDS = 1.0
@@ -60,7 +60,7 @@ class Watching:
                     if event.WhichOneof("event") in FINAL_STATES:
                         return
                     after = sent = event.sequence
-                if not events:
+                if len(events) < EVENTS_PER_READ:  # so that was all, until the next change
                     if closed:
                         raise Refusal(
                             "UNAVAILABLE", "The server is stopping. The fit is kept: watch it again."

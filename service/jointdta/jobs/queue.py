@@ -188,8 +188,10 @@ class PartQueue:
             with self._database.read() as connection:
                 owners = demands(connection)
             served = self._last_served = {d.owner: self._last_served.get(d.owner, 0.0) for d in owners}
+            if not owners:  # `forget_finished` removes any workflow that is left
+                return []
             owners.sort(key=lambda demand: (demand.running, served[demand.owner], demand.waiting_since))
-            # None takes from any partition: what is left of a fit that has ended, say.
+            # None takes from any partition, such as that of an owner who has since been given a name.
             order = [*(demand.owner for demand in owners), None]
             if is_spare:
                 order = [d.owner for d in owners if d.is_overdue and not d.running and owners[-1].running]

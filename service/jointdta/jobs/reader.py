@@ -15,7 +15,7 @@ from jointdta.jobs.stored_draws import StoredDraws
 from jointdta.jobs.turns import queue_positions
 
 _ID = "[0-9a-f]{32}"
-_EVENTS_PER_READ = 200
+EVENTS_PER_READ = 200
 
 
 class FitReader:
@@ -70,7 +70,7 @@ class FitReader:
             if after >= fit.last_sequence:
                 return []
             query = sa.select(events.c.event).where(events.c.fit_id == fit_id, events.c.sequence > after)
-            rows = connection.scalars(query.order_by(events.c.sequence).limit(_EVENTS_PER_READ))
+            rows = connection.scalars(query.order_by(events.c.sequence).limit(EVENTS_PER_READ))
             return list(map(read_event, rows))
 
     def _find(self, connection: sa.Connection, owner: str | None, fit_id: str) -> FitRow:

@@ -49,10 +49,11 @@ class Relay:
                 progress = event.progress
                 key: object = progress.chain, progress.note
                 # The start and the end of sampling are told at once.
-                self._urgent |= not self._sampling or progress.iteration == progress.total
+                self._urgent |= not self._sampling or progress.fraction == 1
                 self._sampling = True
             else:
-                key, self._urgent, self._sampling = object(), True, False
+                key, self._sampling = object(), False
+                self._urgent |= not event.HasField("cache_hit")  # which can go with the first progress
             self._pending.pop(key, None)
             self._pending[key] = event
             if self._urgent:
