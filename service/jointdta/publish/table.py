@@ -3,8 +3,9 @@
 A table is tidy records. Files get those at full precision; people get them rounded and laid out in panels.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -33,11 +34,11 @@ class Term:
 class Figure:
     """A posterior figure, which never parts from its warnings."""
 
-    value: float | None
+    value: float
     interval: tuple[float, float] | None = None
     warnings: tuple[str, ...] = ()
     format: numbers.Format = numbers.proportion
-    instead: str = ""
+    instead: str | None = None
     """What people see in place of the number."""
     informed: bool = True
     """False where it is the prior's, in a run that is not of the priors alone."""
@@ -58,21 +59,24 @@ class Figure:
         )
         return cls(value, limits, warnings, numbers.format_of(quantity), informed=informed)
 
+    @classmethod
+    def missing(cls, instead: str = "", warnings: tuple[str, ...] = ()) -> "Figure":
+        """Files have an empty cell for it."""
+        return cls(math.nan, warnings=warnings, instead=instead)
+
     @property
     def identified(self) -> bool:
         return "not_identified" not in self.warnings
 
-    def covers(self, value: float | None) -> bool:
-        return (
-            self.interval is not None and value is not None and self.interval[0] <= value <= self.interval[1]
-        )
+    def covers(self, value: float) -> bool:
+        return self.interval is not None and self.interval[0] <= value <= self.interval[1]
 
     def __str__(self) -> str:
         return self._text
 
     @cached_property
     def _text(self) -> str:
-        if self.instead or self.value is None:
+        if self.instead is not None:
             return self.instead
         if self.interval is None:
             return self.format(self.value)
@@ -142,7 +146,7 @@ class Table:
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[Cell]]
-    notes: Sequence[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
     spread: tuple[str, str] | None = None
     """For people, the Terms of the first of these columns become headings over the cells of the second."""
     repeat_first: bool = False

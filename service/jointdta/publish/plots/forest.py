@@ -42,7 +42,7 @@ def _rows(result: v1.FitResult, quantities: Sequence[Quantity]) -> list[Row]:
 def _values(blocks: Sequence[Block], side: int) -> list[float]:
     entries = [row.entries[side] for block in blocks for row in block.rows]
     figures = [figure for entry in entries for figure in (entry.observed, entry.modelled) if figure]
-    return [value for f in figures for value in (f.value, *(f.interval or ())) if value is not None]
+    return [value for f in figures for value in (f.value, *(f.interval or ()))]
 
 
 def _proportion_scale(values: Sequence[float]) -> Scale:

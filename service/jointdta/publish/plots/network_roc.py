@@ -69,7 +69,7 @@ def network_roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sh
         planes[1].fill(1 - specificity, sensitivity, test_colour(test), 0.08)
         planes[1].line(1 - specificity, sensitivity, color=test_colour(test), linewidth=0.7)
     for plane in planes:
-        _summaries(plane, {test: (1 - (sp.value or 0), se.value or 0) for test, (se, sp) in informed.items()})
+        _summaries(plane, {test: (1 - sp.value, se.value) for test, (se, sp) in informed.items()})
     series_key(sheet, series, "Test")
     sheet.footnotes(
         "Numbered symbols are summaries, and each outline is one's 95% credible region. Pale symbols are "

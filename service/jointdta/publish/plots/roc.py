@@ -205,7 +205,7 @@ def _summary(plane: Plane, summary: _Summary, size: float, with_region: bool) ->
             plane.fill(xs, ys, style["color"], 0.1)
         plane.line(xs, ys, color=style["color"], linestyle=style["linestyle"], linewidth=1.1)
     se, sp = summary.accuracy
-    x, y = 1 - (sp.value or 0), se.value or 0
+    x, y = 1 - sp.value, se.value
     plane.points([(x, y, size + 2)], marker=style["marker"], color="white")
     plane.points([(x, y, size)], **style)
     plane.text(x, y, plane.sheet.marked("", se.warnings + sp.warnings).strip(), (size / 2 + 1, -4))

@@ -243,7 +243,7 @@ class _Plot:
             sheet.text(x, bottom + 7, label, 6, ha="center")
         if (null := 1 if self.scale.logarithmic else self.scale.null) is not None:
             sheet.line([self.x(null)] * 2, [top, bottom], color=INK, linewidth=0.5)
-        if summary and summary.value is not None:
+        if summary:
             sheet.line(
                 [self.x(summary.value)] * 2, [top, bottom], color=GREY, linewidth=0.5, linestyle=(0, (3, 2))
             )
@@ -257,7 +257,7 @@ class _Plot:
             offset = 0.2 * _ROW if entry.observed and entry.modelled else 0
             if entry.observed:
                 (reported if entry.face_value else seen).append((y - offset, entry.observed))
-            if not (figure := entry.modelled) or figure.value is None or figure.interval is None:
+            if not (figure := entry.modelled) or figure.interval is None:
                 continue
             if row.kind == "study":
                 modelled.append((y + offset, figure))
@@ -275,14 +275,12 @@ class _Plot:
     def _intervals(self, figures: Sequence[tuple[float, Figure]], style: Style) -> None:
         spans = ((self.x(f.interval[0]), y, self.x(f.interval[1]), y) for y, f in figures if f.interval)
         self.sheet.segments(spans, color=style["color"], linewidth=style["linewidth"])
-        points = [
-            (f.value, y) for y, f in figures if f.value is not None and self.scale.clip(f.value) == f.value
-        ]
+        points = [(f.value, y) for y, f in figures if self.scale.clip(f.value) == f.value]
         self.sheet.line([self.x(value) for value, _ in points], [y for _, y in points], **style, linestyle="")
         self._arrowheads(figures, style["color"])
 
     def _arrowheads(self, figures: Sequence[tuple[float, Figure]], colour: str) -> None:
-        reaches = [(y, f.interval or (f.value, f.value)) for y, f in figures if f.value is not None]
+        reaches = [(y, f.interval or (f.value, f.value)) for y, f in figures]
         for marker, end, ys in (
             ("<", self.scale.low, [y for y, (lower, _) in reaches if lower < self.scale.low]),
             (">", self.scale.high, [y for y, (_, upper) in reaches if upper > self.scale.high]),

@@ -86,7 +86,7 @@ def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[Series]]]:
 
 def _summary(plane: Plane, series: Series, result: v1.FitResult, draws: Draws) -> None:
     (se, sp), colour = series.accuracy, series.style["color"]
-    assert se.value is not None and sp.value is not None and se.interval and sp.interval
+    assert se.interval and sp.interval
     if not (se.informed and sp.informed):
         return
     if series.of_category:

@@ -202,7 +202,7 @@ def _prevalences(result: v1.FitResult) -> Sentences:
     codes = cautions.fit_codes(result)
     own = sorted(
         (Figure.of(each, codes) for _, each in studies.modelled_prevalences(result)),
-        key=lambda f: f.value or 0,
+        key=lambda f: f.value,
     )
     if not own:
         return []

@@ -116,8 +116,8 @@ def _win(result: v1.FitResult, pair: tuple[int, ...], figures: Figures) -> Sente
     )
     if not (sensitive and specific and both):
         return []
-    first = both.value or 0
-    second = 1 - (sensitive.value or 0) - (specific.value or 0) + first  # that the first is better on neither
+    # That each is the better on both. The second is so when the first is the better on neither.
+    first, second = both.value, 1 - sensitive.value - specific.value + both.value
     if max(first, second) <= _LIKELY:
         return []
     names = [result.tests[test - 1] for test in pair][:: 1 if first > second else -1]
@@ -203,7 +203,7 @@ def outcomes(result: v1.FitResult, prevalence: float) -> Sentences:
         for q in unbeaten
         if all(doubtful.isdisjoint(figures[replace(q, measure=m)].warnings) for m in ACCURACIES)
     ]
-    left.sort(key=lambda quantity: -(figures[quantity].value or 0))
+    left.sort(key=lambda quantity: -figures[quantity].value)
     errors = (Measure.FALSE_NEGATIVES_PER_1000, Measure.FALSE_POSITIVES_PER_1000)
     clauses = [
         say(
@@ -227,7 +227,7 @@ def cost(result: v1.FitResult, model: str, pairs: dict[Quantity, tuple[Figure, F
     """`pairs` has each combined rule's figure under a simpler model, and under the dependent one."""
     if not pairs:
         return []
-    quantity = max(pairs, key=lambda q: abs((pairs[q][0].value or 0) - (pairs[q][1].value or 0)))
+    quantity = max(pairs, key=lambda q: abs(pairs[q][0].value - pairs[q][1].value))
     return say(
         "The {} model, which takes the tests' errors to be unrelated, puts {} of the {} sensitivities and "
         "specificities of combined rules outside the dependent model's credible intervals. The furthest is "

@@ -32,7 +32,6 @@ def _side(figure: Figure) -> str:
 
 
 def _changes_conclusion(quantity: Quantity, main: Figure, own: Figure) -> bool:
-    assert main.value is not None and own.value is not None
     if not (main.informed and own.informed):
         return False
     if quantity.form == Form.DIFFERENCE:
@@ -137,9 +136,7 @@ def _ranges(result: v1.FitResult, refits: Sequence[_Refit]) -> Sentences:
     for quantity in dict.fromkeys(quantity for refit in refits for quantity in refit.figures):
         if _is_headline(quantity, result):
             figures = [f for refit in refits if (f := refit.figures.get(quantity)) and f.informed]
-            ends = [
-                compared(quantity, end(figures, key=lambda f: f.value or 0)) for end in (min, max) if figures
-            ]
+            ends = [compared(quantity, end(figures, key=lambda f: f.value)) for end in (min, max) if figures]
             clauses += [say("{} runs from {} to {}", quantity.phrase(result.tests), *ends)] if ends else []
     changed = sum(refit.matters for refit in refits)
     opening = (
@@ -150,7 +147,7 @@ def _ranges(result: v1.FitResult, refits: Sequence[_Refit]) -> Sentences:
 
 def _largest_change(result: v1.FitResult, refits: Sequence[_Refit], main: Figures) -> Sentences:
     moves = [
-        (abs((figure.value or 0) - (main[quantity].value or 0)), refit.fit.label, quantity, figure)
+        (abs(figure.value - main[quantity].value), refit.fit.label, quantity, figure)
         for refit in refits
         for quantity, figure in refit.figures.items()
         if (quantity.is_accuracy or quantity.rule) and figure.informed and main[quantity].informed

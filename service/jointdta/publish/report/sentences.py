@@ -36,7 +36,7 @@ def joined(clauses: Iterable[Sentences], between: str = ", ", last: str = " and 
 
 
 def shown(figure: Figure | None, show: numbers.Format = numbers.percent, unit: str = "") -> Shown | None:
-    if figure is None or figure.value is None or not figure.informed:
+    if figure is None or not figure.informed:
         return None
     limits = f" ({show(figure.interval[0])} to {show(figure.interval[1])})" if figure.interval else ""
     return Shown(show(figure.value) + unit + limits, True, figure.warnings)

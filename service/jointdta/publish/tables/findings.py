@@ -99,7 +99,7 @@ def _with_both(readings: Iterable[Reading]) -> int:
 
 def per_1000(accuracy: Figure, people: float, right: bool, difference: bool) -> Figure:
     """It is linear in the accuracy, so its median and limits are those of the accuracy, rescaled."""
-    assert accuracy.value is not None and accuracy.interval
+    assert accuracy.interval
     value, *limits = (
         people * (share if right else -share if difference else 1 - share)
         for share in (accuracy.value, *accuracy.interval)
@@ -145,7 +145,7 @@ def summary_of_findings(result: v1.FitResult) -> Table:
                 said = " ".join(
                     MEANINGS.get(code, code) for code in dict.fromkeys([*marks, *figure.warnings])
                 )
-                shown = figure if figure.informed else Figure(None, None, figure.warnings, instead="no data")
+                shown = figure if figure.informed else Figure.missing("no data", figure.warnings)
                 entries.append((prevalence, [group, strategy, *cells, shown, said]))
     rows = [row for _, row in sorted(entries, key=lambda entry: entry[0])]
     columns = (

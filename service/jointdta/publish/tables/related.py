@@ -1,6 +1,7 @@
 """The tables that set further fits beside the main one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from jointdta import v1
 from jointdta.domain.quantities import Form, Measure, Quantity, probability_quantities, summary_quantities
@@ -30,6 +31,7 @@ from jointdta.publish.tables.summaries import (
 Fit = v1.FitResult | v1.RelatedFit
 
 _HEADINGS = {"dependent": "Joint, dependent", "independent": "Joint, independent", "separate": "Separate"}
+_FAILED = Figure.missing(warnings=(cautions.FAILED,))
 
 
 def fits_of(result: v1.FitResult, *kinds: v1.RelatedKind.ValueType) -> list[v1.RelatedFit]:
@@ -61,10 +63,10 @@ def comparison(result: v1.FitResult) -> Table:
 
     def cell(model: str, quantity: Quantity) -> Cell:
         if not found[model]:
-            return Figure(None, warnings=(cautions.FAILED,))
+            return _FAILED
         if quantity.measure == Measure.ODDS_RATIO and model == "independent":
             return Figure(1.0, instead="1 (fixed)")
-        return found[model].get(quantity, Figure(None, instead="-"))
+        return found[model].get(quantity, Figure.missing("-"))
 
     structure = structure_in(result, v1.MODEL_DEPENDENT)
     wanted = [*summary_quantities(structure), *probability_quantities(structure)] if fits else []
@@ -86,7 +88,6 @@ def dependence_cost(result: v1.FitResult) -> Table:
             ours, theirs = dependent[quantity], simpler.get(quantity)
             if not (theirs and ours.interval and theirs.interval):
                 continue
-            assert ours.value is not None and theirs.value is not None
             lower, upper = ours.interval
             width = (theirs.interval[1] - theirs.interval[0]) / (upper - lower) if upper > lower else None
             shift = Figure(
@@ -116,8 +117,7 @@ def _beside_main(
     rows: list[list[Cell]] = []
     for label, study_count, excluded, fit in entries if fits else []:
         if isinstance(fit, v1.RelatedFit) and fit.failure:
-            failed = Figure(None, warnings=(cautions.FAILED,))
-            rows.append([label, None, None, failed, None, None, None, excluded, fit.failure])
+            rows.append([label, None, None, _FAILED, None, None, None, excluded, fit.failure])
         named = Term(label, labels.with_studies(label, study_count) if across else label)
         health = (fit.diagnostics.max_rhat, fit.diagnostics.min_ess, fit.diagnostics.divergences)
         rows += [
@@ -172,12 +172,10 @@ def leave_one_out_range(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for quantity, main in figures(result, result).items():
         found = sorted(
-            ((f[quantity], label) for label, f in refits if quantity in f), key=lambda p: p[0].value or 0
+            ((f[quantity], label) for label, f in refits if quantity in f), key=lambda p: p[0].value
         )
         if found:
-            ends = [
-                (Figure(f.value, None, f.warnings, f.format), label) for f, label in (found[0], found[-1])
-            ]
+            ends = [(replace(figure, interval=None), label) for figure, label in (found[0], found[-1])]
             rows.append([term(quantity, result), main, *ends[0], *ends[1]])
     columns = (
         QUANTITY,
