@@ -19,7 +19,6 @@ from jointdta.publish.tables import (
     related,
     studies,
     summaries,
-    two_by_two,
 )
 from jointdta.publish.tables.curves import has_curves, lacks_curves
 from jointdta.publish.tables.network import is_network
@@ -150,7 +149,7 @@ ENTRIES: tuple[TableEntry | PlotEntry, ...] = (
         "plots.curves:curves", Part.RESULTS, title="Accuracy against the threshold", applies=has_curves
     ),
     PlotEntry("plots.observed:forest", Part.RESULTS, title="Sensitivity and specificity in each study"),
-    TableEntry(two_by_two.two_by_two, None),
+    TableEntry(studies.two_by_two, None),
     PlotEntry("plots.sroc:sroc", Part.RESULTS, title="Summary ROC curves", needs_draws=True),
     PlotEntry(
         "plots.roc:roc",

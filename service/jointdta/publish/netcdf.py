@@ -13,7 +13,6 @@ from jointdta.draws import Draws
 from jointdta.messages import marks_of
 from jointdta.publish import cautions, observed, repeat
 from jointdta.publish.labels import model_name
-from jointdta.publish.tables.two_by_two import COUNTS
 
 _OUTCOMES = ["not_done", "positive", "negative"]  # By their numbers in v1.Outcome.
 _SAMPLE_STATS = {
@@ -126,7 +125,7 @@ def _at_thresholds(result: v1.FitResult) -> xr.Dataset:
     }
     people = np.array([[n or 0 for n in each.counts] for each in tables], np.int64)
     axes = {name: ("table", values) for name, values in about.items()}
-    return xr.Dataset({"people": (("table", "cell"), people)}, {**axes, "cell": list(COUNTS)})
+    return xr.Dataset({"people": (("table", "cell"), people)}, {**axes, "cell": list(observed.COUNTS)})
 
 
 def _attributes(result: v1.FitResult) -> dict[str, str]:

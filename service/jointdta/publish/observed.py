@@ -11,6 +11,8 @@ from jointdta.publish import numbers
 from jointdta.publish.table import Figure
 from jointdta.routing import route
 
+COUNTS = ("TP", "FP", "FN", "TN")
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -35,7 +37,7 @@ class Reading:
 
     @property
     def counts(self) -> tuple[int | None, ...]:
-        """TP, FP, FN and TN."""
+        """In the order of `COUNTS`."""
         (tp, fn), (tn, fp) = (seen.counts if seen else (None, None) for seen in self.sides)
         return tp, fp, fn, tn
 
@@ -62,7 +64,7 @@ def readings(result: v1.FitResult) -> Sequence[Reading]:
     return _readings(tuple(study.SerializeToString() for study in result.studies))
 
 
-@lru_cache(maxsize=1)  # A report asks ten times.
+@lru_cache(maxsize=1)  # A report asks ten times. A message is not hashable, so the key is its bytes.
 def _readings(studies: tuple[bytes, ...]) -> Sequence[Reading]:
     found = []
     for study in map(v1.StudyResult.FromString, studies):
@@ -111,9 +113,8 @@ def diseased_people(result: v1.FitResult, found: Iterable[Reading]) -> dict[str,
     sizes = {study.id: study.size for study in result.studies}
     for study in result.provenance.spec.dataset.studies:
         verified = [count for count in study.counts if count.reference]
-        if (
-            study.id in most and sum(count.n for count in verified) == sizes[study.id]
-        ):  # Nobody is in two rows.
+        # If these add up to the study's size, nobody is in two of them.
+        if study.id in most and sum(count.n for count in verified) == sizes[study.id]:
             most[study.id] = sum(count.n for count in verified if count.reference == v1.OUTCOME_POSITIVE)
     return most
 

@@ -18,16 +18,17 @@ from jointdta.publish.plots.svg import to_svg
 _DPI, _PAGE_DPI, _LEAST_DPI = 300, 200, 100
 _MOST_PIXELS, _LONGEST_SIDE = 30e6, 65_000
 
-_STYLE = {"text.parse_math": False, "text.hinting": "no_hinting"}
-
-# Matplotlib takes some of these only from its process-wide settings. They are held for one plot at a time,
-# and put back.
+# Matplotlib's settings are those of the whole process, so ours are held for one plot at a time, and put back.
 _LOCK = threading.Lock()
 
 
 @contextmanager
 def _style() -> Iterator[None]:
-    with _LOCK, matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with (
+        _LOCK,
+        matplotlib.style.context(["default", {"text.hinting": "no_hinting"}]),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", r"Glyph \d+ .* missing from")  # an SVG's viewer supplies them
         yield
 

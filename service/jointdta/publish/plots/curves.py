@@ -7,13 +7,12 @@ from jointdta import v1
 from jointdta.domain.quantities import ACCURACIES, Measure, Quantity, accuracy_of
 from jointdta.publish import labels, numbers, observed
 from jointdta.publish.observed import Reading
-from jointdta.publish.plots.plane import UNIT, Plane, grid, linear, series_style
+from jointdta.publish.plots.plane import MOST_OVERLAID, UNIT, Plane, grid, linear, test_style
 from jointdta.publish.plots.rows import Scale
-from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
+from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style
 from jointdta.publish.table import Figure, figures_of
 from jointdta.publish.tables.summaries import nearby_counts
 
-_MOST_OVERLAID = 3
 _STUDY: Style = {"color": "#8C8C8C", "linewidth": 0.4, "marker": "o", "markersize": 2.2, "markeredgewidth": 0}
 _PREDICTION: Style = {"linewidth": 0.8, "linestyle": (0, (4, 2))}
 _BEST: Style = {"color": INK, "linewidth": 0.6, "linestyle": (0, (1, 2))}
@@ -87,7 +86,7 @@ def curves(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     sheet = None
     for curve in result.curves:
         sheet = sheet or paper.sheet()
-        style, name = series_style(0, test_colour(curve.test)), result.tests[curve.test - 1]
+        style, name = test_style(curve.test, overlaid=False), result.tests[curve.test - 1]
         ((_, panels),) = grid(ACCURACIES, paper, sheet)
         for side, (measure, left, top, size) in enumerate(panels):
             plane = Plane(sheet, left, top, size, size, _axis(curve), UNIT)
@@ -133,10 +132,8 @@ def _in_roc_plane(plane: Plane, curve: v1.Curve, style: Style, alone: bool) -> N
 
 
 def threshold_roc(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
-    overlaid = len(result.curves) <= _MOST_OVERLAID
-    styled = [
-        (curve, series_style((curve.test - 1) * overlaid, test_colour(curve.test))) for curve in result.curves
-    ]
+    overlaid = len(result.curves) <= MOST_OVERLAID
+    styled = [(curve, test_style(curve.test, overlaid)) for curve in result.curves]
     for sheet, panels in grid([styled] if overlaid else [[each] for each in styled], paper):
         for own, left, top, side in panels:
             plane = Plane(sheet, left, top, side, side, UNIT, UNIT)

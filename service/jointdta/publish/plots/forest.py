@@ -50,7 +50,7 @@ def _proportion_scale(values: Sequence[float]) -> Scale:
     low = next(start for start in (0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.2, 0) if start <= min(values, default=0))
     step = {0.9: 0.05, 0.8: 0.1, 0.7: 0.1, 0.6: 0.1, 0.5: 0.25, 0: 0.25}.get(low, 0.2)
     ticks = [round(low + step * k, 2) for k in range(round((1 - low) / step) + 1)]
-    return Scale(low, 1, ticks, logarithmic=False)
+    return Scale(low, 1, ticks)
 
 
 def proportion_scales(blocks: Sequence[Block]) -> list[Scale]:

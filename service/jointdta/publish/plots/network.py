@@ -10,7 +10,7 @@ from jointdta.messages import quantity_of
 from jointdta.publish import labels, numbers
 from jointdta.publish.plots.forest import proportion_scales
 from jointdta.publish.plots.rows import SIDES, Block, Entry, Row, draw
-from jointdta.publish.plots.sheet import GREY, INK, WIDTH, Paper, Sheet, Style, test_colour
+from jointdta.publish.plots.sheet import GREY, INK, PALE, WIDTH, Paper, Sheet, Style, test_colour
 from jointdta.publish.table import Figure, figures_of, split_evenly
 from jointdta.publish.tables.network import rank_of, study_counts
 
@@ -19,7 +19,7 @@ _MOST_IN_TWO_LINES = 16
 _MOST_COLUMNS = 10
 _MOST_ROWS = 15
 _CELL = 31.0
-_PALE, _CLEAR = "#F3F3F3", "#D5E3F0"
+_CLEAR = "#D5E3F0"
 _TOGETHER: Style = {"color": "#333333"}
 _APART: Style = {"color": "#A5A5A5"}
 
@@ -45,17 +45,20 @@ def network(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         sheet.line([x, to_x], [y, to_y], **(_TOGETHER if pair.joint_study_count else _APART), linewidth=width)
     taken: list[tuple[float, float]] = []
     for pair, line in zip(links, ends, strict=True) if len(links) <= _MOST_NUMBERED_LINES else ():
-        taken.append(_clear_spot(line, [other for other in ends if other is not line], taken))
-        sheet.line(*zip(taken[-1], strict=True), marker="o", markersize=10, color="white", linestyle="")
-        sheet.text(*taken[-1], str(pair.direct_study_count), 6.5, ha="center")
+        x, y = _clear_spot(line, [other for other in ends if other is not line], taken)
+        taken.append((x, y))
+        sheet.line([x], [y], marker="o", markersize=10, color="white", linestyle="")
+        sheet.text(x, y, str(pair.direct_study_count), 6.5, ha="center")
 
     largest = min(34, 1.5 * math.pi * radius / len(counts))
     for at, (name, number) in enumerate(zip(result.tests, counts, strict=True)):
         size = max(5, largest * math.sqrt(number / max(*counts, 4)))
         look: Style = {"marker": "o", "markersize": size, "markeredgecolor": INK, "markeredgewidth": 0.6}
-        sheet.line(*zip(point(at), strict=True), color=test_colour(at + 1), linestyle="", **look)
+        x, y = point(at)
+        sheet.line([x], [y], color=test_colour(at + 1), linestyle="", **look)
         (x, y), side = point(at, size / 2 + 4), math.sin(turn[at])
         align = "center" if abs(side) < 0.05 else "left" if side > 0 else "right"
+        # The odd power moves only the names near the top and bottom, which would touch their circles.
         y -= 9 * math.cos(turn[at]) ** (3 if len(counts) <= _MOST_IN_TWO_LINES else 15)
         crowded, part = len(counts) > _MOST_IN_TWO_LINES, f", part {parts[at]}" * (max(parts) > 1)
         room = (60 if crowded else 150) if align == "center" else min(x, WIDTH - x)
@@ -95,7 +98,7 @@ def _clear_spot(
             abs((b[0] - a[0]) * (spot[1] - a[1]) - (b[1] - a[1]) * (spot[0] - a[0])) / math.dist(a, b)
             for a, b in others
         )
-        return min(9, *across, *(math.dist(spot, other) / 2 for other in taken), 9)
+        return min([9, *across, *(math.dist(spot, other) / 2 for other in taken)])  # 9 points are enough.
 
     shares = sorted((step / 40 for step in range(10, 31)), key=lambda share: abs(share - 0.5))
     return max(((x + share * (to_x - x), y + share * (to_y - y)) for share in shares), key=room)
@@ -133,12 +136,10 @@ def rankogram(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
             sheet.text(left + (rank - 0.5) * step, top - 6, str(rank), 6.5, color=GREY, ha="center")
         for at, ranking in enumerate(each for each in result.network.rankings if each.measure == measure):
             floor = top + (at + 1) * row - 2
-            sheet.fill(*_box(left, floor - row + 4, size * step, row - 4), _PALE)
+            sheet.box(left, floor - row + 4, size * step, row - 4, PALE)
             for rank, share in enumerate(ranking.probabilities):
                 height = share * (row - 4)
-                sheet.fill(
-                    *_box(left + (rank + 0.1) * step, floor - height, 0.8 * step, height), test_colour(1)
-                )
+                sheet.box(left + (rank + 0.1) * step, floor - height, 0.8 * step, height, test_colour(1))
             middle = floor + 2 - row / 2
             sheet.text(left + size * step + 6, middle, sheet.figure(rank_of(ranking)), 6.5)
             if not column:
@@ -150,10 +151,6 @@ def rankogram(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         labels.adjustment(result, "The ranks"),
     )
     yield sheet
-
-
-def _box(x: float, y: float, width: float, height: float) -> tuple[list[float], list[float]]:
-    return [x, x + width, x + width, x], [y, y, y + height, y + height]
 
 
 def league(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
@@ -179,7 +176,7 @@ def league(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
                 for at, column in enumerate(columns):
                     x = names + at * width
                     if row == column:
-                        sheet.fill(*_box(x, y, width, _CELL), GREY)
+                        sheet.box(x, y, width, _CELL, GREY)
                         sheet.text(x + width - 2, y + 7, "Sensitivity ▸", 5.5, color="white", ha="right")
                         sheet.text(x + 2, y + _CELL - 7, "◂ Specificity", 5.5, color="white")
                     else:
@@ -218,7 +215,7 @@ def _cell(sheet: Sheet, x: float, y: float, width: float, estimate: v1.Estimate,
     figure, middle = Figure.of(estimate), x + width / 2
     clear = figure.informed and not figure.covers(0)
     if clear:
-        sheet.fill(*_box(x, y, width, _CELL), _CLEAR)
+        sheet.box(x, y, width, _CELL, _CLEAR)
     median = numbers.points(sign * estimate.median)
     said = ("" if median[0] in "-<>" else "+") + median if figure.informed else "no data"
     sheet.text(middle, y + 7, said, 7, clear, ha="center")

@@ -9,7 +9,7 @@ from jointdta import v1
 from jointdta.domain.quantities import accuracy_of
 from jointdta.draws import Draws
 from jointdta.publish import labels
-from jointdta.publish.plots.plane import UNIT, Plane, grid, series_style
+from jointdta.publish.plots.plane import UNIT, Plane, grid, test_style
 from jointdta.publish.plots.regions import credible_region
 from jointdta.publish.plots.roc import draw_studies, scales_for, study_point
 from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
@@ -18,7 +18,7 @@ from jointdta.publish.table import figures_of
 
 
 def _style(test: int) -> Style:
-    return series_style(test - 1, test_colour(test)) | {"linestyle": ""}
+    return test_style(test, overlaid=True) | {"linestyle": ""}
 
 
 def _summaries(plane: Plane, points: dict[int, tuple[float, float]]) -> None:

@@ -15,7 +15,6 @@ from jointdta.publish.plots.sheet import INK, Paper, Sheet, test_colour
 from jointdta.publish.table import Figures, figures_of
 from jointdta.publish.tables import related
 from jointdta.publish.tables.differences import Difference, within_studies
-from jointdta.publish.tables.two_by_two import COUNTS
 
 _USUAL_COLUMNS, _LONGEST_USUAL_VALUE = 2, 12
 
@@ -36,7 +35,8 @@ def _usual_columns(result: v1.FitResult, values: Mapping[str, Mapping[str, str]]
         and not all(value in study for study, value in own.items())  # such as a year that the name has
     ]
     used = [name for name in values if name.casefold() in analysed][:MOST_COLUMNS]
-    return used or brief[: _USUAL_COLUMNS - bool(result.curves)]
+    room = _USUAL_COLUMNS - 1 if result.curves else _USUAL_COLUMNS  # The threshold takes one.
+    return used or brief[:room]
 
 
 def _summary_row(label: str, figures: Figures, quantities: Sequence[Quantity]) -> list[Row]:
@@ -52,7 +52,8 @@ def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     found = sorted(observed.reported(result), key=lambda each: [order(each) for order in orders])
     covariates = asked or _usual_columns(result, values)
     columns = [(name, "left") for name in covariates]
-    columns += [(name, "right") for name in (*["Threshold"] * bool(result.curves), *COUNTS)]
+    columns += [("Threshold", "right")] if result.curves else []
+    columns += [(name, "right") for name in observed.COUNTS]
 
     def row(each: Reading) -> Row:
         cells = [values[name].get(each.study.id, "") for name in covariates]
@@ -75,14 +76,14 @@ def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         "A dash: the study did not observe this." * any(None in each.counts for each in found),
         labels.adjustment(result, "The summaries"),
     ]
-    return draw(blocks, [Scale(0, 1, (0, 0.5, 1), logarithmic=False)] * 2, notes, paper)
+    return draw(blocks, [Scale(0, 1, (0, 0.5, 1))] * 2, notes, paper)
 
 
 def _difference_scale(blocks: Sequence[Block], side: int) -> Scale:
     entries = (row.entries[side] for block in blocks for row in block.rows)
     limits = [abs(end) for e in entries if (f := e.observed or e.modelled) for end in f.interval or ()]
     reach = next(r for r in (0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 1) if r >= min(1, max(limits, default=1)))
-    return Scale(-reach, reach, (-reach, -reach / 2, 0, reach / 2, reach), logarithmic=False, null=0)
+    return Scale(-reach, reach, (-reach, -reach / 2, 0, reach / 2, reach), null=0)
 
 
 def _difference_block(result: v1.FitResult, found: Sequence[Difference]) -> Block:

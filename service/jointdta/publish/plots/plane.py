@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from jointdta.publish.plots.rows import Scale
-from jointdta.publish.plots.sheet import FAINT, INK, WIDTH, Paper, Sheet, Style
+from jointdta.publish.plots.sheet import FAINT, INK, WIDTH, Paper, Sheet, Style, test_colour
 
 _Panel = TypeVar("_Panel")
 _LEFT, _ABOVE, _BELOW, _RIGHT = 32.0, 16.0, 30.0, 6.0
@@ -15,7 +15,8 @@ _TALLEST = 540.0
 _MARKERS = "os^Dv"
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1.5, 1.2)))
 
-UNIT = Scale(0, 1, (0, 0.2, 0.4, 0.6, 0.8, 1), logarithmic=False)
+MOST_OVERLAID = 3  # More tests than this have a panel each.
+UNIT = Scale(0, 1, (0, 0.2, 0.4, 0.6, 0.8, 1))
 
 
 def series_style(place: int, colour: str) -> Style:
@@ -24,13 +25,17 @@ def series_style(place: int, colour: str) -> Style:
     return {"marker": marker, "color": colour, "linestyle": dashes, "linewidth": 1.3}
 
 
+def test_style(test: int, overlaid: bool) -> Style:
+    return series_style(test - 1 if overlaid else 0, test_colour(test))
+
+
 def linear(low: float, high: float, most_steps: int = 6) -> Scale:
     """With ticks at the multiples of a round step."""
     least = (high - low) / most_steps
     unit = 10.0 ** math.floor(math.log10(least))
     step = next(unit * times for times in (1, 2, 5, 10) if 1.0002 * unit * times >= least)
     numbers = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-    return Scale(low, high, [round(number * step, 12) for number in numbers], logarithmic=False)
+    return Scale(low, high, [round(number * step, 12) for number in numbers])
 
 
 @dataclass(frozen=True)

@@ -48,11 +48,7 @@ def _bars(sheet: Sheet, domains: Sequence[_Domain], ratings: _Ratings) -> None:
             sheet.y += _ROW
         sheet.y += 3
     ticks = {f"{25 * quarter}%": _NAMES + width * quarter / 4 for quarter in range(5)}
-    axis = [
-        (_NAMES, sheet.y, _NAMES + width, sheet.y),
-        *((x, sheet.y, x, sheet.y + 2.5) for x in ticks.values()),
-    ]
-    sheet.segments(axis, color=INK, linewidth=0.6)
+    sheet.axis(_NAMES, _NAMES + width, sheet.y, ticks.values())
     for label, x in ticks.items():
         sheet.text(x, sheet.y + 8, label, 6.5, ha="center")
     sheet.y += 22
@@ -63,6 +59,7 @@ def _lights(sheet: Sheet, domains: Sequence[_Domain], ratings: _Ratings) -> None
     step = min(52, (WIDTH - _NAMES - _GAP * (len(kinds) - 1)) / len(domains))
     xs = [_NAMES + step * (at + 0.5) + _GAP * list(kinds).index(kind) for at, (kind, _) in enumerate(domains)]
     subjects = [sentence_case(subject) for _, subject in domains]
+    # The headings are level, with a word to a line, if they fit so. Otherwise they read upwards.
     level = all(
         len(s.split()) <= 3 and all(sheet.width(w, 6.5) < step - 2 for w in s.split()) for s in subjects
     )
@@ -82,9 +79,9 @@ def _lights(sheet: Sheet, domains: Sequence[_Domain], ratings: _Ratings) -> None
             sheet.text(
                 x, top - 3, sheet.shortened(subject, _LONGEST_HEADING, 6.5), 6.5, color=GREY, turned=True
             )
-    sheet.line([0, WIDTH], [top] * 2, color=INK, linewidth=0.6)
+    sheet.rule(top, 0.6)
     ys = [top + 1 + _ROW * (row + 0.5) for row in range(len(ratings))]
-    sheet.segments(((0, y, WIDTH, y) for y in ys[1::2]), color="#F3F3F3", linewidth=_ROW)
+    sheet.stripes(ys[1::2], _ROW)
     for y, study in zip(ys, ratings, strict=True):
         sheet.text(0, y, sheet.shortened(study, _NAMES - 5, 6.5), 6.5)
     for rating, (_, sign, colour, ink) in _LOOKS.items():

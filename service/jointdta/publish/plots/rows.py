@@ -16,11 +16,14 @@ _ROWS_PER_PAGE = 50
 _ROWS_PER_HEADING = 4
 _LEAST_PLOT = 62.0
 _WIDEST_CELL = 46.0
+_MOST_MEASURED = 30  # The widest of a column's texts is among its longest.
 SIDES = ("Sensitivity", "Specificity")
 _POWERS = {1e-3: "10⁻³", 1e3: "10³", 1e4: "10⁴", 1e5: "10⁵", 1e6: "10⁶"}
 
 _OBSERVED: Style = {"marker": "s", "markersize": 3, "color": INK, "linewidth": 0.6, "markeredgewidth": 0}
 _FACE_VALUE: Style = {**_OBSERVED, "markerfacecolor": "white", "markeredgewidth": 0.6}
+_SUMMARY: Style = {"marker": "D", "markersize": 4.5, "color": GREY, "linestyle": ""}
+_PREDICTION: Style = {"linewidth": 3, "alpha": 0.55}
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ class Scale:
     low: float
     high: float
     ticks: Sequence[float]
-    logarithmic: bool
+    logarithmic: bool = False
     null: float | None = None
     """The value of no effect, which has a line. On a logarithmic scale it is 1."""
 
@@ -95,10 +98,7 @@ def _modelled(colour: str) -> Style:
 
 
 def draw(
-    blocks: Sequence[Block],
-    scales: Sequence[Scale],
-    notes: Sequence[str],
-    paper: Paper,
+    blocks: Sequence[Block], scales: Sequence[Scale], notes: Sequence[str], paper: Paper
 ) -> Iterator[Sheet]:
     widths = _measure(paper.sheet(), blocks)
     found = {block.title: [row for row in block.rows if row.kind == "summary"] for block in blocks}
@@ -113,16 +113,8 @@ def draw(
             (any(e.observed and not e.face_value for e in entries), _OBSERVED, "Observed, 95% CI"),
             (any(e.face_value for e in entries), _FACE_VALUE, "As reported, 95% CI"),
             (any(e.modelled for e in entries), _modelled(GREY), "Modelled, 95% CrI"),
-            (
-                "summary" in kinds,
-                {"marker": "D", "markersize": 4.5, "color": GREY, "linestyle": ""},
-                "Summary, 95% CrI",
-            ),
-            (
-                "prediction" in kinds,
-                {"color": GREY, "linewidth": 3, "alpha": 0.55},
-                "95% prediction interval",
-            ),
+            ("summary" in kinds, _SUMMARY, "Summary, 95% CrI"),
+            ("prediction" in kinds, {"color": GREY, **_PREDICTION}, "95% prediction interval"),
         ]
         sheet.key([(style, label) for wanted, style, label in key if wanted])
         sheet.footnotes(*notes)
@@ -147,7 +139,7 @@ def _measure(sheet: Sheet, blocks: Sequence[Block]) -> _Widths:
     rows = [row for block in blocks for row in block.rows]
 
     def widest(texts: list[str], bold: bool = False) -> float:
-        return max(sheet.width(text, _SIZE, bold) for text in sorted(["", *texts], key=len)[-30:])
+        return max(sheet.width(text, _SIZE, bold) for text in sorted(["", *texts], key=len)[-_MOST_MEASURED:])
 
     columns = blocks[0].columns
     cells = [
@@ -162,7 +154,7 @@ def _measure(sheet: Sheet, blocks: Sequence[Block]) -> _Widths:
         for row in rows:
             texts[row.kind].append(sheet.figure(row.entries[side].printed(blocks[0])))
         # A summary has no counts, and may run into their column.
-        spare = counts[side] + sum(cells[-1:]) * (not side)
+        spare = counts[side] + (0 if side else sum(cells[-1:]))
         lower = max(widest(texts["summary"], bold=True), widest(texts["prediction"])) - spare + 2
         figures.append(max(widest(texts["study"]), lower) + _GAP)
     room = WIDTH - sum(cells) - sum(counts) - sum(figures) - 2 * _GAP - _OVERHANG
@@ -176,17 +168,18 @@ def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Sca
     sheet.text(0, sheet.y + 6, title, 8.5, bold=True)
     heading, top = sheet.y + 19, sheet.y + 26
     height = _ROW * max(1, len(block.rows))
-    sheet.line([0, WIDTH], [top - 1] * 2, color=INK, linewidth=0.6)
+    sheet.rule(top - 1, 0.6)
     of_studies = summary or any(row.kind == "study" for row in block.rows)
     sheet.text(0, heading, "Study" if of_studies else "Test", _SIZE, color=GREY)
     middles = [top + _ROW * (position + 0.5) for position in range(len(block.rows))]
     stripes = (y for row, y in zip(block.rows[1::2], middles[1::2], strict=True) if row.kind == "study")
-    sheet.segments(((0, y, WIDTH, y) for y in stripes), color="#F3F3F3", linewidth=_ROW)
+    sheet.stripes(stripes, _ROW)
     for row, y in zip(block.rows, middles, strict=True):
         if row.kind == "summary":
-            sheet.line([0, WIDTH], [y - _ROW / 2] * 2, color=GREY, linewidth=0.4)
+            sheet.rule(y - _ROW / 2, 0.4, GREY)
         marks = sheet.marked("", row.warnings)
-        room = widths.names + sum(widths.cells[:-1]) * (row.kind != "study") - sheet.width(marks, _SIZE)
+        spare = 0 if row.kind == "study" else sum(widths.cells[:-1])  # Only a study fills those columns.
+        room = widths.names + spare - sheet.width(marks, _SIZE)
         sheet.text(0, y, sheet.shortened(row.label, room, _SIZE) + marks, _SIZE, bold=row.kind == "summary")
 
     x = widths.names
@@ -234,11 +227,7 @@ class _Plot:
     def frame(self, top: float, bottom: float, summary: Figure | None) -> None:
         sheet, ticks = self.sheet, [self.x(tick) for tick in self.scale.ticks]
         sheet.segments(((x, top, x, bottom) for x in ticks), color=FAINT, linewidth=0.4)
-        axis = [
-            (self.left, bottom, self.left + self.width, bottom),
-            *((x, bottom, x, bottom + 2.5) for x in ticks),
-        ]
-        sheet.segments(axis, color=INK, linewidth=0.6)
+        sheet.axis(self.left, self.left + self.width, bottom, ticks)
         for x, label in zip(ticks, self.scale.labels(), strict=True):
             sheet.text(x, bottom + 7, label, 6, ha="center")
         if (null := 1 if self.scale.logarithmic else self.scale.null) is not None:
@@ -266,7 +255,7 @@ class _Plot:
             if row.kind == "summary":
                 self.sheet.fill([lower, middle, upper, middle], [y, y - 4.3, y, y + 4.3], block.colour)
             else:
-                self.sheet.line([lower, upper], [y, y], color=block.colour, alpha=0.55, linewidth=3)
+                self.sheet.line([lower, upper], [y, y], color=block.colour, **_PREDICTION)
             self._arrowheads([(y, figure)], block.colour)
         self._intervals(seen, _OBSERVED)
         self._intervals(reported, _FACE_VALUE)

@@ -9,10 +9,10 @@ from jointdta import v1
 from jointdta.domain.text import printable
 from jointdta.publish import cautions
 from jointdta.publish.plots import fonts
-from jointdta.publish.table import Figure as Posterior
+from jointdta.publish.table import Figure
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import matplotlib.figure
 
 Style = dict[str, Any]
 
@@ -30,7 +30,7 @@ _TEST_COLOURS = (
     "#8A8A00",
     "#7A4B2A",
 )
-INK, GREY, FAINT, ALARM = "#111111", "#555555", "#DDDDDD", "#A40000"
+INK, GREY, FAINT, PALE, ALARM = "#111111", "#555555", "#DDDDDD", "#F3F3F3", "#A40000"
 
 WIDTH = 504.0
 """Inside the margins: with them, the full width of a journal's page."""
@@ -84,7 +84,7 @@ class Sheet:
         self._codes += [code for code in codes if code not in self._codes]
         return f"{text} {''.join(map(self._mark, codes))}" if codes else text
 
-    def figure(self, figure: Posterior | None) -> str:
+    def figure(self, figure: Figure | None) -> str:
         return self.marked(str(figure), figure.warnings) if figure else ""
 
     def _mark(self, code: str) -> str:
@@ -160,6 +160,18 @@ class Sheet:
     def fill(self, xs: Sequence[float], ys: Sequence[float], color: str, alpha: float = 1) -> None:
         self.shapes.append(Shape(xs, ys, {"color": color, "alpha": alpha}, filled=True))
 
+    def box(self, x: float, y: float, width: float, height: float, color: str) -> None:
+        self.fill([x, x + width, x + width, x], [y, y, y + height, y + height], color)
+
+    def rule(self, y: float, width: float, color: str = INK) -> None:
+        self.line([0, WIDTH], [y, y], color=color, linewidth=width)
+
+    def stripes(self, middles: Iterable[float], height: float) -> None:
+        self.segments(((0, y, WIDTH, y) for y in middles), color=PALE, linewidth=height)
+
+    def axis(self, left: float, right: float, y: float, ticks: Iterable[float]) -> None:
+        self.segments([(left, y, right, y), *((x, y, x, y + 2.5) for x in ticks)], color=INK, linewidth=0.6)
+
     def key(self, entries: Sequence[tuple[Style, str]], least_width: float = 0) -> None:
         """A legend that flows over as many lines as it needs."""
         x = 0.0
@@ -180,13 +192,13 @@ class Sheet:
             (0, *lefts), (*headings, "Sensitivity [95% CrI]", "Specificity [95% CrI]"), strict=True
         ):
             self.text(x, self.y + 4, heading, color=GREY)
-        self.line([0, WIDTH], [self.y + 10] * 2, color=INK, linewidth=0.5)
+        self.rule(self.y + 10, 0.5)
         self.y += 12
         for style, (name, *texts) in rows:
             for x, text in zip(lefts, texts, strict=True):
                 self.text(x, self.y + 5.5, text)
             self.key([(style, self.shortened(name, lefts[0] - 27))])
-        self.line([0, WIDTH], [self.y + 2] * 2, color=INK, linewidth=0.5)
+        self.rule(self.y + 2, 0.5)
         self.y += 4
 
     def footnotes(self, *notes: str) -> None:
@@ -207,16 +219,16 @@ class Sheet:
     def size_inches(self) -> tuple[float, float]:
         return (WIDTH + 2 * MARGIN) / 72, (self.y + 2 * MARGIN) / 72
 
-    def finish(self) -> "Figure":
+    def finish(self) -> "matplotlib.figure.Figure":
         """As matplotlib's figure, now that its height is known. An SVG does without these slow imports."""
-        from matplotlib.figure import Figure
+        import matplotlib.figure
         from matplotlib.lines import Line2D
         from matplotlib.patches import Polygon
         from matplotlib.text import Text
         from matplotlib.transforms import Affine2D
 
         width, height = self.size_inches()
-        figure = Figure((width, height))
+        figure = matplotlib.figure.Figure((width, height))
         to_inches = Affine2D().translate(MARGIN, MARGIN).scale(1 / 72, -1 / 72).translate(0, height)
         placed: Style = {"transform": to_inches + figure.dpi_scale_trans, "zorder": 2}
         for xs, ys, style, filled in self.shapes:

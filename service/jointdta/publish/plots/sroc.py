@@ -12,13 +12,12 @@ from jointdta.draws import Draws, Floats
 from jointdta.model.covariates import values_of
 from jointdta.publish import labels, revman
 from jointdta.publish.plots.curves import threshold_roc
-from jointdta.publish.plots.plane import UNIT, Plane, grid, series_style
+from jointdta.publish.plots.plane import MOST_OVERLAID, UNIT, Plane, grid, series_style, test_style
 from jointdta.publish.plots.regions import credible_region, prediction_region
 from jointdta.publish.plots.roc import Point, draw_studies, study_point
-from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
+from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style
 from jointdta.publish.table import Figure, Figures, figures_of
 
-_MOST_OVERLAID = 3
 _COLOURS = ("#005A9C", "#E08A00", "#007A5A", "#B5487F", "#111111", "#56B4E9")
 _PREDICTION: Style = {"linewidth": 0.6, "linestyle": (0, (1.5, 2.5))}
 
@@ -79,8 +78,8 @@ def _panels(result: v1.FitResult) -> Iterator[tuple[str, list[Series]]]:
             ]
             yield f"{name}, by {effect.covariate}", categories
     if not categorical:
-        figures, overlaid = figures_of(result.estimates), len(tests) <= _MOST_OVERLAID
-        each = [series(tests[t], t, figures, series_style((t - 1) * overlaid, test_colour(t))) for t in tests]
+        figures, overlaid = figures_of(result.estimates), len(tests) <= MOST_OVERLAID
+        each = [series(tests[t], t, figures, test_style(t, overlaid)) for t in tests]
         yield from [("", each)] if overlaid else ((own.label, [own]) for own in each)
 
 

@@ -117,8 +117,6 @@ def curve_model(result: v1.FitResult) -> Iterator[str]:
         "Best thresholds were found draw by draw within the range of the studies' thresholds. The area is "
         "under the whole summary ROC curve, which extends beyond that range."
     )
-    if result.provenance.spec.prior_only:
-        yield "In this run the counts were ignored, to show what the priors imply."
 
 
 def curve_priors(result: v1.FitResult) -> Iterator[str]:

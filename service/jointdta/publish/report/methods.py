@@ -28,8 +28,10 @@ _OTHER_MODELS = {
 def methods(result: v1.FitResult) -> list[str]:
     """Paragraphs. They cite works as `references` expects."""
     own = (curve_model, curve_priors) if result.curves else (_model, _designs, _priors)
-    parts = (*own, _sampling, _presentation, _analyses)
-    return [paragraph for part in parts if (paragraph := " ".join(part(result)))]
+    paragraphs = [" ".join(part(result)) for part in (*own, _sampling, _presentation, _analyses)]
+    if result.provenance.spec.prior_only:
+        paragraphs[0] += " In this run the counts were ignored, to show what the priors imply."
+    return list(filter(None, paragraphs))
 
 
 def _model(result: v1.FitResult) -> Iterator[str]:
@@ -67,12 +69,11 @@ def _model(result: v1.FitResult) -> Iterator[str]:
             "between-study variances that do not depend on the covariates. The overall summaries are at the "
             "covariates' averages."
         )
-    if result.provenance.spec.prior_only:
-        yield "In this run the counts were ignored, to show what the priors imply."
 
 
 def _designs(result: v1.FitResult) -> Iterator[str]:
-    if labels.model_name(result) == "separate":
+    joint = labels.model_name(result) != "separate"
+    if not joint:
         yield (
             "Each study gave a two-by-two table for each of its tests, with its reference standard taken at "
             "face value."
@@ -89,11 +90,11 @@ def _designs(result: v1.FitResult) -> Iterator[str]:
     if inferred := sum(study.design_inferred for study in result.studies):
         yield f"The design of {count_studies(inferred)} was inferred from the form of the counts."
     yield "The model made no continuity correction."
-    if labels.model_name(result) != "separate":
+    if joint:
         unless = ", except where its accuracy was estimated" if result.design_parameters else ""
         yield f"The reference standard, where it was applied, was assumed to be without error{unless}."
     if _counts_margins_apart(result):
-        exact = labels.model_name(result) != "separate" and "likelihood is exact" in " ".join(designs)
+        exact = joint and "likelihood is exact" in " ".join(designs)
         unless = ", unless their likelihood is said above to be exact" * exact
         yield (
             "Where a study reported each test in its own table, the tables were treated as "
@@ -120,15 +121,15 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
     )
     for group, form, noun in ((means, Form.MEAN, "mean"), (sds, Form.SD, "between-study standard deviation")):
         shapes = [distribution(prior) for prior in group]
+        # The commonest prior is given once for all, and each other one by name.
         usual, times = Counter(shapes).most_common(1)[0] if shapes else ("", 0)
         own = [(p, shape) for p, shape in zip(group, shapes, strict=True) if shape != usual or times == 1]
         for prior, shape in own:
-            named = (
-                replace(about[prior.parameter], form=about[prior.parameter].form or form)
-                .label(result.tests)
-                .replace("Mean", "mean", 1)
+            quantity = about[prior.parameter]
+            label = (
+                replace(quantity, form=quantity.form or form).label(result.tests).replace("Mean", "mean", 1)
             )
-            yield f"The {named} had the prior {shape}{_implication(prior, about[prior.parameter])}."
+            yield f"The {label} had the prior {shape}{_implication(prior, quantity)}."
         if times > 1:
             logs = any(about[prior.parameter].measure == Measure.ODDS_RATIO for prior in group)
             scale = f" on the {'logit or log' if logs else 'logit'} scale" if form == Form.MEAN else ""
@@ -139,8 +140,7 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
         elif prior.parameter == "coefficients":
             yield (
                 f"The regression coefficients had the prior {distribution(prior, 'logit')}, with "
-                "covariates centred "
-                "and continuous ones divided by twice their standard deviation."
+                "covariates centred and continuous ones divided by twice their standard deviation."
             )
         elif about[prior.parameter].parameter:
             yield (
@@ -236,9 +236,8 @@ def _analyses(result: v1.FitResult) -> Iterator[str]:
             "We checked each study's fit by its residual deviance and by posterior predictive probabilities."
         )
     if result.checks.folds:
-        compared = ", and to compare the models with and without dependence" * result.checks.HasField(
-            "comparison"
-        )
+        compares = result.checks.HasField("comparison")
+        compared = ", and to compare the models with and without dependence" if compares else ""
         yield (
             f"We used {result.checks.folds}-fold cross-validation over whole studies, with each left-out "
             f"study's effects integrated out, to find outlying studies{compared}."

@@ -58,17 +58,17 @@ def table_xml(panel: Panel, width: float, has_notes: bool) -> str:
 
     def row(cells: Sequence[Shown], number: int) -> str:
         style = "TableText" if number else "TableHeading"
-        look = _STRIPE * (1 - number % 2) if number else _UNDER_HEADING
-        keep = "<w:keepNext/>" * (has_notes if number == len(panel.rows) else short or number < 2)
+        look = _UNDER_HEADING if not number else "" if number % 2 else _STRIPE
+        stays_with_next = has_notes if number == len(panel.rows) else short or number < 2
+        keep = "<w:keepNext/>" if stays_with_next else ""
         content = (
             f'<w:tc><w:tcPr><w:tcW w:w="{own}" w:type="dxa"/>{look}</w:tcPr>'
             f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}<w:jc w:val="{side}"/></w:pPr>{_run(cell.text)}'
             f"{''.join(_run(f'[{code}]', 'Caution') for code in cell.warnings)}</w:p></w:tc>"
             for cell, own, side in zip(cells, widths, sides, strict=True)
         )
-        return (
-            f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * (not number)}</w:trPr>{''.join(content)}</w:tr>"
-        )
+        repeat = "" if number else "<w:tblHeader/>"
+        return f"<w:tr><w:trPr><w:cantSplit/>{repeat}</w:trPr>{''.join(content)}</w:tr>"
 
     margins = "".join(
         f'<w:{side} w:w="{_TWIPS * _PADDING / 2 - 20:.0f}" w:type="dxa"/>' for side in ("left", "right")

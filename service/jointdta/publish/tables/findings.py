@@ -26,7 +26,7 @@ from jointdta.publish.table import (
 )
 from jointdta.publish.tables.summaries import RULES_NOTE, in_reading_order, nearby_counts
 
-# Each is a share of those with the disease or without it: the accuracy, or what is left of them.
+# Each outcome, its label, the accuracy that it comes from, and whether it counts right results or wrong ones.
 _OUTCOMES = (
     (Measure.TRUE_POSITIVES_PER_1000, "True positives", Measure.SENSITIVITY, True),
     (Measure.FALSE_NEGATIVES_PER_1000, "False negatives", Measure.SENSITIVITY, False),
@@ -164,9 +164,9 @@ def summary_of_findings(result: v1.FitResult) -> Table:
         interval_column(),
         Column("cautions"),
     )
-    notes = [" ".join(filter(None, said)) for said in _notes(result, diseased, at)]
+    notes = [note for said in _notes(result, diseased, at) if (note := " ".join(filter(None, said)))]
     title = "Accuracy, and outcomes in 1,000 people"
-    return Table("summary_of_findings", title, columns, rows, list(filter(None, notes)), ("name", "median"))
+    return Table("summary_of_findings", title, columns, rows, notes, ("name", "median"))
 
 
 def _notes(result: v1.FitResult, diseased: Mapping[str, int], prevalences: str) -> Iterator[list[str]]:

@@ -20,9 +20,8 @@ _GROUPS = {
 def distribution(prior: v1.Prior, scale: str = "") -> str:
     """Of a prior in force, where an interval has already been turned into a normal distribution."""
     if prior.HasField("normal"):
-        return f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g})" + (
-            f" on the {scale} scale" * bool(scale)
-        )
+        normal = f"normal(mean {prior.normal.mean:.4g}, SD {prior.normal.sd:.4g})"
+        return f"{normal} on the {scale} scale" if scale else normal
     if prior.HasField("half_normal_scale"):
         return f"half-normal(scale {numbers.given(prior.half_normal_scale)})"
     return f"LKJ({numbers.given(prior.lkj_shape)})"
@@ -43,13 +42,12 @@ def priors(result: v1.FitResult) -> Table:
     for prior in result.provenance.priors:
         quantity = quantity_named(prior.parameter, tests=result.tests)
         ends = implied_interval(prior, quantity)
-        scale = "log" if quantity.measure == Measure.ODDS_RATIO else "logit" * (prior.parameter != "means")
+        scale = "log" if quantity.measure == Measure.ODDS_RATIO else "logit"
+        group = _GROUPS.get(quantity.name)
         rows.append(
             [
-                Term(quantity.name, _GROUPS[quantity.name])
-                if quantity.name in _GROUPS
-                else term(quantity, result),
-                distribution(prior, scale),
+                Term(quantity.name, group) if group else term(quantity, result),
+                distribution(prior, "" if prior.parameter == "means" else scale),
                 " to ".join(map(numbers.format_of(quantity), ends or ())),
                 *((prior.normal.mean, prior.normal.sd) if prior.HasField("normal") else (None, None)),
                 prior.half_normal_scale or None,

@@ -19,7 +19,7 @@ def observations(study: v1.StudyResult) -> dict[Quantity, v1.Observation]:
     return {quantity_of(seen): seen for seen in study.observed}
 
 
-def observed_counts(counts: Sequence[int]) -> str:
+def _observed_counts(counts: Sequence[int]) -> str:
     return f"{counts[0]} of {sum(counts)}" if len(counts) == 2 else ", ".join(map(str, counts))
 
 
@@ -35,7 +35,7 @@ def studies(result: v1.FitResult) -> Table:
     ]
     columns = (
         _STUDY,
-        *[Column("tests", "Tests", added=True)] * named,
+        *([Column("tests", "Tests", added=True)] if named else []),
         Column("design", "Design"),
         Column("design_inferred", "Inferred"),
         Column("gate", "Gate"),
@@ -58,13 +58,8 @@ def quadas(result: v1.FitResult) -> Table:
     for study in given:
         for judgement in study.judgements:
             domain = Term(judgement.domain, labels.domain_label(judgement.domain))
-            rows.append(
-                [
-                    study.id,
-                    domains.setdefault(domain.name.lower(), domain),
-                    RATING_NAMES.get(judgement.rating, ""),
-                ]
-            )
+            domain = domains.setdefault(domain.name.lower(), domain)  # As it was first spelled.
+            rows.append([study.id, domain, RATING_NAMES.get(judgement.rating, "")])
         if not study.judgements:
             rows.append([study.id, None, None])
     columns = (_STUDY, term_column("domain", "Domain"), Column("rating", "Rating"))
@@ -73,13 +68,28 @@ def quadas(result: v1.FitResult) -> Table:
     return Table("quadas", "QUADAS judgements", columns, rows, notes, ("domain", "rating"), most_spread=7)
 
 
+def two_by_two(result: v1.FitResult) -> Table:
+    rows: list[list[Cell]] = []
+    for each in observed.reported(result):
+        limits = [(seen.value, seen.lower, seen.upper) if seen else (None,) * 3 for seen in each.sides]
+        named = (each.study.id, result.tests[each.test - 1], each.threshold)
+        rows.append([*named, *each.counts, *limits[0], *limits[1], each.face_value])
+    keys = (
+        *("study", "test", "threshold", *observed.COUNTS),
+        *(measure + end for measure in ("sensitivity", "specificity") for end in ("", "_lower", "_upper")),
+        "face_value",
+    )
+    note = "With Wilson's intervals. Counts at face value are against a fallible or incomplete reference."
+    return Table("two_by_two", "Each study's two-by-two tables", list(map(Column, keys)), rows, [note])
+
+
 def study_estimates(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for study in result.studies:
         modelled, seen = figures_of(study.estimates), observations(study)
         for quantity in {**modelled, **seen}:
             own = seen.get(quantity, v1.Observation())
-            value = (observed_counts(own.counts), own.value if own.HasField("value") else None)
+            value = (_observed_counts(own.counts), own.value if own.HasField("value") else None)
             rows.append([study.id, term(quantity, result), *value, modelled.get(quantity)])
     columns = (
         _STUDY,
@@ -117,8 +127,8 @@ def prevalences(result: v1.FitResult) -> Table:
 
 
 def has_odds_ratios(result: v1.FitResult) -> bool:
-    found = (seen for study in result.studies for seen in study.observed)
-    return any(each.quantity.measure == Measure.ODDS_RATIO for each in chain[Named](result.estimates, found))
+    estimated = any(each.quantity.measure == Measure.ODDS_RATIO for each in result.estimates)
+    return estimated or odds_ratios_have_studies(result)
 
 
 def odds_ratios_have_studies(result: v1.FitResult) -> bool:

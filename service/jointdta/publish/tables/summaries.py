@@ -40,10 +40,8 @@ _ESTIMATE_COLUMNS = (QUANTITY, interval_column(), _RHAT, _ESS, Column("ess_tail"
 
 def _group(quantity: Quantity) -> int:
     """Each test alone, the combined rules, the rest of the summary estimates, and all else."""
-    if quantity.measure in (*ACCURACIES, Measure.ODDS_RATIO) and quantity.form in (
-        Form.VALUE,
-        Form.DIFFERENCE,
-    ):
+    summarised = quantity.measure in (*ACCURACIES, Measure.ODDS_RATIO)
+    if summarised and quantity.form in (Form.VALUE, Form.DIFFERENCE):
         return 0 if quantity.is_accuracy else 1 if quantity.rule else 2
     return 3
 
@@ -61,9 +59,11 @@ def numbering_notes(result: v1.FitResult) -> list[str]:
 
 
 def in_reading_order(found: Iterable[v1.Estimate]) -> list[v1.Estimate]:
-    quantities = ((quantity_of(estimate), estimate) for estimate in found)
-    ordered = sorted(quantities, key=lambda pair: (_group(pair[0]), pair[0].is_accuracy * pair[0].tests))
-    return [estimate for _, estimate in ordered]
+    def place(estimate: v1.Estimate) -> tuple[int, tuple[int, ...]]:
+        quantity = quantity_of(estimate)
+        return _group(quantity), quantity.tests if quantity.is_accuracy else ()
+
+    return sorted(found, key=place)
 
 
 def _named(found: v1.Estimate | v1.Interval | v1.Probability, result: v1.FitResult) -> list[Cell]:
