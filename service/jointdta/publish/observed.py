@@ -52,7 +52,7 @@ class Reading:
         return all(self.totals) or sum(self.totals) == self.study.size
 
     def accuracy(self) -> list[Figure | None]:
-        codes = ("at_face_value",) * self.face_value
+        codes = ("at_face_value",) if self.face_value else ()
         return [
             Figure(seen.value, (seen.lower, seen.upper), codes, numbers.observed) if seen else None
             for seen in self.sides

@@ -80,7 +80,7 @@ def trace(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     sheet.key([*key, (_DIVERGENCE, "Divergence")] if divergent.size else key)
     sheet.footnotes(
         "Each value against the iteration after warm-up. Chains that have mixed overlap, and do not drift.",
-        f"One draw in {step} is shown." * (step > 1),
+        f"One draw in {step} is shown." if step > 1 else "",
     )
     yield sheet
 

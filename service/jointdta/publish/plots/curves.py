@@ -91,7 +91,7 @@ def curves(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         for side, (measure, left, top, size) in enumerate(panels):
             plane = Plane(sheet, left, top, size, size, _axis(curve), UNIT)
             _against_threshold(plane, result, curve, side, style)
-            plane.frame(name * (not side), labels.with_unit("Threshold", curve), measure.capitalize())
+            plane.frame("" if side else name, labels.with_unit("Threshold", curve), measure.capitalize())
         _key(sheet, result, [(curve, style)])
         sheet.key(
             [

@@ -70,9 +70,9 @@ def _ratio_scale(values: Sequence[float]) -> Scale:
 def _shared_notes(result: v1.FitResult, blocks: Sequence[Block]) -> list[str]:
     entries = [entry for block in blocks for row in block.rows for entry in row.entries]
     where = "at this threshold" if result.curves else "against a perfect reference"
+    none = f"“None”: the study did not observe this value {where}."
     return [
-        f"“None”: the study did not observe this value {where}."
-        * any(entry.counts == "none" for entry in entries),
+        none if any(entry.counts == "none" for entry in entries) else "",
         labels.adjustment(result, "The summary and the new study"),
     ]
 

@@ -60,7 +60,7 @@ def network(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         align = "center" if abs(side) < 0.05 else "left" if side > 0 else "right"
         # The odd power moves only the names near the top and bottom, which would touch their circles.
         y -= 9 * math.cos(turn[at]) ** (3 if len(counts) <= _MOST_IN_TWO_LINES else 15)
-        crowded, part = len(counts) > _MOST_IN_TWO_LINES, f", part {parts[at]}" * (max(parts) > 1)
+        crowded, part = len(counts) > _MOST_IN_TWO_LINES, f", part {parts[at]}" if max(parts) > 1 else ""
         room = (60 if crowded else 150) if align == "center" else min(x, WIDTH - x)
         if crowded:
             name = sheet.shortened(name, room - sheet.width(f" ({number}{part})", 6.5), 6.5)
@@ -78,8 +78,8 @@ def network(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     sheet.footnotes(
         "Larger circles are tests with more studies. A line joins two tests that some study evaluates "
         "together, and is thicker for more such studies.",
-        "Each line has their number." * bool(taken),
-        f"The network is in {max(parts)} parts, which no study links." * (max(parts) > 1),
+        "Each line has their number." if taken else "",
+        f"The network is in {max(parts)} parts, which no study links." if max(parts) > 1 else "",
     )
     yield sheet
 

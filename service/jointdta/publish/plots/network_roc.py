@@ -13,7 +13,7 @@ from jointdta.publish.plots.plane import UNIT, Plane, grid, test_style
 from jointdta.publish.plots.regions import credible_region
 from jointdta.publish.plots.roc import draw_studies, scales_for, study_point
 from jointdta.publish.plots.sheet import INK, Paper, Sheet, Style, test_colour
-from jointdta.publish.plots.sroc import Series, series_key
+from jointdta.publish.plots.sroc import Series, hollow_note, series_key
 from jointdta.publish.table import figures_of
 
 
@@ -74,8 +74,7 @@ def network_roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sh
     sheet.footnotes(
         "Numbered symbols are summaries, and each outline is one's 95% credible region. Pale symbols are "
         "studies.",
-        "A hollow one is modelled: the study did not observe both values against a perfect reference."
-        * any(not point.observed for each in series for point in each.points),
+        hollow_note(series),
         "The pale diagonal is chance. The plot of summary ROC curves has each test's prediction region.",
         labels.adjustment(result, "Summaries and regions"),
     )

@@ -17,6 +17,10 @@ from jointdta.publish.tables import related
 from jointdta.publish.tables.differences import Difference, within_studies
 
 _USUAL_COLUMNS, _LONGEST_USUAL_VALUE = 2, 12
+_UNPAIRED = (
+    "Unpaired: the results are not cross-classified, so the interval treats the two groups as different "
+    "people, and is usually too wide if they are the same."
+)
 
 
 def _usual_columns(result: v1.FitResult, values: Mapping[str, Mapping[str, str]]) -> list[str]:
@@ -73,7 +77,7 @@ def forest(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
         "TP, FP, FN, TN: true and false positives, false and true negatives. Each study's values are as "
         "observed, with Wilson's confidence interval.",
         "A summary is the model's, with its credible interval.",
-        "A dash: the study did not observe this." * any(None in each.counts for each in found),
+        "A dash: the study did not observe this." if any(None in each.counts for each in found) else "",
         labels.adjustment(result, "The summaries"),
     ]
     return draw(blocks, [Scale(0, 1, (0, 0.5, 1))] * 2, notes, paper)
@@ -117,9 +121,8 @@ def differences(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
     notes = [
         "Above zero, the first test is the better. Each study's difference is as observed, with Newcombe's "
         "confidence interval. A summary is the model's, with its credible interval.",
-        "Unpaired: the results are not cross-classified, so the interval treats the two groups as different "
-        "people, and is usually too wide if they are the same." * (not all(each.paired for each in found)),
-        f"Not drawn, since no difference was observed there: {count_studies(absent)}." * bool(absent),
+        "" if all(each.paired for each in found) else _UNPAIRED,
+        f"Not drawn, since no difference was observed there: {count_studies(absent)}." if absent else "",
         labels.adjustment(result, "The summaries"),
     ]
     return draw(blocks, [_difference_scale(blocks, side) for side in (0, 1)], notes, paper)

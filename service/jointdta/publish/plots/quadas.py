@@ -121,6 +121,6 @@ def quadas(result: v1.FitResult, paper: Paper) -> Iterator[Sheet]:
             [(_light(colour), f"{name} {sign and f'({sign})'}") for name, sign, colour, _ in _LOOKS.values()]
         )
         sheet.footnotes(
-            "The judgements are as given with the data.", "A bar's numbers are of studies." * (not page)
+            "The judgements are as given with the data.", "" if page else "A bar's numbers are of studies."
         )
         yield sheet

@@ -146,15 +146,19 @@ def roc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
         for study, row in zip(result.studies, points, strict=True)
         for test in tests
     )
+    hollow = "A hollow symbol is a study that did not observe both values against a perfect reference."
     sheet.footnotes(
         "The outline about each summary is its 95% credible region. Larger studies have larger symbols.",
-        "A line joins the two tests of one study." * bool(pairs),
-        "A hollow symbol is a study that did not observe both values against a perfect reference."
-        * any(not point.observed for point in drawn),
+        "A line joins the two tests of one study." if pairs else "",
+        "" if all(point.observed for point in drawn) else hollow,
         "The pale diagonal is chance.",
-        "All positive: positive when both tests are. Any positive: when either is." * (len(tests) == 2),
+        "All positive: positive when both tests are. Any positive: when either is."
+        if len(tests) == 2
+        else "",
         labels.adjustment(result, "Summaries and regions"),
-        f"Not drawn, for want of a sensitivity or a specificity: {count(lone, 'study point')}." * bool(lone),
+        f"Not drawn, for want of a sensitivity or a specificity: {count(lone, 'study point')}."
+        if lone
+        else "",
     )
     yield sheet
 

@@ -164,8 +164,8 @@ def _measure(sheet: Sheet, blocks: Sequence[Block]) -> _Widths:
 
 
 def _block(sheet: Sheet, block: Block, summary: Row | None, scales: Sequence[Scale], widths: _Widths) -> None:
-    title = sheet.shortened(block.title, WIDTH - 70, 8.5, bold=True) + " (continued)" * block.continued
-    sheet.text(0, sheet.y + 6, title, 8.5, bold=True)
+    title = sheet.shortened(block.title, WIDTH - 70, 8.5, bold=True)
+    sheet.text(0, sheet.y + 6, f"{title} (continued)" if block.continued else title, 8.5, bold=True)
     heading, top = sheet.y + 19, sheet.y + 26
     height = _ROW * max(1, len(block.rows))
     sheet.rule(top - 1, 0.6)

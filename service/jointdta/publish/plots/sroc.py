@@ -114,6 +114,11 @@ def series_key(sheet: Sheet, shown: Sequence[Series], title: str = "Summary and 
     sheet.summary_key((title, "Points"), (225, 260, 385), rows)
 
 
+def hollow_note(shown: Sequence[Series]) -> str:
+    note = "A hollow one is modelled: the study did not observe both values against a perfect reference."
+    return "" if all(point.observed for series in shown for point in series.points) else note
+
+
 def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
     if result.curves:
         yield from threshold_roc(result, paper)
@@ -131,8 +136,7 @@ def sroc(result: v1.FitResult, draws: Draws, paper: Paper) -> Iterator[Sheet]:
         by_category = shown[0].of_category
         sheet.footnotes(
             "Pale symbols are studies, and larger studies have larger ones.",
-            "A hollow one is modelled: the study did not observe both values against a perfect reference."
-            * any(not point.observed for series in shown for point in series.points),
+            hollow_note(shown),
             "The cross at a summary is its two 95% credible intervals. A test's categories share the shape "
             "of their curves, and any other covariates are at their averages."
             if by_category

@@ -25,7 +25,8 @@ def curve_findings(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
     for curve in result.curves:
         name = result.tests[curve.test - 1]
         yield name, _accuracy(result, curve, found)
-        yield f"Best threshold{f' of {name}' * (len(result.curves) > 1)}", _best(result, curve)
+        heading = f"Best threshold of {name}" if len(result.curves) > 1 else "Best threshold"
+        yield heading, _best(result, curve)
     compared_at = [q for q in found if q.form == Form.DIFFERENCE and q.measure == Measure.SENSITIVITY]
     said = [
         part for quantity in compared_at[:_MOST_DESCRIBED] for part in _comparison(result, quantity, found)
@@ -107,7 +108,7 @@ def curve_model(result: v1.FitResult) -> Iterator[str]:
         "standard to be without error."
     )
     for curve in result.curves:
-        assumed = ", which was assumed" * (curve.direction_from == "trend")
+        assumed = ", which was assumed" if curve.direction_from == "trend" else ""
         yield f"For {result.tests[curve.test - 1]}, {labels.direction(curve, 'were')}{assumed}."
     if any(warning.code == "tables_disagree" for warning in result.warnings):
         yield "Where a study's totals drifted slightly, those at its most inclusive threshold were used."

@@ -39,7 +39,7 @@ def _described(result: v1.FitResult) -> Counter[tuple[str, str]]:
 
 def design_sentences(result: v1.FitResult) -> Iterator[str]:
     for (_, wording), number in _described(result).most_common():
-        yield f"In {'all ' * (number == len(result.studies) > 2)}{count_studies(number)}, {wording}"
+        yield f"In {'all ' if number == len(result.studies) > 2 else ''}{count_studies(number)}, {wording}"
 
 
 def designs(result: v1.FitResult) -> Table:

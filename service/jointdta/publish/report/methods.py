@@ -95,7 +95,7 @@ def _designs(result: v1.FitResult) -> Iterator[str]:
         yield f"The reference standard, where it was applied, was assumed to be without error{unless}."
     if _counts_margins_apart(result):
         exact = joint and "likelihood is exact" in " ".join(designs)
-        unless = ", unless their likelihood is said above to be exact" * exact
+        unless = ", unless their likelihood is said above to be exact" if exact else ""
         yield (
             "Where a study reported each test in its own table, the tables were treated as "
             f"independent{unless}. Treating them so is approximate if they are of the same people."
@@ -133,7 +133,7 @@ def _priors(result: v1.FitResult) -> Iterator[str]:
         if times > 1:
             logs = any(about[prior.parameter].measure == Measure.ODDS_RATIO for prior in group)
             scale = f" on the {'logit or log' if logs else 'logit'} scale" if form == Form.MEAN else ""
-            yield f"Each {'other ' * bool(own)}{noun} had the prior {usual}{scale}."
+            yield f"Each {'other ' if own else ''}{noun} had the prior {usual}{scale}."
     for prior in priors:
         if prior.parameter == "correlation":
             yield f"The between-study correlation matrix had the prior {distribution(prior)}."

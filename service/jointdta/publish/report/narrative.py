@@ -115,11 +115,9 @@ def _tests(result: v1.FitResult, found: Figures) -> Iterator[Paragraph]:
         if lacking := [quantity.measure for quantity in own if not found[quantity].informed]:
             said += say("No study has data on its {}. ", " or ".join(lacking))
         ranges = (say("{} for {}", span(predictions[quantity]), quantity.measure) for quantity in own)
+        note = " They are adjusted too, and leave out the variation that the covariates explain."
         said += say(
-            "In a new study, the 95% prediction intervals are {}{}.",
-            joined(ranges),
-            ". They are adjusted too, and leave out the variation that the covariates explain"
-            * bool(adjusted),
+            "In a new study, the 95% prediction intervals are {}.{}", joined(ranges), note if adjusted else ""
         )
         yield test, said
 

@@ -45,12 +45,13 @@ def _links(result: v1.FitResult) -> Sentences:
     pairs, parts = result.network.pairs, max(result.network.parts)
     direct = sum(bool(pair.direct_study_count) for pair in pairs)
     several = sum(len(study.tests) > 1 for study in result.studies)
+    verb = "evaluates" if several == 1 else "evaluate"
     text = (
-        f"Of the {count_studies(len(result.studies))}, {several or 'none'} evaluate{'s' * (several == 1)} "
+        f"Of the {count_studies(len(result.studies))}, {several or 'none'} {verb} "
         f"more than one of the {len(result.tests)} tests. Of the {len(pairs)} pairs of tests, "
         f"{direct or 'none'} {'is' if direct == 1 else 'are'} compared within a study."
     )
-    return say("{}{}", text, f" The network is in {parts} parts, which no study links." * (parts > 1))
+    return say("{}{}", text, f" The network is in {parts} parts, which no study links." if parts > 1 else "")
 
 
 def _tests(result: v1.FitResult, found: Figures) -> Sentences:
@@ -60,7 +61,7 @@ def _tests(result: v1.FitResult, found: Figures) -> Sentences:
     )
     said = say(
         "The sensitivity and specificity in the average study{} are: {}. ",
-        f", {labels.adjusted_for(result)}," * bool(result.covariate_effects),
+        f", {labels.adjusted_for(result)}," if result.covariate_effects else "",
         joined(clauses, "; ", "; and "),
     )
     lacking = [
@@ -134,13 +135,13 @@ def _ranks(result: v1.FitResult, codes: Sequence[str]) -> Sentences:
         )
         rank = network.rank_of(best, codes)
         if not {cautions.NOT_IDENTIFIED, "test_not_informed"} & set(rank.warnings):
+            doubt = f", though its rank's interval reaches {best.upper} of {len(result.tests)}"
             said += say(
                 "{} is the likeliest to have the highest {} (probability {}){}. ",
                 result.tests[best.test - 1],
                 measure.value,
                 shown(replace(rank, value=best.probabilities[0], interval=None), numbers.probability_percent),
-                f", though its rank's interval reaches {best.upper} of {len(result.tests)}"
-                * (best.upper > 1),
+                doubt if best.upper > 1 else "",
             )
     return said
 
@@ -217,8 +218,8 @@ def outcomes(result: v1.FitResult, prevalence: float) -> Sentences:
         "Of the {} strategies, {} beaten by no other on both counts{}. Of 1,000 people, {}{}.",
         str(len(quantities)),
         f"{len(unbeaten)} {'is' if len(unbeaten) == 1 else 'are'}",
-        f", but the studies inform only {len(left)} of those" * (len(left) < len(unbeaten)),
-        "at the two extremes, " * (len(left) > _MOST_NAMED),
+        f", but the studies inform only {len(left)} of those" if len(left) < len(unbeaten) else "",
+        "at the two extremes, " if len(left) > _MOST_NAMED else "",
         joined(clauses, "; ", "; and "),
     )
 

@@ -116,9 +116,8 @@ def robustness(result: v1.FitResult, main: Figures) -> Iterator[Paragraph]:
     refits = [_Refit(result, fit, main) for fit in result.related if not fit.failure]
     said: Sentences = []
     if mattering := [f"“{refit.fit.label}”" for refit in refits if refit.matters]:
-        said = say(
-            "The conclusions change in the refit{} {}. ", "s" * (len(mattering) > 1), listed(mattering, 6)
-        )
+        noun = "refits" if len(mattering) > 1 else "refit"
+        said = say("The conclusions change in the {} {}. ", noun, listed(mattering, 6))
         said += say("That concerns {}. ", _topics(refits))
     elif refits:
         said = say("No conclusion changes in {}. ", count(len(refits), "further fit"))
@@ -139,9 +138,8 @@ def _ranges(result: v1.FitResult, refits: Sequence[_Refit]) -> Sentences:
             ends = [compared(quantity, end(figures, key=lambda f: f.value)) for end in (min, max) if figures]
             clauses += [say("{} runs from {} to {}", quantity.phrase(result.tests), *ends)] if ends else []
     changed = sum(refit.matters for refit in refits)
-    opening = (
-        f"Of {count(len(refits), 'refit')}, {changed or 'none'} change{'s' * (changed < 2)} a conclusion"
-    )
+    verb = "change" if changed > 1 else "changes"
+    opening = f"Of {count(len(refits), 'refit')}, {changed or 'none'} {verb} a conclusion"
     return say("{}. ", joined([say("{}", opening), *clauses], "; ", "; and ")) if refits else []
 
 

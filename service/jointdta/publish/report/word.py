@@ -73,7 +73,7 @@ def _write(paragraph: Paragraph, parts: Iterable[Shown]) -> None:
     for part in parts:
         text += printable(part.text)
         if part.warnings:
-            paragraph.add_run(text + " " * bool(text))
+            paragraph.add_run(text and f"{text} ")
             paragraph.add_run(f"[{printable(', '.join(part.warnings))}]", "Caution")
             text = ""
     paragraph.add_run(text)
@@ -128,7 +128,7 @@ class _Writer:
     def picture(self, block: Picture) -> None:
         pages = png_pages(self._result, self._draws, block.entry)
         for number, page in enumerate(pages, start=1):
-            title = block.entry.title + f" ({number} of {len(pages)})" * (len(pages) > 1)
+            title = f"{block.entry.title} ({number} of {len(pages)})" if len(pages) > 1 else block.entry.title
             if number == 1:
                 self._caption("Figure", Shown(title))
             else:

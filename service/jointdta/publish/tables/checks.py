@@ -14,7 +14,7 @@ def model_checks(result: v1.FitResult) -> Table:
             s.elpd if s.HasField("elpd") else None,
             s.elpd_mcse if s.HasField("elpd_mcse") else None,
             s.flagged,
-            "cross_validation_unreliable" * (s.id in result.checks.comparison.unreliable_studies),
+            "cross_validation_unreliable" if s.id in result.checks.comparison.unreliable_studies else "",
         ]
         for s in result.checks.studies
     ]

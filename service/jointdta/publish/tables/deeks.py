@@ -48,7 +48,7 @@ class Funnel:
     @property
     def p(self) -> Figure:
         value = two_sided_p(self.slope / self.standard_error, len(self.points) - 2)
-        codes = ("under_ten_studies",) * (len(self.points) < _ENOUGH_STUDIES)
+        codes = ("under_ten_studies",) if len(self.points) < _ENOUGH_STUDIES else ()
         return Figure(value, None, codes, numbers.probability)
 
 

@@ -69,7 +69,7 @@ def _groups(result: v1.FitResult) -> Iterator[tuple[str, set[str], Figures]]:
             figures = figures_of(in_reading_order(summary.estimates))
             yield f"{effect.covariate} = {summary.label}", own if effect.categorical else everyone, figures
     whole = figures_of(in_reading_order(result.estimates))
-    yield "All, adjusted" * bool(result.covariate_effects), everyone, whole
+    yield "All, adjusted" if result.covariate_effects else "", everyone, whole
 
 
 def _is_summarised(quantity: Quantity, result: v1.FitResult) -> bool:
@@ -175,15 +175,17 @@ def _notes(result: v1.FitResult, diseased: Mapping[str, int], prevalences: str) 
     yield [
         f"In all, {count_studies(len(result.studies))} with {people}, each counted once"
         + (f", of whom {sum(diseased.values()):,} are known to have the disease." if diseased else "."),
-        f"The number with the disease is not known in {count_studies(unknown)}." * bool(unknown),
-        "A study's tables for different tests are taken to be of the same people." * (len(result.tests) > 1),
+        f"The number with the disease is not known in {count_studies(unknown)}." if unknown else "",
+        "A study's tables for different tests are taken to be of the same people."
+        if len(result.tests) > 1
+        else "",
     ]
     of_pairs = len(result.tests) == 2
     yield [
         "Medians with 95% credible intervals, for the average study.",
-        f"A difference is {' minus '.join(result.tests)}." * of_pairs,
-        "A study informs the whole curve, but most where it reports a threshold." * bool(result.curves),
-        RULES_NOTE * (of_pairs and not result.curves),
+        f"A difference is {' minus '.join(result.tests)}." if of_pairs else "",
+        "A study informs the whole curve, but most where it reports a threshold." if result.curves else "",
+        RULES_NOTE if of_pairs and not result.curves else "",
         labels.adjustment(result, "The figures for all studies"),
     ]
     if not result.provenance.spec.prevalences:

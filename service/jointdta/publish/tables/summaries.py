@@ -181,7 +181,8 @@ def decision_figures(result: v1.FitResult) -> Table:
     rows: list[list[Cell]] = []
     for found in sorted(result.decision_figures, key=lambda found: found.prevalence):
         of = quantity_of(found.value)
-        strategy = Term(found.strategy, of.strategy_label(result.tests), "relative" * of.is_comparison)
+        panel = "relative" if of.is_comparison else ""
+        strategy = Term(found.strategy, of.strategy_label(result.tests), panel)
         prevalence = found.prevalence if found.HasField("prevalence") else None
         rows.append([strategy, prevalence, *_named(found.value, result)])
     columns = (
