@@ -97,6 +97,12 @@ export function chip(label, remove) {
   return h("span.chip", {}, name(label), cross);
 }
 
+/** A line of short facts. Absent ones are skipped. */
+export function facts(...all) {
+  const items = all.filter(Boolean).map((fact) => h("span", {}, name(fact)));
+  return h("p.facts", {}, items);
+}
+
 export const fold = (key, summary, ...content) =>
   h("details", { key }, h("summary", { key: `${key} summary` }, summary), h("div.inside", {}, content));
 

@@ -56,7 +56,7 @@ export function withChoices(request, choices) {
   return spec;
 }
 
-export function choicesOf(spec) {
+function choicesOf(spec) {
   const entries = FITTING.map(({ name, key, part }) => [name, (part ? spec[part] : spec)?.[key]]);
   return Object.fromEntries(entries.filter(([, value]) => isSet(value) && !/_UNSPECIFIED$/.test(value)));
 }

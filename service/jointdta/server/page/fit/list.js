@@ -1,7 +1,7 @@
 // The user's fits, newest first.
 
 import { call } from "../api.js";
-import { $, button, failure, fill, h, name, setTitle } from "../dom.js";
+import { $, button, facts, failure, fill, h, name, setTitle } from "../dom.js";
 import { draftInHand, takeUp } from "../draft.js";
 import { forget } from "../saved.js";
 import { listed, studies, when } from "../words.js";
@@ -63,21 +63,12 @@ export function showList(signal) {
       if (draft.fitId === id) await takeUp(Object.assign(draft, { fitId: "" }));
       if ($("to-fit").href.endsWith(id)) $("to-fit").hidden = true;
     };
-    const facts = [labels.data, studies(studyCount), when(createTime), labels.choices].filter(Boolean);
+    const about = facts(labels.data, studies(studyCount), when(createTime), labels.choices);
     const share = state === "FIT_STATE_RUNNING" && progress && ` ${Math.floor(100 * progress.fraction)}%`;
     return h(
       "li",
       {},
-      h(
-        "div",
-        {},
-        h("a", { href: `#/fits/${id}`, key: id }, name(title)),
-        h(
-          "p.facts",
-          {},
-          facts.map((fact) => h("span", {}, name(fact))),
-        ),
-      ),
+      h("div", {}, h("a", { href: `#/fits/${id}`, key: id }, name(title)), about),
       h(`span.state.${STATES[state].toLowerCase()}`, {}, STATES[state], share),
       button("Delete", () => attempt(remove), {
         key: `delete ${id}`,

@@ -19,11 +19,9 @@ export function plotMaker(context) {
   /** As an image, an SVG can neither run nor load anything. */
   async function image(stem, title) {
     if (!addresses.has(stem)) {
-      addresses.set(
-        stem,
-        queue.then(() => fetchPlot(stem)),
-      );
-      queue = addresses.get(stem).catch(() => addresses.delete(stem));
+      const address = queue.then(() => fetchPlot(stem));
+      addresses.set(stem, address);
+      queue = address.catch(() => addresses.delete(stem));
     }
     return h("img", { src: await addresses.get(stem), alt: title });
   }
@@ -69,14 +67,8 @@ function forestChoices({ studies }, draw) {
   const chosen = { by: "", with: "" };
   const choose = (key) => (value) => {
     chosen[key] = value;
-    draw(
-      [
-        "forest",
-        ...Object.entries(chosen)
-          .filter(([, name]) => name)
-          .flat(),
-      ].join("-"),
-    );
+    const options = Object.entries(chosen).filter(([, name]) => name);
+    draw(["forest", ...options.flat()].join("-"));
   };
   return h(
     "div.row.inline",

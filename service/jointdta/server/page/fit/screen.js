@@ -1,7 +1,7 @@
 // One fit: its progress, and then its results or why it has none.
 
 import { call, exported, patiently } from "../api.js";
-import { $, button, failure, fill, focus, h, name, setTitle } from "../dom.js";
+import { $, button, facts, failure, fill, focus, h, setTitle } from "../dom.js";
 import { draftOfFit, takeUp } from "../draft.js";
 import { listed, studies, when } from "../words.js";
 import { follow } from "./progress.js";
@@ -27,20 +27,7 @@ export async function showFit(signal, id) {
       await takeUp(structuredClone(draft));
       location.hash = "#/";
     };
-    const facts = [
-      name(draft.source.name),
-      studies(fit.studyCount),
-      when(fit.createTime),
-      fit.labels.choices,
-    ];
-    fill(
-      about,
-      h(
-        "p.facts",
-        {},
-        facts.filter(Boolean).map((fact) => h("span", {}, fact)),
-      ),
-    );
+    fill(about, facts(draft.source.name, studies(fit.studyCount), when(fit.createTime), fit.labels.choices));
     if (!ENDED.includes(fit.state)) {
       entitle(`Fitting ${listed(fit.tests)}`);
       await follow(id, body, signal);

@@ -47,7 +47,7 @@ const FLAGS = {
   texts: (name, texts) => texts.map((each) => flag(name, each)),
   roles: (name, roles) => roles.map(({ role, column }) => flag(name, `${role}=${column}`)),
   thresholds: (name, thresholds) =>
-    grouped(thresholds, "test", ({ value }) => value).map(([test, values]) =>
+    grouped(thresholds, "test", "value").map(([test, values]) =>
       flag(name, test ? `${test}=${values}` : values),
     ),
   filters: (name, filters) => filters.map(({ column, value }) => flag(name, `${column}=${value}`)),
@@ -100,9 +100,9 @@ function plainCode(language, value) {
   return value === true ? language.yes : text(value);
 }
 
-/** [key, values] for each distinct key. */
-const grouped = (items, key, value) =>
-  [...Map.groupBy(items, (item) => item[key])].map(([name, own]) => [name, own.map(value)]);
+/** For each distinct value of the items' field `key`: it, and their values of the field `other`. */
+const grouped = (items, key, other) =>
+  [...Map.groupBy(items, (item) => item[key])].map(([name, own]) => [name, own.map((item) => item[other])]);
 
 const mapping = (language, pairs) =>
   language.mapping(pairs.map(([key, value]) => [key, plainCode(language, value)]));
@@ -117,19 +117,11 @@ function made(language, maker, first, keywords = []) {
 
 const CODE = {
   thresholds: (language, thresholds) => {
-    const byTest = grouped(thresholds, "test", ({ value }) => value);
+    const byTest = grouped(thresholds, "test", "value");
     return byTest.some(([test]) => test) ? mapping(language, byTest) : plainCode(language, byTest[0][1]);
   },
-  roles: (language, roles) =>
-    mapping(
-      language,
-      grouped(roles, "role", ({ column }) => column),
-    ),
-  filters: (language, filters) =>
-    mapping(
-      language,
-      grouped(filters, "column", ({ value }) => value),
-    ),
+  roles: (language, roles) => mapping(language, grouped(roles, "role", "column")),
+  filters: (language, filters) => mapping(language, grouped(filters, "column", "value")),
   priors: (language, priors) =>
     language.mapping(priors.map((prior) => [prior.parameter, made(language, ...formOf(prior))])),
   covariates: (language, terms) =>
@@ -137,14 +129,11 @@ const CODE = {
       terms.map(({ name, ...rest }) => made(language, "covariate", [name], Object.entries(rest))),
     ),
   exclusions: (language, exclusions) =>
-    language.list(
-      exclusions.map(({ studies, designs, judgements = [] }) =>
-        made(
-          language,
-          "exclusion",
-          [],
-          [["studies", studies], ["designs", designs], ...grouped(judgements, "domain", ratingOf)],
-        ),
-      ),
-    ),
+    language.list(exclusions.map((each) => exclusionCode(language, each))),
 };
+
+function exclusionCode(language, { studies, designs, judgements = [] }) {
+  const ratings = judgements.map((each) => ({ ...each, rating: ratingOf(each) }));
+  const keywords = [["studies", studies], ["designs", designs], ...grouped(ratings, "domain", "rating")];
+  return made(language, "exclusion", [], keywords);
+}

@@ -24,23 +24,15 @@ function characteristics({ studies }, chosen) {
 }
 
 export function covariateControls(terms, set, dataset) {
-  const all = characteristics(
-    dataset,
-    terms.map((term) => term.name),
-  );
+  const chosen = terms.map((term) => term.name);
+  const all = characteristics(dataset, chosen);
   if (!all.length) return null;
   const control = ([key, values]) => {
     const term = terms.find((each) => each.name === key);
     const toggle = (on) => set(on ? [...terms, { name: key }] : terms.filter((each) => each !== term), true);
     const box = tick(name(characteristicName(key)), term, toggle, { key: `covariate ${key}` });
-    return term
-      ? h(
-          "div.term",
-          {},
-          box,
-          termDetails(term, values, (redraw) => set(terms, redraw)),
-        )
-      : box;
+    const changed = (redraw) => set(terms, redraw);
+    return term ? h("div.term", {}, box, termDetails(term, values, changed)) : box;
   };
   return group("Meta-regression", "See how accuracy changes with:", h("div.row", {}, all.map(control)));
 }
@@ -102,22 +94,11 @@ export function exclusionControls(exclusions, set, { studies }, designs) {
     ["RATING_HIGH", "RATING_UNCLEAR"].map((rating) => ({ domain, rating })),
   );
   const entries = (kind, items) => items.map((item) => [JSON.stringify([kind, item]), NAMES[kind](item)]);
+  const [ids, designNames] = [studies.map(({ id }) => id), designs.map((design) => design.name)];
   const offered = [
     ["Studies judged", entries("judgements", judgements)],
-    [
-      "One study",
-      entries(
-        "studies",
-        studies.map(({ id }) => id),
-      ),
-    ],
-    [
-      "Studies of a design",
-      entries(
-        "designs",
-        designs.map((design) => design.name),
-      ),
-    ],
+    ["One study", entries("studies", ids)],
+    ["Studies of a design", entries("designs", designNames)],
   ];
   const plus = (exclusion, picked) => {
     const [kind, item] = JSON.parse(picked);
