@@ -17,9 +17,9 @@ from tests.support.server import environment
 pytestmark = pytest.mark.slow
 
 ODD = "O'Neil $(touch ran) `x` \\ é"
-SHEET = "Paper,Test,TP,FP,FN,TN,Age,Care setting,rob_PS,Keep\n" + "".join(
-    f"{study},{test},{20 + 3 * i},{5 + j},{4 + i % 2},60,{30 + 7 * i},{'ab'[i % 2]},{1 if i else 2},{keep}\n"
-    for i, (study, keep) in enumerate([(ODD, "yes"), *((name, "yes") for name in "BCDE"), ("F", "no")])
+SHEET = "Paper,Test,TP,FP,FN,TN,Age,Care setting,rob_PS,Site\n" + "".join(
+    f"{study},{test},{20 + 3 * i},{5 + j},{4 + i % 2},60,{30 + 7 * i},{'ab'[i % 2]},{1 if i else 2},{site}\n"
+    for i, (study, site) in enumerate([(ODD, "east"), *((name, "east") for name in "BCDE"), ("F", "west")])
     for j, test in enumerate(['"CT, ""thin"""', "-MRI"])
 )
 
@@ -38,7 +38,7 @@ def choose_everything(user):
     user.give("-my review.csv", SHEET)
     user.is_told("Ready")
     user.page.evaluate("document.querySelectorAll('details').forEach(e => e.open = true)")
-    user.add("Keep only the rows where", "Keep is yes")
+    user.add("Keep only the rows where", "Site is east")
     user.is_told("Ready: 5 studies")
     user.control("A Paper").select_option("study")
     user.button("Swap them").click()
