@@ -78,9 +78,8 @@ def _grid(request: v1.ImportDatasetRequest, log: ReadingLog) -> Grid:
     if not request.HasField("file"):
         log.reading.places.add()
         raise InvalidInput.because("Give a file or a table.", "source")
-    return choose_sheet(
-        read_content(request.file.content, request.sheet, request.encoding, log), request, log
-    )
+    grids = read_content(request.file.content, request.sheet, request.encoding, log)
+    return choose_sheet(grids, request, log)
 
 
 def template() -> v1.File:

@@ -2,14 +2,18 @@
 
 import datetime
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers import limits
 from jointdta.readers.log import Place, ReadingLog
-from jointdta.readers.text import shorten, tidy
+from jointdta.readers.text import is_missing_or_dash, shorten, tidy
+
+Item = TypeVar("Item")
+Key = TypeVar("Key", bound=Hashable)
 
 
 class StoredNumber(str):
@@ -35,6 +39,13 @@ class Column:
     name: str
     """Empty where the header has none."""
 
+    def cells(self, rows: Iterable["Row"]) -> list[str]:
+        return [row[self] for row in rows]
+
+    def filled(self, rows: Iterable["Row"]) -> dict["Row", str]:
+        """Its cells by row, without the missing ones."""
+        return {row: row[self] for row in rows if row.has(self)}
+
 
 @dataclass(slots=True, eq=False)
 class Row:
@@ -54,10 +65,15 @@ class Row:
     made: dict[int, tuple[str, Column]] | None = None
     """For each column that the reader has made: its text, and the column that it came from."""
 
-    def __getitem__(self, index: int) -> str:
+    def __getitem__(self, column: Column | int) -> str:
+        index = column if isinstance(column, int) else column.index
         if index < 0:
             return self.made[index][0] if self.made and index in self.made else ""
         return self.cells[index] if index < len(self.cells) else ""
+
+    def has(self, *columns: Column) -> bool:
+        """Whether any of them has a value. A dash is none, so this does not suit results."""
+        return not all(is_missing_or_dash(self[column]) for column in columns)
 
     def put(self, column: Column, text: str, origin: Column | None = None) -> None:
         if column.index < 0:
@@ -68,7 +84,17 @@ class Row:
 
     @property
     def place(self) -> Place:
-        return place(self)
+        return self.at()
+
+    def at(self, *columns: Column) -> Place:
+        origins = [(self.made or {}).get(column.index, ("", column))[1] for column in columns]
+        names = [shorten(column.name) or column_letter(column.index) for column in origins]
+        text = self.label or (f"row {self.number}" if self.number else "the column names")
+        text += f" of {shorten(self.sheet)}" if self.sheet else ""
+        found = Place(f"{text}, column{'s' if len(names) > 1 else ''} {listed(names)}" if names else text)
+        found.number, found.cells, found.sheet = self.number, self.cells, self.sheet
+        found.letters = [column_letter(column.index) for column in origins if column.index >= 0]
+        return found
 
 
 @dataclass
@@ -87,15 +113,16 @@ class Grid:
     """The sheets, where it is made of several. Its last column then names each row's."""
 
 
-def place(row: Row, *columns: Column) -> Place:
-    origins = [(row.made or {}).get(column.index, ("", column))[1] for column in columns]
-    names = [shorten(column.name) or column_letter(column.index) for column in origins]
-    text = row.label or (f"row {row.number}" if row.number else "the column names")
-    text += f" of {shorten(row.sheet)}" if row.sheet else ""
-    found = Place(f"{text}, column{'s' if len(names) > 1 else ''} {listed(names)}" if names else text)
-    found.number, found.cells, found.sheet = row.number, row.cells, row.sheet
-    found.letters = [column_letter(column.index) for column in origins if column.index >= 0]
-    return found
+def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    groups: dict[Key, list[Item]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def repeated(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    """The groups of two or more."""
+    return [group for group in grouped(items, key).values() if len(group) > 1]
 
 
 def cell_text(value: object) -> str:

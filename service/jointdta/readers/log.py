@@ -53,18 +53,13 @@ class ReadingLog:
         for offer in (*choices, *more):
             if len(self.reading.choices) < MAX_CHOICES and offer not in self.reading.choices:
                 self.reading.choices.append(offer)
-        where = ", ".join(filter(None, [self.source, place, study and f"study {shorten(study, 200)}"]))
+        study = shorten(study, 200)
+        where = ", ".join(filter(None, [self.source, place, study and f"study {study}"]))
         # No full stop follows the flags, since it would be copied with them.
-        offers = "".join(
-            f"  Or {offer.label[0].lower()}{offer.label[1:]}: {offer.flags}"
-            if number
-            else f" {offer.label}: {offer.flags}"
-            for number, offer in enumerate(choices)
-        )
-        message = f"{where}: {shorten(cause, _LONGEST)}{offers}"
-        self._problems.append(
-            v1.Problem(study=shorten(study, 200), field=field or self._field, message=message)
-        )
+        offers = [f"{offer.label}: {offer.flags}" for offer in choices]
+        offers[1:] = [f" Or {offer[0].lower()}{offer[1:]}" for offer in offers[1:]]
+        message = " ".join([f"{where}:", shorten(cause, _LONGEST), *offers])
+        self._problems.append(v1.Problem(study=study, field=field or self._field, message=message))
 
     def refuse(
         self,
@@ -94,10 +89,8 @@ class ReadingLog:
             self._warnings.append(v1.Warning(code=code, message=shorten(message, _LONGEST), study=study))
 
     def warnings(self) -> list[v1.Warning]:
+        many = {code: count for code, count in self._codes.items() if count > MAX_WARNINGS_PER_CODE}
+        message = "The warning {} applies in {} places; the first are shown."
         return self._warnings + [
-            v1.Warning(
-                code=code, message=f"The warning {code} applies in {count} places; the first are shown."
-            )
-            for code, count in self._codes.items()
-            if count > MAX_WARNINGS_PER_CODE
+            v1.Warning(code=code, message=message.format(code, many[code])) for code in many
         ]

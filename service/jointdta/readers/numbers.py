@@ -25,7 +25,6 @@ UNCALCULATED = (
 )
 _FRACTION = re.compile(r"(?<![\d.,/])(\d{1,9}) ?/ ?(\d{1,9})(?![\d/%]|[.,]\d)", re.ASCII)
 _FOOTNOTE_DIGITS = re.compile("[⁰¹²³⁴-⁹]")
-_MARK_NAMES = {".": "point", ",": "comma"}
 
 
 class NotACount(Exception):
@@ -146,18 +145,17 @@ class Notation:
             return None
         shown = _marks_shown(texts) or self._shown
         mark = next(iter(shown)) if len(shown) == 1 else self._usual
-        doubtful = [index for index, values in enumerate(all_values) if _is_ambiguous(values)]
-        if doubtful and len(shown) != 1:
-            text = texts[doubtful[0]]
-            if shown or not self._comma_delimited or "," in text:
-                self._log.warn(
-                    "number_format_assumed",
-                    f"The column {name} was read with a decimal {_MARK_NAMES[mark]}: "
-                    f"{text} is {written(all_values[doubtful[0]][mark])}.",
-                )
+        doubtful = next((text for text in texts if _is_ambiguous(readings(text))), "")
+        # Between commas, 1.234 is plainly a decimal.
+        if doubtful and len(shown) != 1 and (shown or not self._comma_delimited or "," in doubtful):
+            self._log.warn(
+                "number_format_assumed",
+                f"The column {name} was read with a decimal {'point' if mark == '.' else 'comma'}: "
+                f"{doubtful} is {written(readings(doubtful)[mark])}.",
+            )
+        numbers = [written(values.get(mark, next(iter(values.values())))) for values in all_values]
+        # A code such as 007 keeps its zeros.
         return [
-            text
-            if text.isascii() and text.isdecimal()
-            else written(values.get(mark, next(iter(values.values()))))
-            for text, values in zip(texts, all_values, strict=True)
+            text if text.isascii() and text.isdecimal() else own
+            for text, own in zip(texts, numbers, strict=True)
         ]

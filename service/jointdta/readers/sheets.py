@@ -5,19 +5,12 @@ from dataclasses import replace
 from typing import NoReturn
 
 from jointdta import v1
-from jointdta.domain.text import listed
+from jointdta.readers import headings
 from jointdta.readers.choices import choice
 from jointdta.readers.grid import Grid, Row, check_size
-from jointdta.readers.headings import (
-    NAMING_ROLES,
-    ROLES,
-    SEARCHED_ROWS,
-    count_name,
-    header_likeness,
-    header_position,
-)
+from jointdta.readers.headings import count_name, header_likeness, header_position
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import fold, key, numbered, quote, tidy
+from jointdta.readers.text import fold, key, numbered, quote, quoted, tidy
 
 DATA, EXAMPLES, INSTRUCTIONS = "Data", "Examples", "Instructions"
 """The template's sheets."""
@@ -48,7 +41,7 @@ def find_sheet(names: Sequence[str], wanted: str, log: ReadingLog) -> int:
         for index, name in enumerate(names):
             if form(name) == form(tidy(wanted)):
                 return index
-    cause = f"it has no sheet named {quote(tidy(wanted))}. It has {listed(map(quote, names))}."
+    cause = f"it has no sheet named {quote(tidy(wanted))}. It has {quoted(names)}."
     ask_for_sheet(names, cause, log)
 
 
@@ -58,7 +51,7 @@ def ask_for_sheet(names: Sequence[str], cause: str, log: ReadingLog, *others: v1
 
 
 def all_hold_data(names: Sequence[str]) -> str:
-    return f"the sheets {listed(map(quote, names))} all hold data."
+    return f"the sheets {quoted(names)} all hold data."
 
 
 def has_data(grid: Grid, named: Sequence[str] = ()) -> bool:
@@ -81,16 +74,11 @@ def _with_data(grids: list[Grid], named: Sequence[str], log: ReadingLog) -> list
     chosen = chosen or [max(grids, key=_promise)]
     read = [grid.name for grid in chosen]
     if read[0] in own:
-        log.warn(
-            "example_data",
-            f"No other sheet is filled in, so the sheet {read[0]} was read. Its studies are invented.",
-        )
+        message = f"No other sheet is filled in, so the sheet {read[0]} was read. Its studies are invented."
+        log.warn("example_data", message)
     elif others := [grid.name for grid in grids if grid.rows and grid.name not in (*read, *own)]:
-        log.warn(
-            "sheets_ignored",
-            f"These sheets were not read: {listed(map(quote, others))}. "
-            f"The data is from {listed(map(quote, read))}.",
-        )
+        message = f"These sheets were not read: {quoted(others)}. The data is from {quoted(read)}."
+        log.warn("sheets_ignored", message)
     return chosen
 
 
@@ -101,33 +89,33 @@ def _headings_found(grid: Grid, named: Sequence[str]) -> int:
 
 def _promise(grid: Grid) -> tuple[bool, int]:
     """Where no sheet can be read, the problems worth telling are those of the nearest."""
-    return max((header_likeness(row.cells) for row in grid.rows[:SEARCHED_ROWS]), default=(False, -1))
+    rows = grid.rows[: headings.SEARCHED_ROWS]
+    return max((header_likeness(row.cells) for row in rows), default=(False, -1))
 
 
 def _meanings(cells: list[str]) -> list[str]:
     """Equal for headings that two sheets word differently, such as "TP" and "True positives"."""
-    naming = {alias for role in NAMING_ROLES for alias in ROLES[role]} - {"id"}
+    naming = {alias for role in headings.NAMING_ROLES for alias in headings.ROLES[role]} - {"id"}
     is_sole = sum(key(cell) in naming for cell in cells) == 1
-    return [
-        count.kind + key(count.label)
-        if (count := count_name(cell))
-        else "study"
-        if is_sole and key(cell) in naming
-        else key(cell)
-        for cell in cells
-    ]
+
+    def meaning(cell: str) -> str:
+        if count := count_name(cell):
+            return count.kind + key(count.label)
+        return "study" if is_sole and key(cell) in naming else key(cell)
+
+    return list(map(meaning, cells))
 
 
 def _stacked(grids: list[Grid], log: ReadingLog) -> Grid:
     """One grid, with the columns matched by heading, and a last one that names each row's sheet."""
     positions = [header_position(grid) or 0 for grid in grids]
-    headings: dict[str, str] = {}
+    titles: dict[str, str] = {}
     orders, kinds = [], set()
     for grid, position in zip(grids, positions, strict=True):
         taken: set[str] = set()
         cells = grid.rows[position].cells
         orders.append({numbered(name, taken): index for index, name in enumerate(_meanings(cells))})
-        headings = {name: cells[index] for name, index in orders[-1].items()} | headings
+        titles = {name: cells[index] for name, index in orders[-1].items()} | titles
         kinds.add(tuple(sorted((count.kind, count.label) for count in map(count_name, cells) if count)))
     if len(kinds) > 1:
         names = [grid.name for grid in grids]
@@ -136,7 +124,7 @@ def _stacked(grids: list[Grid], log: ReadingLog) -> Grid:
     length = sum(len(grid.rows) for grid in grids)
     check_size(log, rows=length, columns=len(order), cells=length * len(order))
 
-    header = [*(headings[name] for name in order), numbered("Sheet", set(map(fold, order)))]
+    header = [*(titles[name] for name in order), numbered("Sheet", set(map(fold, order)))]
     rows = [Row(grids[0].rows[positions[0]].number, header, sheet=grids[0].name)]
     for grid, position, own in zip(grids, positions, orders, strict=True):
         if position:

@@ -17,34 +17,21 @@ _WIDTHS = {"study": 42, "design": 32, "gate": 10, "A": 10, "B": 10, "reference":
 _FORMATTED_ROWS = 500
 _TEXT = "@"
 _SIGNS = {v1.OUTCOME_POSITIVE: "+", v1.OUTCOME_NEGATIVE: "-"}
-_STEPS = (
-    (
-        "Where",
-        f"Type your studies into the sheet {DATA}. The sheet {EXAMPLES} has a study of each design.",
-    ),
-    ("Rows", "One row for each pattern of results in a study, with the study's name in every row."),
-    ("A and B", "Rename these two columns after your tests. For one test, delete the second column."),
-    (
-        "More tests",
-        "Insert a column for each further test, before the reference. Leave a test's cells empty in the "
-        "studies that lack it. A study of three tests or more is marginal or cross_classified.",
-    ),
-    (
-        "Results",
-        "Write + or -. Leave the cell empty where the test or the reference was not done or not reported.",
-    ),
-    ("n", "The number of people with that pattern. List patterns that nobody had too, with 0."),
-    ("design", "Leave it empty to have it inferred. The designs marked below must be named."),
-    (
-        "gate",
-        "The name of the test with a special role, if the design has one and the rows do not show it.",
-    ),
-    (
-        "Further columns",
-        "Add study covariates, and QUADAS judgements (rob_PS, ac_PS and so on: low, high or unclear).",
-    ),
-    ("Then", "Run: jointdta check FILE"),
-)
+_STEPS = {
+    "Where": f"Type your studies into the sheet {DATA}. The sheet {EXAMPLES} has a study of each design.",
+    "Rows": "One row for each pattern of results in a study, with the study's name in every row.",
+    "A and B": "Rename these two columns after your tests. For one test, delete the second column.",
+    "More tests": "Insert a column for each further test, before the reference. Leave a test's cells empty "
+    "in the studies that lack it. A study of three tests or more is marginal or cross_classified.",
+    "Results": "Write + or -. "
+    "Leave the cell empty where the test or the reference was not done or not reported.",
+    "n": "The number of people with that pattern. List patterns that nobody had too, with 0.",
+    "design": "Leave it empty to have it inferred. The designs marked below must be named.",
+    "gate": "The name of the test with a special role, if the design has one and the rows do not show it.",
+    "Further columns": "Add study covariates, and QUADAS judgements "
+    "(rob_PS, ac_PS and so on: low, high or unclear).",
+    "Then": "Run: jointdta check FILE",
+}
 
 
 def template_bytes() -> bytes:
@@ -107,7 +94,7 @@ def _lay_out(sheet: Worksheet) -> None:
 
 def _instruct(sheet: Worksheet, designs: Sequence[v1.Design]) -> int:
     """Returns the row at which the list of designs begins."""
-    for step in _STEPS:
+    for step in _STEPS.items():
         sheet.cell(_append(sheet, step), 1).font = Font(bold=True)
     _append(sheet, [""])
     heading = _append(sheet, ["The designs", ""])

@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
+
+from jointdta.domain.text import listed
 
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]|\x1b\\[[0-9;]{0,20}m")
 _ESCAPED_SPACE = re.compile("_x00(?:[01][0-9A-F]|20|A0)_")  # As a workbook stores line ends and the like.
@@ -67,6 +70,10 @@ def shorten(text: str, length: int = 60) -> str:
 
 def quote(text: str) -> str:
     return f'"{shorten(text)}"'
+
+
+def quoted(texts: Iterable[str], most: int = 12) -> str:
+    return listed(map(quote, texts), most)
 
 
 def numbered(name: str, taken: set[str]) -> str:

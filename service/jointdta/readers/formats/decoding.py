@@ -44,7 +44,9 @@ def decode(content: bytes, encoding: str, log: ReadingLog) -> str:
             break
     if encoding := encoding or _unmarked_utf16(content):
         return _decode_as(content, encoding, log)
-    _refuse_binary(content, log)
+    start = content[:4096]
+    if sum(byte < 9 or 13 < byte < 27 for byte in start) > max(2, len(start) / 25):  # Control characters.
+        log.refuse("it is not text, a workbook or a known kind of data file. Save it as CSV or .xlsx.")
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
@@ -59,12 +61,6 @@ def _unmarked_utf16(content: bytes) -> str:
     return ""
 
 
-def _refuse_binary(content: bytes, log: ReadingLog) -> None:
-    start = content[:4096]
-    if sum(byte < 9 or 13 < byte < 27 for byte in start) > max(2, len(start) / 25):
-        log.refuse("it is not text, a workbook or a known kind of data file. Save it as CSV or .xlsx.")
-
-
 def _decode_as(content: bytes, encoding: str, log: ReadingLog) -> str:
     try:
         if codecs.lookup(encoding).name in _NOT_FOR_FILES:
@@ -75,10 +71,8 @@ def _decode_as(content: bytes, encoding: str, log: ReadingLog) -> str:
         line = len((before + ".").splitlines())
         log.refuse(f"the text is not valid {tidy(encoding)}.", f"line {line}", "encoding")
     except (LookupError, ValueError):
-        log.refuse(
-            f"{quote(tidy(encoding))} is not a known encoding. Try utf-8, cp1252, cp1251 or gbk.",
-            field="encoding",
-        )
+        cause = f"{quote(tidy(encoding))} is not a known encoding. Try utf-8, cp1252, cp1251 or gbk."
+        log.refuse(cause, field="encoding")
 
 
 def _read(content: bytes, encoding: str) -> str:
@@ -86,10 +80,6 @@ def _read(content: bytes, encoding: str) -> str:
         return content.decode(encoding)
     strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
     return content.decode("utf-8", "surrogateescape").translate(strays)
-
-
-def _cased_like_a_word(word: str) -> bool:
-    return word.isalpha() and (word.isupper() or word[1:] == word[1:].lower())
 
 
 def _latin(word: str) -> bool:
@@ -108,11 +98,9 @@ def _script(letter: str) -> str:
 
 def _alphabet(script: str, vowels: str) -> Callable[[str], bool]:
     def fits(word: str) -> bool:
-        return (
-            _cased_like_a_word(word)
-            and all(_script(letter) == script for letter in word)
-            and (len(word) <= 3 or any(letter in vowels for letter in word.lower()))
-        )
+        is_cased = word.isalpha() and (word.isupper() or word[1:] == word[1:].lower())
+        has_vowel = len(word) <= 3 or any(letter in vowels for letter in word.lower())
+        return is_cased and has_vowel and all(_script(letter) == script for letter in word)
 
     return fits
 
@@ -127,16 +115,11 @@ def _common_characters(encoding: str, first: int, last: int) -> Callable[[str], 
     return fits
 
 
-_cyrillic = _alphabet("CYRILLIC", "аеёиоуыэюяіїєъ")
-_greek = _alphabet("GREEK", "αεηιουωάέήίόύώ")
 # In order of preference, where several fit equally.
 _CODE_PAGES: dict[str, Callable[[str], bool]] = {
-    "cp1252": _latin,
-    "cp1250": _latin,
-    "cp1254": _latin,
-    "mac_roman": _latin,
-    "cp1251": _cyrillic,
-    "cp1253": _greek,
+    **dict.fromkeys(["cp1252", "cp1250", "cp1254", "mac_roman"], _latin),
+    "cp1251": _alphabet("CYRILLIC", "аеёиоуыэюяіїєъ"),
+    "cp1253": _alphabet("GREEK", "αεηιουωάέήίόύώ"),
     "cp932": _common_characters("cp932", 0x82, 0x98),
     "gbk": _common_characters("gb2312", 0xB0, 0xF7),
     "cp949": _common_characters("euc_kr", 0xB0, 0xC8),
@@ -146,14 +129,13 @@ _CODE_PAGES: dict[str, Callable[[str], bool]] = {
 
 def _foreign_fields(content: bytes) -> list[bytes]:
     """The first few distinct fields that are not ASCII."""
-    fields: dict[bytes, None] = {}
     first = _NOT_ASCII.search(content)
     start = max(0, first.start() - 100) if first else 0
     pieces = _FIELD_END.split(content[start : start + 500_000])
-    for field in pieces[:-1] if len(content) > start + 500_000 else pieces:
-        if len(fields) < _SAMPLE_FIELDS and not field.isascii() and len(field) < 2_000:
-            fields[field] = None
-    return list(fields)
+    whole = pieces[:-1] if len(content) > start + 500_000 else pieces
+    return list(dict.fromkeys(each for each in whole if not each.isascii() and len(each) < 2_000))[
+        :_SAMPLE_FIELDS
+    ]
 
 
 def _plausibility(text: str, fits: Callable[[str], bool]) -> float:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice, pairwise
 
-from jointdta.readers.grid import Column, Grid, Row, check_size, place
+from jointdta.readers.grid import Column, Grid, Row, check_size
 from jointdta.readers.headings import SEARCHED_ROWS, count_name, header_likeness, header_position
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
@@ -88,6 +88,7 @@ def _usual_width(rows: list[Row]) -> int:
 
 def _delimiter(text: str) -> str:
     def likeness(delimiter: str) -> tuple[bool, int]:
+        """Of the first row that could be a header, or else of the nearest."""
         best = (False, 0)
         for row in _first_rows(text, delimiter) if delimiter in text else ():
             if (best := max(best, header_likeness(row.cells)))[0]:
@@ -129,12 +130,10 @@ def _align_first_column(header: Row, body: list[Row], text: str, delimiter: str,
     if body and all(len(row.cells) == width + 1 for row in body) and len(set(firsts)) == len(body):
         numbers = [int(first) for first in firsts if first.isdecimal() and len(first) < 9]
         rising = len(numbers) == len(body) > 2 and all(a < b for a, b in pairwise(numbers))
-        if (
-            numbers == list(range(1, len(body) + 1))
-            or (rising and delimiter == _SPACES)
-            or (count_name(header[0]) and not any(map(readings, firsts)))
-            or (f'"{header[0]}"' in text and all(f'"{first}"' in text for first in firsts[:50]))
-        ) and any(row[width] for row in body):
+        are_numbered = numbers == list(range(1, len(body) + 1)) or (rising and delimiter == _SPACES)
+        are_under_count = count_name(header[0]) and not any(map(readings, firsts))
+        are_quoted = all(f'"{first}"' in text for first in (header[0], *firsts[:50]))
+        if (are_numbered or are_under_count or are_quoted) and any(row[width] for row in body):
             header.cells.insert(0, "")
             return
     if delimiter != _SPACES:
@@ -169,5 +168,5 @@ def _check_quotes(text: str, grid: Grid, with_lines: list[tuple[Row, list[str]]]
             if not well_formed or len(cells) != width or widths.count(width) > 1:
                 log.problem(
                     "a quotation mark is left open, so the rows below it run into this cell.",
-                    place(row, Column(index, "")),
+                    row.at(Column(index, "")),
                 )

@@ -11,7 +11,7 @@ from jointdta.readers import limits
 from jointdta.readers.grid import Grid, Row, check_size
 from jointdta.readers.headings import COUNTS
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import key, numbered, quote, shorten, tidy
+from jointdta.readers.text import key, numbered, quote, quoted, shorten, tidy
 
 Values = dict[tuple[str, str], str]
 """A column's values, by the ids of a study and of a test. The test's is empty for the whole study."""
@@ -90,7 +90,7 @@ def _entries(review: Element, log: ReadingLog) -> list[tuple[str, str, Element]]
     if not entries:
         log.refuse("the review has no tables of test accuracy.")
     if empty:
-        log.warn("tests_left_out", f"With no data, and so left out: {listed(map(quote, empty))}.")
+        log.warn("tests_left_out", f"With no data, and so left out: {quoted(empty)}.")
     return entries
 
 

@@ -44,9 +44,7 @@ def _load(archive: io.BytesIO, surveys: dict[str, Survey], wanted: str, log: Rea
     reader.read_manifest()
     reader.read_workbook()
     found = [
-        (sheet, relation.target)
-        for sheet, relation in reader.parser.find_sheets()
-        if "chartsheet" not in relation.Type
+        (sheet, link.target) for sheet, link in reader.parser.find_sheets() if "chartsheet" not in link.Type
     ]
     check_size(log, sheets=len(found))
     if not found or len({part for _, part in found}) < len(found):
@@ -76,14 +74,10 @@ def _load(archive: io.BytesIO, surveys: dict[str, Survey], wanted: str, log: Rea
     reader.read_worksheets()
     recalculates = any(survey.recalculates for survey in surveys.values())
     has_strike = any(survey.has_strike for survey in surveys.values())
-    grids = [
-        Grid(
-            _rows(reader.wb[sheet.name], surveys[part], recalculates, has_strike),
-            name=tidy(sheet.name),
-            hidden=sheet.state != "visible",
-        )
-        for sheet, part in found
-    ]
+    grids = []
+    for sheet, part in found:
+        own = _rows(reader.wb[sheet.name], surveys[part], recalculates, has_strike)
+        grids.append(Grid(own, name=tidy(sheet.name), hidden=sheet.state != "visible"))
     check_size(log, characters=sum(len(cell) for grid in grids for row in grid.rows for cell in row.cells))
     return grids
 
@@ -96,9 +90,7 @@ def _rows(worksheet: Any, survey: Survey, recalculates: bool, has_strike: bool) 
     for number, own in enumerate(worksheet.iter_rows(1, survey.last_row, 1, survey.last_column), 1):
         rows.append(Row(number, [text(cell.value) for cell in own], hidden=number in survey.hidden_rows))
         for index, cell in enumerate(own):
-            runs = (
-                cell.value.runs if isinstance(cell.value, _InRuns) else survey.runs.get((number, index + 1))
-            )
+            runs = getattr(cell.value, "runs", None) or survey.runs.get((number, index + 1))
             is_struck = has_strike and cell.value is not None and bool(cell.font.strike)
             if runs or is_struck:
                 _read_fonts(rows[-1], index, runs or [Run(rows[-1][index])], is_struck)
@@ -121,13 +113,12 @@ def _rows(worksheet: Any, survey: Survey, recalculates: bool, has_strike: bool) 
 
 def _read_fonts(row: Row, index: int, runs: list[Run], is_struck: bool) -> None:
     """Neither an old count that is struck out nor a footnote's number may run into the count beside it."""
-    kept = [
-        run for run in runs if not (is_struck if run.struck is None else run.struck) or run.text.isspace()
-    ]
+    struck = [run for run in runs if (is_struck if run.struck is None else run.struck) and run.text.strip()]
+    kept = [run for run in runs if run not in struck]
     if not (text := tidy("".join(run.text for run in kept))):
         row.struck |= {index}
         return
-    if len(kept) < len(runs):
+    if struck:
         row.cells[index] = text
         row.corrected |= {index}
     if readings(text) and any(run.raised for run in kept):

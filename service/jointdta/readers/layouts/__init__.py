@@ -1,7 +1,5 @@
 """From a grid of cells to a data set, whatever the layout."""
 
-from itertools import islice
-
 from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.grid import Grid, Row, StoredNumber, check_size
@@ -26,7 +24,7 @@ from jointdta.readers.layouts.unfolding import join_given, unfold
 from jointdta.readers.limits import MAX_COUNT
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import Notation, readings
-from jointdta.readers.text import is_missing_or_dash, quote
+from jointdta.readers.text import quoted
 from jointdta.routing.series import count_messages
 
 
@@ -39,8 +37,8 @@ def read_grid(grid: Grid, request: v1.ImportDatasetRequest, log: ReadingLog) -> 
     finally:
         describe_columns(header, body, log.reading)
     layout = "a RevMan 5 review" if grid.is_review else drafts.layout
-    if sheets := grid.stacked or [grid.name] * bool(grid.name):
-        layout += f", in the sheet{'s' * (len(sheets) > 1)} {listed(map(quote, sheets))}"
+    if grid.stacked or grid.name:
+        layout += f", in the sheet{'s' if grid.stacked else ''} {quoted(grid.stacked or [grid.name])}"
     return v1.ImportDatasetResponse(dataset=dataset, layout=layout)
 
 
@@ -80,11 +78,8 @@ def _dataset(sheet: Sheet, drafts: Drafts) -> v1.Dataset:
     studies, unpicked = [], []
     for draft in drafts.studies:
         if not draft.counts:
-            log.warn(
-                "study_without_data",
-                f"{draft.id} ({draft.rows[0].place}) counts nobody, and was left out.",
-                draft.id,
-            )
+            message = f"{draft.id} ({draft.rows[0].place}) counts nobody, and was left out."
+            log.warn("study_without_data", message, draft.id)
         elif draft.series:
             counts = count_messages(draft.series)
             studies.append((draft, v1.Study(id=draft.id, design=draft.design, counts=counts)))
@@ -94,15 +89,13 @@ def _dataset(sheet: Sheet, drafts: Drafts) -> v1.Dataset:
             studies.append((draft, study))
         else:
             unpicked.append(draft.id)
+    tests = listed(drafts.picked, conjunction="or")
     if unpicked:
-        log.warn(
-            "study_without_data",
-            f"Left out for having no data on {listed(drafts.picked, conjunction='or')}: {listed(unpicked)}.",
-        )
+        log.warn("study_without_data", f"Left out for having no data on {tests}: {listed(unpicked)}.")
     annotate(sheet, drafts, studies)
     log.stop_if_refused()
     if not studies:
-        log.refuse(f"no study has counts for {listed(drafts.picked, conjunction='or')}.")
+        log.refuse(f"no study has counts for {tests}.")
 
     if not any(draft.series for draft, _ in studies):
         state_thresholds(sheet, drafts, studies)
@@ -117,13 +110,10 @@ def _dataset(sheet: Sheet, drafts: Drafts) -> v1.Dataset:
 
 
 def _notation(grid: Grid, header: Header, rows: list[Row], log: ReadingLog) -> Notation:
-    counts = [row[column.index] for column in header.count_columns for row in rows]
+    counts = [row[column] for column in header.count_columns for row in rows]
     others: set[str] = set()
     for column in header.others:
-        cells = (row[column.index] for row in islice(rows, 5_000))
-        typed = {
-            cell for cell in cells if not isinstance(cell, StoredNumber) and not is_missing_or_dash(cell)
-        }
+        typed = {cell for cell in column.filled(rows[:5_000]).values() if not isinstance(cell, StoredNumber)}
         if all(map(readings, typed)):
             others |= typed
     return Notation(grid, counts, others, log)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, product
 
 from jointdta import v1
 from jointdta.messages import results_of
@@ -19,12 +19,8 @@ _STUDIES = 5
 _THRESHOLDS = 3
 _VALUES = 50
 _LONGEST_VALUE = 200
-_CELLS = {
-    "tp": (v1.OUTCOME_POSITIVE, v1.OUTCOME_POSITIVE),
-    "fp": (v1.OUTCOME_POSITIVE, v1.OUTCOME_NEGATIVE),
-    "fn": (v1.OUTCOME_NEGATIVE, v1.OUTCOME_POSITIVE),
-    "tn": (v1.OUTCOME_NEGATIVE, v1.OUTCOME_NEGATIVE),
-}
+_CELLS = list(product((v1.OUTCOME_POSITIVE, v1.OUTCOME_NEGATIVE), repeat=2))
+"""The result and the status of TP, FP, FN and TN."""
 
 
 def describe_columns(header: Header, rows: list[Row], reading: v1.SheetReading) -> None:
@@ -34,7 +30,7 @@ def describe_columns(header: Header, rows: list[Row], reading: v1.SheetReading) 
         for origin in header.origins_of(column):
             roles.setdefault(origin.index, (role, test))
     for column in header.columns:
-        values = dict.fromkeys(row.cells[column.index] for row in rows if column.index < len(row.cells))
+        values = dict.fromkeys(column.cells(rows))
         filled = [value for value in values if not is_missing(value)]
         if column.name or filled:
             role, test = roles.get(column.index, ("" if column.name else "ignore", ""))
@@ -60,9 +56,8 @@ def _roles(header: Header) -> Iterator[tuple[Column, str, str]]:
     uses = Counter(column for table in header.two_by_twos.values() for column in table.values())
     for label, table in header.two_by_twos.items():
         test = f"test {label}" if label.isdecimal() else label
-        yield from (
-            (column, kind.lower(), test if uses[column] == 1 else "") for kind, column in table.items()
-        )
+        for kind, column in table.items():
+            yield column, kind.lower(), test if uses[column] == 1 else ""
     yield from ((column, "ignore", "") for column in header.left_out)
     for column in header.others:
         yield column, "judgement" if column.index in header.domains else "covariate", ""
@@ -91,7 +86,7 @@ def describe_tables(dataset: v1.Dataset, rows: Sequence[int], reading: v1.SheetR
             )
             continue
         for place, test in enumerate(dataset.tests, start=1):
-            cells: Counter[tuple[int, int]] = Counter()
+            cells: Counter[tuple[int, ...]] = Counter()
             shapes = set()
             for count in study.counts:
                 results = results_of(count)
@@ -100,5 +95,5 @@ def describe_tables(dataset: v1.Dataset, rows: Sequence[int], reading: v1.SheetR
                     shapes.add((count.reference, len(results)))
             statuses = [status for status, _ in shapes]
             if statuses and all(statuses) and len(set(statuses)) == len(statuses):
-                tp, fp, fn, tn = (cells[cell] for cell in _CELLS.values())
+                tp, fp, fn, tn = (cells[cell] for cell in _CELLS)
                 reading.tables.add(study=study.id, test=test, row=row, tp=tp, fp=fp, fn=fn, tn=tn)

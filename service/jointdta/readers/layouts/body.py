@@ -11,7 +11,7 @@ from jointdta.readers.layouts.totals import without_totals
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
 from jointdta.readers.signs import is_result
-from jointdta.readers.text import YEAR, fold, is_missing, is_missing_or_dash, key, plain, quote
+from jointdta.readers.text import YEAR, fold, is_missing, key, plain, quote
 
 _TOTAL = re.compile(r"\b(?:sub)?totals?\b")
 _SUMMARY = re.compile(
@@ -52,18 +52,14 @@ def _with_sections(header: Header, rows: list[Row]) -> list[Row]:
         return rows
     blocks = [(rows[start], rows[start + 1 : end]) for start, end in pairwise([*titles, len(rows)])]
     untitled = rows[: titles[0]]  # Their title may stand above the header.
-    names = Counter(
-        name
-        for own in (untitled, *(own for _, own in blocks))
-        for name in {fold(header.cell(row, "study")) for row in own} - {""}
-    )
+    lists = [untitled, *(own for _, own in blocks)]
+    names = Counter(name for own in lists for name in {fold(header.cell(row, "study")) for row in own} - {""})
     again = sum(count > 1 for count in names.values())
     # A lone cell may also be a study with no counts, so without a first title most studies must recur.
     lists_again = 2 * again > len(names) and "test" not in header.roles if untitled else again > 0
     if not lists_again and not any(own and _EXCLUDED.match(_first_cell(title)) for title, own in blocks):
         return rows
-    column = header.make("Section")
-    header.others.append(column)
+    column = header.add_further("Section")
     for title, own in blocks:
         for row in own:
             row.put(column, _first_cell(title))
@@ -75,7 +71,7 @@ def _first_cell(row: Row) -> str:
 
 
 def _is_header(row: Row, columns: list[Column]) -> bool:
-    cells = [row[column.index] for column in columns]
+    cells = [row[column] for column in columns]
     if any(readings(cell) or is_result(cell) for cell in cells if len(cell) > 1 or not cell.isalpha()):
         return False
     return any(cells) and header_likeness(row.cells)[0]
@@ -97,16 +93,14 @@ def _is_summary(row: Row, name: str) -> bool:
     if not name:
         return bool(_TOTAL.search(plain(_first_cell(row))))
     text = plain(name)
-    return bool(
-        _SUMMARY.fullmatch(text)
-        or (not YEAR.search(name) and (_TOTAL.search(text) or _COUNTED_STUDIES.search(text)))
-    )
+    counts_studies = _TOTAL.search(text) or _COUNTED_STUDIES.search(text)
+    return bool(_SUMMARY.fullmatch(text) or (counts_studies and not YEAR.search(name)))
 
 
 def _not_data(row: Row, header: Header, columns: list[Column], is_first: bool) -> str:
     """What kind of row it is, or nothing if it is data."""
     name = header.cell(row, "study")
-    counts = [row[column.index] for column in columns]
+    counts = [row[column] for column in columns]
     if all(is_missing(cell) or _RULE.fullmatch(cell) for cell in row.cells):
         return "row of missing values"
     could_be_units = is_first and not name and not any(map(str.isdigit, "".join(row.cells)))
@@ -115,7 +109,7 @@ def _not_data(row: Row, header: Header, columns: list[Column], is_first: bool) -
     if header.has_tables:
         if _is_summary(row, name):
             return "summary row (rename it if it is a study)"
-        return "row with no counts" if not name and all(map(is_missing_or_dash, counts)) else ""
+        return "row with no counts" if not name and not row.has(*columns) else ""
     taken = {header.roles[role].index for role in ("study", "n") if role in header.roles}
     others = [cell for index, cell in enumerate(row.cells) if index not in taken]
     if _is_summary(row, name) and not any(map(is_result, others)):
@@ -142,11 +136,8 @@ def _aligned(rows: list[Row], header: Header, log: ReadingLog) -> list[Row]:
             )
             continue
         if 1 < length <= last:
-            log.warn(
-                "short_row",
-                f"There are only {length} cells in {row.place}, for {last + 1} columns. "
-                "The last were taken as empty.",
-            )
+            message = f"There are only {length} cells in {row.place}, for {last + 1} columns."
+            log.warn("short_row", f"{message} The last were taken as empty.")
         aligned.append(row)
     if not aligned:
         log.stop_if_refused()

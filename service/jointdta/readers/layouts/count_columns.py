@@ -4,26 +4,21 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from jointdta.domain.text import listed
 from jointdta.readers import headings
-from jointdta.readers.choices import choice
-from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.grid import Column, Row
 from jointdta.readers.headings import COUNTS, SHARES, SIZES, CountName
 from jointdta.readers.layouts.groups import GROUPS
 from jointdta.readers.layouts.header import Header, Table
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import holds_counts, number
-from jointdta.readers.signs import is_result
-from jointdta.readers.text import fold, is_missing, key, quote
+from jointdta.readers.signs import parse_result
+from jointdta.readers.text import fold, key, quote
 
 
 def take_tables(header: Header, body: list[Row], log: ReadingLog) -> None:
     """Move the 2x2 tables and the joint cells from the header's further columns."""
-    given = {
-        kind: header.given[kind.lower()][0]
-        for kind in (*COUNTS, *SHARES, *SIZES)
-        if kind.lower() in header.given
-    }
+    kinds = (*COUNTS, *SHARES, *SIZES)
+    given = {kind: header.given[kind.lower()][0] for kind in kinds if kind.lower() in header.given}
     tables = header.two_by_twos
     if given.keys() & set(COUNTS):
         tables[""] = _given_table(header, given)
@@ -60,7 +55,7 @@ def lacking(table: Table) -> list[str]:
     missing = []
     for group in GROUPS.values():
         counts = [kind for kind in group.kinds if kind not in table]
-        sized = group.size in table or ("total" in table and len(table.keys() & set(SIZES)) == 1)
+        sized = group.is_sized_by(table.keys())
         if len(counts) == 2 and group.share in table:
             missing += [] if sized else [group.size]
         elif len(counts) == 2 or not sized:
@@ -74,14 +69,14 @@ def refuse_repeats(pairs: Sequence[tuple[Column, Column]], header: Header, log: 
         return
     first, second = pairs[0]
     offers = []
-    for columns in list(zip(*pairs, strict=True))[::-1]:
-        names = list(dict.fromkeys(header.name_of(header.origins_of(column)[0]) for column in columns))
-        label = f"Leave out column{'s' * (len(names) > 1)} {listed(names)}"
-        offers.append(choice(label, columns=[("ignore", name) for name in names]))
+    for side in list(zip(*pairs, strict=True))[::-1]:
+        columns = list(dict.fromkeys(header.origins_of(column)[0] for column in side))
+        label = f"Leave out column{'s' if len(columns) > 1 else ''} {header.names_of(columns)}"
+        offers.append(header.giving(label, "ignore", columns))
     advice = " If they are of two tests, write each test's name in a row above." if len(pairs) > 1 else ""
     log.problem(
         f"{quote(first.name)} and {quote(second.name)} name the same thing.{advice}",
-        place(header.row, *(Column(header.origins_of(column)[0].index, "") for column in (first, second))),
+        header.row.at(*(Column(header.origins_of(column)[0].index, "") for column in (first, second))),
         choices=offers,
     )
 
@@ -89,12 +84,8 @@ def refuse_repeats(pairs: Sequence[tuple[Column, Column]], header: Header, log: 
 def _given_table(header: Header, given: Table) -> Table:
     """The user's counts, and those that the headings add to them."""
     table = {kind: given[kind] for kind in COUNTS if kind in given}
-    names = {kind: headings.count_name(column.name) for kind, column in table.items()}
-    labels = {
-        fold(count.label)
-        for kind, count in names.items()
-        if count and (count.separated or count.kind == kind)
-    }
+    names = {kind: count for kind in table if (count := headings.count_name(table[kind].name))}
+    labels = {fold(count.label) for kind, count in names.items() if count.separated or count.kind == kind}
     for column in header.others:
         if (count := headings.count_name(column.name)) and {fold(count.label)} == (labels or {""}):
             table.setdefault(count.kind, column)
@@ -137,61 +128,55 @@ def _shares(columns: list[Column]) -> dict[str, Table]:
 
 
 def _has_reference(header: Header, body: list[Row]) -> bool:
-    return "reference" in header.given or any(
-        key(column.name) in headings.ROLES["reference"]
-        and all(is_result(row[column.index]) or is_missing(row[column.index]) for row in body[:20])
-        and any(row[column.index] for row in body[:20])
-        for column in header.others
-    )
+    named = (c.cells(body[:20]) for c in header.others if key(c.name) in headings.ROLES["reference"])
+    return "reference" in header.given or any(any(cells) and all(map(parse_result, cells)) for cells in named)
 
 
 def _take_sizes(header: Header, given: Table, body: list[Row], log: ReadingLog) -> None:
     tables = header.two_by_twos
     whole = [table for table in tables.values() if table.keys() >= set(COUNTS)]
-    columns = [
-        column
-        for column in header.others
-        if not body or _holds_sizes([row[column.index] for row in body[:200]])
-    ]
+    columns = [column for column in header.others if not body or _holds_sizes(column.cells(body[:200]))]
     numbered = {key(column.name): column for column in columns if key(column.name) in headings.NUMBERED_SIZES}
     if "n0" not in numbered and len(tables) > 1:
         numbered = {}  # Beside TP1 and TP2, n1 and n2 are the tests' own totals.
     for label, table in tables.items():
         table |= given
-        own = {
-            c: headings.without_label(c.name, label) for c in columns if label and c not in numbered.values()
-        }
+        labelled = [column for column in columns if label and column not in numbered.values()]
+        own = {column: headings.without_label(column.name, label) for column in labelled}
         shared = [(c, c.name) for c in columns if own.get(c) is None and (len(tables) == 1 or not whole)]
-        sizes = [
-            (role, c) for c, name in (*own.items(), *shared) if name and (role := headings.size_role(name))
-        ]
-        for role, column in sizes:
+        for column, name in (*own.items(), *shared):
+            if not name or not (role := headings.size_role(name)):
+                continue
             first = table.setdefault(role, column)
             # "Cases" may be everyone, beside a column "Diseased". A test's own size outranks a shared one.
             is_rival = role in SIZES and role not in given and bool(own.get(first)) == bool(own.get(column))
-            if is_rival and table not in whole and any(row[first.index] != row[column.index] for row in body):
+            if is_rival and table not in whole and any(row[first] != row[column] for row in body):
                 _ask_for_size(header, role, [first, column], log)
         for name, column in sorted(numbered.items()):
             if lacking(table) and (name != "patients" or _has_controls(table)):
                 table.setdefault(headings.NUMBERED_SIZES[name], column)
-        if not given and {table.get(kind) for kind in SIZES} <= set(numbered.values()):
-            _check_order(header, table, log)
+        sizes = [table[kind] for kind in SIZES if table.get(kind) in numbered.values()]
+        if not given and len(sizes) == 2 and _sizes_seem_swapped(table):
+            _ask_for_size(header, "diseased", sizes, log, are_both_sizes=True)
         if not given and not table.keys() >= set(COUNTS) and _sizes_are_of_results(table, body):
             log.refuse(
                 f"{table['diseased'].name} is TP + FP in every row: those who tested positive, not "
                 "the diseased. Give FN and TN, or name the columns with --column ROLE=NAME.",
-                place(header.row, table["diseased"]),
+                header.row.at(table["diseased"]),
             )
 
 
-def _ask_for_size(header: Header, role: str, rivals: list[Column], log: ReadingLog) -> None:
-    names = [header.name_of(header.origins_of(column)[0]) for column in rivals]
-    log.refuse(
-        f"it is not clear which of {listed(names)} counts the {role.replace('_', '-')}.",
-        place(header.row, *rivals),
-        "columns",
-        [choice(f"If it is {name}", columns=[("ignore", other)]) for name, other in (names[::-1], names)],
-    )
+def _ask_for_size(
+    header: Header, role: str, rivals: list[Column], log: ReadingLog, are_both_sizes: bool = False
+) -> None:
+    """The column that does not count this group counts the other, or else is left out."""
+    rivals = [header.origins_of(column)[0] for column in rivals]
+    offers = []
+    for one, other in (rivals[::-1], rivals):
+        roles, columns = (SIZES, [one, other]) if are_both_sizes else (["ignore"], [other])
+        offers.append(header.giving(f"If it is {header.name_of(one)}", roles, columns))
+    cause = f"it is not clear which of {header.names_of(rivals)} counts the {role.replace('_', '-')}."
+    log.refuse(cause, header.row.at(*rivals), "columns", offers)
 
 
 def _holds_sizes(cells: list[str]) -> bool:
@@ -204,29 +189,19 @@ def _has_controls(table: Table) -> bool:
     return "disease_free" in table and bool(re.search("[ck]ontrol|healthy", key(table["disease_free"].name)))
 
 
-def _check_order(header: Header, table: Table, log: ReadingLog) -> None:
+def _sizes_seem_swapped(table: Table) -> bool:
     """By custom n1 counts the diseased, but not where it stands beside the figure of the disease-free."""
     group_of = {kind: group for group in GROUPS.values() for kind in (*group.kinds, group.share, group.size)}
     kinds = sorted(table.keys() & group_of.keys(), key=lambda kind: table[kind].index)
     halves = kinds[:2], kinds[2:]
-    if len(kinds) == 4 and all(
+    return len(kinds) == 4 and all(
         (a in SIZES) != (b in SIZES) and group_of[a] != group_of[b] for a, b in halves
-    ):
-        names = [header.name_of(table[kind]) for kind in SIZES]
-        log.refuse(
-            f"it is not clear which of {listed(names)} counts the diseased.",
-            place(header.row, *(table[kind] for kind in SIZES)),
-            "columns",
-            [
-                choice(f"If it is {order[0]}", columns=list(zip(SIZES, order, strict=True)))
-                for order in (names[::-1], names)
-            ],
-        )
+    )
 
 
 def _sizes_are_of_results(table: Table, body: list[Row]) -> bool:
     if not table.keys() >= {"TP", "FP", "diseased"}:
         return False
-    rows = [[number(row[table[kind].index]) for kind in ("TP", "FP", "diseased")] for row in body[:200]]
+    rows = [[number(row[table[kind]]) for kind in ("TP", "FP", "diseased")] for row in body[:200]]
     fits = [tp + fp == size for tp, fp, size in rows if tp and fp and size]
     return len(fits) > 1 and all(fits)

@@ -1,16 +1,15 @@
 """Reads the further columns as covariates and QUADAS judgements."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
 from jointdta import v1
 from jointdta.domain.text import listed
-from jointdta.readers.choices import choice
-from jointdta.readers.grid import Column, Row, Uncalculated, place
+from jointdta.readers.grid import Column, Row, Uncalculated, grouped
 from jointdta.readers.layouts import quadas
 from jointdta.readers.layouts.draft import Draft, Drafts, Sheet
-from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, numbered, quote
+from jointdta.readers.text import fold, is_missing, is_missing_or_dash, key, numbered, quote, quoted
 
 _RATING_VALUES = {"low": v1.RATING_LOW, "high": v1.RATING_HIGH, "unclear": v1.RATING_UNCLEAR}
 _ERROR = re.compile(r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
@@ -19,16 +18,15 @@ _ROW_NUMBERS = ("x", "id", "row", "no", "nr", "index", "")
 
 Values = dict[Row, str]
 """A column's values by row, without the missing ones."""
+Studies = Sequence[tuple[Draft, list[Row]]]
+"""Each with the rows that describe it."""
 
 
 def annotate(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft, v1.Study]]) -> None:
-    picked = set(drafts.picked)
+    # Among patterns of results, a study's value is often in its first row only, whatever that row's test.
     rows = [
-        (draft, [row for row in draft.rows if draft.test_of_row.get(row, drafts.picked[0]) in picked])
-        for draft, _ in studies
+        (each, each.rows_of(*drafts.picked) if sheet.header.has_tables else each.rows) for each, _ in studies
     ]
-    if not sheet.header.has_tables:  # A study's value is often in its first row only, whatever the test.
-        rows = [(draft, draft.rows) for draft, _ in studies]
     covariates: set[str] = set()
     domains: set[str] = set()
     for column in drafts.further:
@@ -48,15 +46,12 @@ def annotate(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft, v1.Stu
                     study.judgements.add(domain=unique, rating=_RATING_VALUES[value])
 
 
-def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[Row]]]) -> Values | None:
+def _ratings(sheet: Sheet, column: Column, studies: Studies) -> Values | None:
     """None where the column turns out to hold something else, such as the reasons for a judgement."""
     cells = [
-        (draft, row, quadas.rating(cell))
-        for draft, rows in studies
-        for row in rows
-        if not is_missing_or_dash(cell := row[column.index])
+        (draft, row, quadas.rating(row[column])) for draft, rows in studies for row in column.filled(rows)
     ]
-    unknown = [row[column.index] for _, row, rating in cells if not rating]
+    unknown = [row[column] for _, row, rating in cells if not rating]
     if unknown and (len(unknown) == len(cells) or not quadas.prefixed_domain(column.name)):
         del sheet.header.domains[column.index]
         sheet.log.warn(
@@ -65,33 +60,26 @@ def _ratings(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[R
             "(low, high, unclear, or 1, 2, 3), and was kept as a covariate.",
         )
         return None
-    if not quadas.prefixed_domain(column.name) and any(row[column.index].isdecimal() for _, row, _ in cells):
-        sheet.log.warn(
-            "judgements_converted",
-            f"In the column {column.name}, 1, 2 and 3 were read as low, high and unclear.",
-        )
+    if not quadas.prefixed_domain(column.name) and any(row[column].isdecimal() for _, row, _ in cells):
+        message = f"In the column {column.name}, 1, 2 and 3 were read as low, high and unclear."
+        sheet.log.warn("judgements_converted", message)
     for draft, row, rating in cells:
         if not rating:
-            sheet.log.problem(
-                f"{quote(row[column.index])} is not a QUADAS judgement. "
-                "Write low, high or unclear, or 1, 2 or 3.",
-                place(row, column),
-                draft.id,
+            cause = (
+                f"{quote(row[column])} is not a QUADAS judgement. Write low, high or unclear, or 1, 2 or 3."
             )
+            sheet.log.problem(cause, row.at(column), draft.id)
     return {row: rating for _, row, rating in cells if rating}
 
 
-def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list[Row]]]) -> Values:
+def _covariate(sheet: Sheet, column: Column, studies: Studies) -> Values:
     values: Values = {}
     for draft, rows in studies:
         for row in rows:
-            cell = row[column.index]
+            cell = row[column]
             if isinstance(cell, Uncalculated) or _ERROR.fullmatch(cell):
-                sheet.log.warn(
-                    "cell_ignored",
-                    f"The formula in {place(row, column)} has no value, and was read as missing.",
-                    draft.id,
-                )
+                message = f"The formula in {row.at(column)} has no value, and was read as missing."
+                sheet.log.warn("cell_ignored", message, draft.id)
             elif not is_missing(cell):
                 values[row] = cell
     if "+" not in values.values():
@@ -99,28 +87,19 @@ def _covariate(sheet: Sheet, column: Column, studies: Sequence[tuple[Draft, list
     if (numbers := sheet.notation.column(column.name, list(values.values()))) is not None:
         return dict(zip(values, numbers, strict=True))
 
-    spellings = defaultdict(list)
-    for spelling, _ in Counter(values.values()).most_common():
-        spellings[fold(spelling)].append(spelling)
+    spellings = grouped((spelling for spelling, _ in Counter(values.values()).most_common()), fold)
     for same in spellings.values():
         if len(same) > 1:
-            sheet.log.warn(
-                "spellings_merged",
-                f"In the column {column.name}, {listed(map(quote, same))} were read as one value.",
-            )
+            message = f"In the column {column.name}, {quoted(same)} were read as one value."
+            sheet.log.warn("spellings_merged", message)
     return {row: spellings[fold(value)][0] for row, value in values.items()}
 
 
 def _by_study(
-    sheet: Sheet,
-    drafts: Drafts,
-    column: Column,
-    values: Values,
-    studies: Sequence[tuple[Draft, list[Row]]],
-    is_judgement: bool,
+    sheet: Sheet, drafts: Drafts, column: Column, values: Values, studies: Studies, is_judgement: bool
 ) -> dict[str, list[str]]:
     """Each study's value, under the column's name or, where it differs by test, a name for each test."""
-    name = column.name
+    name, header = column.name, sheet.header
 
     def distinct(rows: list[Row]) -> list[str]:
         return list(dict.fromkeys(values[row] for row in rows if row in values))
@@ -138,13 +117,11 @@ def _by_study(
 
     numbers_rows = key(name) in _ROW_NUMBERS and len(set(values.values())) == len(values) > len(studies)
     if not numbers_rows and all(len(of_test(*study, test)) <= 1 for study in mixed for test in drafts.picked):
+        # Among patterns of results, a study's only value holds for all its tests.
+        shared = ["".join(found) if len(found) == 1 and not header.has_tables else "" for found in own]
         parts = {
             f"{name}_{test}": [
-                "".join(
-                    of_test(draft, rows, test)
-                    or (found if len(found) == 1 and not sheet.header.has_tables else [])
-                )
-                for (draft, rows), found in zip(studies, own, strict=True)
+                "".join(of_test(*s, test)) or one for s, one in zip(studies, shared, strict=True)
             ]
             for test in drafts.picked
         }
@@ -164,18 +141,13 @@ def _by_study(
             "It describes no study, and was left out.",
         )
         return {}
-    heading, header = sheet.header.name_of(column), sheet.header
-    offers = [choice("Leave it out", columns=[("ignore", heading)])]
+    offers = [header.giving("Leave it out", "ignore", [column])]
     if len(header.two_by_twos) == 1 and not ("test" in header.roles or header.unfolded or is_judgement):
-        offers.insert(0, choice("If it names the test", columns=[("test", heading)]))
+        offers.insert(0, header.giving("If it names the test", "test", [column]))
     for draft, rows in mixed:
-        given = [row for row in rows if row in values]
-        other = next(row for row in given if values[row] != values[given[0]])
-        sheet.log.problem(
-            f"it is {quote(values[other])} here but {quote(values[given[0]])} "
-            f"in {given[0].place}. Give one value for the whole study.",
-            place(other, column),
-            draft.id,
-            choices=offers,
-        )
+        first, *rest = (row for row in rows if row in values)
+        other = next(row for row in rest if values[row] != values[first])
+        cause = f"it is {quote(values[other])} here but {quote(values[first])} in {first.place}."
+        cause += " Give one value for the whole study."
+        sheet.log.problem(cause, other.at(column), draft.id, choices=offers)
     return {}

@@ -4,12 +4,11 @@ import re
 from difflib import get_close_matches
 
 from jointdta import routing
-from jointdta.domain.text import listed
-from jointdta.readers.grid import Row, Uncalculated, place
+from jointdta.readers.grid import Row, Uncalculated
 from jointdta.readers.layouts.draft import Draft, Drafts, Sheet
 from jointdta.readers.layouts.index_tests import find_test
 from jointdta.readers.numbers import UNCALCULATED
-from jointdta.readers.text import fold, is_missing_or_dash, quote
+from jointdta.readers.text import fold, quote, quoted
 
 
 def read_designs(sheet: Sheet, drafts: Drafts) -> None:
@@ -26,16 +25,12 @@ def read_designs(sheet: Sheet, drafts: Drafts) -> None:
         gate, row = _one_value(sheet, study, "gate")
         if gate:
             given = {name: test for test, name in drafts.new_names.items()}
-            found = find_test(gate.removesuffix(".0"), [*drafts.tests, *given]) or find_test(
-                gate, drafts.tests
-            )
+            names = [*drafts.tests, *given]
+            found = find_test(gate.removesuffix(".0"), names) or find_test(gate, drafts.tests)
             study.gate = given.get(found or "", found or "")
             if not found:
-                sheet.log.problem(
-                    f"the gate {quote(gate)} is not one of the tests, {listed(map(quote, drafts.tests))}.",
-                    place(row, roles["gate"]),
-                    study.id,
-                )
+                cause = f"the gate {quote(gate)} is not one of the tests, {quoted(drafts.tests)}."
+                sheet.log.problem(cause, row.at(roles["gate"]), study.id)
 
 
 def _design_name(text: str) -> str:
@@ -44,11 +39,8 @@ def _design_name(text: str) -> str:
 
 def _describes_studies(sheet: Sheet) -> bool:
     """Extraction sheets often have a column "design" of their own, with such words as "prospective"."""
-    if not sheet.header.has_tables:
-        return False
-    cells = dict.fromkeys(sheet.header.cell(row, "design") for row in sheet.rows)
-    values = [cell for cell in cells if not is_missing_or_dash(cell)]
-    if not values:
+    values = list(dict.fromkeys(sheet.header.roles["design"].filled(sheet.rows).values()))
+    if not sheet.header.has_tables or not values:
         return False
     known = [design.name for design in routing.list_designs().designs]
     names = [_design_name(value)[:100] for value in values]
@@ -56,7 +48,7 @@ def _describes_studies(sheet: Sheet) -> bool:
         return False
     sheet.log.warn(
         "design_is_covariate",
-        f"The column {sheet.header.roles['design'].name} holds {listed(map(quote, values), most=3)}, "
+        f"The column {sheet.header.roles['design'].name} holds {quoted(values, most=3)}, "
         "and none of jointdta's designs. It was kept as a covariate, and the designs are inferred.",
     )
     return True
@@ -65,22 +57,14 @@ def _describes_studies(sheet: Sheet) -> bool:
 def _one_value(sheet: Sheet, study: Draft, role: str) -> tuple[str, Row]:
     """It need be written in only one of the study's rows."""
     value, first = "", study.rows[0]
-    if role not in sheet.header.roles:
-        return value, first
     same = _design_name if role == "design" else fold
-    for row in study.rows:
-        cell = sheet.header.cell(row, role)
-        if isinstance(cell, Uncalculated):
-            cause = UNCALCULATED
-        elif cell == value or is_missing_or_dash(cell):
-            continue
-        elif not value:
+    column = sheet.header.roles.get(role)
+    for row, cell in column.filled(study.rows).items() if column else ():
+        if not value and not isinstance(cell, Uncalculated):
             value, first = str(cell), row
-            continue
-        elif same(cell) == same(value):
-            continue
-        else:
+        elif same(cell) != same(value):
             cause = f"it is {quote(cell)} here but {quote(value)} in {first.place}, and a study has only one."
-        sheet.log.problem(cause, place(row, sheet.header.roles[role]), study.id)
-        break
+            cause = UNCALCULATED if isinstance(cell, Uncalculated) else cause
+            sheet.log.problem(cause, row.at(sheet.header.roles[role]), study.id)
+            break
     return value, first

@@ -23,7 +23,7 @@ class Results(NamedTuple):
         return frozenset(name for name, _ in self.tests)
 
 
-@dataclass
+@dataclass(eq=False)
 class Draft:
     id: str
     rows: list[Row]
@@ -35,6 +35,10 @@ class Draft:
     reference_name: str = ""
     series: Series = field(default_factory=dict)
     """Where the sheet has several thresholds: its tables, which then stand in place of `counts`."""
+
+    def rows_of(self, *tests: str) -> list[Row]:
+        """The rows that are about one of the tests, or about all of the study's."""
+        return [row for row in self.rows if self.test_of_row.get(row, tests[0]) in tests]
 
 
 @dataclass

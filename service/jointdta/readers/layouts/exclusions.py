@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
-from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.grid import Column, Row
 from jointdta.readers.layouts.filters import commonest, keeping
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
@@ -31,7 +31,7 @@ def without_struck(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
     columns = [origin for column in header.value_columns for origin in header.origins_of(column)]
     watched = {column.index for column in (*columns, *header.sources("study"), *header.sources("test"))}
     touched = [row for row in rows if watched & (row.struck | row.corrected)]
-    whole = [row for row in touched if all(c.index in row.struck for c in columns if row[c.index])]
+    whole = [row for row in touched if all(c.index in row.struck for c in columns if row[c])]
     left_out = set(whole)
     for some, outcome in (
         (whole, "struck out, and were left out"),
@@ -46,32 +46,29 @@ def without_struck(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
 
 def check_exclusions(header: Header, rows: list[Row], filtered: Collection[Column], log: ReadingLog) -> None:
     """Refuse where a column says which rows to use, and warn where only a remark does."""
-    rows = [row for row in rows if not all(is_missing_or_dash(row[c.index]) for c in header.value_columns)]
+    rows = [row for row in rows if row.has(*header.value_columns)]
     for column in (*header.sources("study"), *header.others):
         if column in filtered:
             continue
-        values = {row[column.index] for row in rows}
+        values = {row[column] for row in rows}
         if (excluding := _excluding(column, values)) and excluding != values:
-            marked = [row for row in rows if row[column.index] in excluding]
-            kept = commonest(column, [row for row in rows if row[column.index] not in excluding])
+            marked = [row for row in rows if row[column] in excluding]
+            kept = commonest(column, [row for row in rows if row[column] not in excluding])
             every = [(header.name_of(column), value) for value in commonest(column, rows)]
-            log.refuse(
-                f"the column seems to mark rows as excluded: {_places(header, marked)}.",
-                place(marked[0], column),
-                "where",
-                [keeping(header, {column: kept}), choice("Read every row", where=every)],
-            )
+            offers = [keeping(header, {column: kept}), choice("Read every row", where=every)]
+            cause = f"the column seems to mark rows as excluded: {_places(header, marked)}."
+            log.refuse(cause, marked[0].at(column), "where", offers)
         remarks = {value for value in values if _REMARK.search(plain(value[:200]))}
         if _REASON.fullmatch(phrase(column.name)):
             remarks = {value for value in values if not is_missing_or_dash(value)}
         elif column == header.roles.get("study"):  # R's read.table skips a line that begins with #.
             remarks |= {value for value in values if re.match(r"# ?[^\W\d]", value)}
         if remarks and remarks != values:
-            marked = [row for row in rows if row[column.index] in remarks]
+            marked = [row for row in rows if row[column] in remarks]
             log.warn(
                 "excluded_rows_read",
                 f"These rows were read, though the column {column.name} has a remark such as "
-                f"{quote(marked[0][column.index])}: {_places(header, marked)}. "
+                f"{quote(marked[0][column])}: {_places(header, marked)}. "
                 "If they are excluded from the review, delete them.",
             )
 

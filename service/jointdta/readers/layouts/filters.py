@@ -13,7 +13,7 @@ from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.study_names import full_name, study_key
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import number
-from jointdta.readers.text import fold, is_missing, quote, tidy
+from jointdta.readers.text import fold, is_missing, quote, quoted, tidy
 
 
 def value_key(text: str) -> Hashable:
@@ -52,7 +52,7 @@ def _spellings(header: Header, column: Column, value: str, rows: list[Row]) -> l
     """A threshold that no row has as a bare number stands for ">=20" and "20 ng/ml"."""
     if column != header.roles.get("threshold") or having(column, [value], rows):
         return [value]
-    cutoffs = {cell: cutoff(cell) for cell in (row[column.index] for row in rows)}
+    cutoffs = {cell: cutoff(cell) for cell in (row[column] for row in rows)}
     return [cell for cell, own in cutoffs.items() if own and number(own.number) == number(value)] or [value]
 
 
@@ -61,13 +61,10 @@ def keep_rows(
 ) -> list[Row]:
     kept = rows
     for column, values in filters.items():
-        present = {value_key(row[column.index]): row[column.index] for row in rows}
+        present = {value_key(row[column]): row[column] for row in rows}
         if absent := [value for value in values if value_key(value) not in present]:
-            log.refuse(
-                f"no row has {quote(absent[0])} in the column {header.name_of(column)}. "
-                f"It has {listed(map(quote, present.values()), most=40)}.",
-                field="where",
-            )
+            cause = f"no row has {quote(absent[0])} in the column {header.name_of(column)}."
+            log.refuse(f"{cause} It has {quoted(present.values(), most=40)}.", field="where")
         kept = having(column, values, kept)
     if not kept:
         log.refuse(f"no row has all of these: {_wording(header, filters)}.", field="where")
@@ -85,13 +82,13 @@ def keep_rows(
 
 def having(column: Column, values: list[str], rows: list[Row]) -> list[Row]:
     wanted = set(map(value_key, values))
-    return [row for row in rows if value_key(row[column.index]) in wanted]
+    return [row for row in rows if value_key(row[column]) in wanted]
 
 
 def commonest(column: Column, rows: list[Row]) -> list[str]:
     """The column's values from the commonest down, but with a word such as "overall" first."""
-    spellings = {value_key(row[column.index]): str(row[column.index]) for row in reversed(rows)}
-    counts = Counter(value_key(row[column.index]) for row in rows)
+    spellings = {value_key(row[column]): str(row[column]) for row in reversed(rows)}
+    counts = Counter(value_key(row[column]) for row in rows)
     values = [spellings[key] for key, _ in counts.most_common()]
     return sorted(values, key=lambda value: not says(value[:12], WHOLE))
 

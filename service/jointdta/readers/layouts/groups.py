@@ -1,10 +1,11 @@
 """Reads the two counts of the diseased, or of the disease-free, from whatever a row gives of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
 from jointdta.readers.grid import Row
+from jointdta.readers.headings import SIZES
 from jointdta.readers.layouts.header import Header, Table
 from jointdta.readers.numbers import readings
 
@@ -16,6 +17,10 @@ class Group(NamedTuple):
     right: str
     size: str
     share: str
+
+    def is_sized_by(self, kinds: Set[str]) -> bool:
+        """By its own size, or by the total and the other group's."""
+        return self.size in kinds or ("total" in kinds and any(kind in kinds for kind in SIZES))
 
 
 GROUPS: Mapping[str, Group] = {
@@ -30,7 +35,7 @@ def nearest(value: Decimal) -> int:
 
 def rough(row: Row, table: Table, kinds: Sequence[str]) -> list[Decimal] | None:
     """The row's numbers, unchecked, as evidence of how the sheet is laid out. None unless all are there."""
-    values = [readings(row[table[kind].index]).values() if kind in table else None for kind in kinds]
+    values = [readings(row[table[kind]]).values() if kind in table else None for kind in kinds]
     return [max(each) for each in values if each] if all(values) else None
 
 

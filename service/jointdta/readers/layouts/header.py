@@ -2,17 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import repeat
 
+from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers import headings
+from jointdta.readers.choices import choice
 from jointdta.readers.grid import Column, Grid, Row, column_letter
 from jointdta.readers.headings import COUNTS, SHARES, column_name, count_name, header_likeness
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
-from jointdta.readers.text import fold, is_missing, key, quote, tidy
+from jointdta.readers.text import fold, is_missing, key, quote, quoted, tidy
 
 Table = dict[str, Column]
 """The columns of one 2x2 table: by COUNTS, SIZES and SHARES, and "total"."""
@@ -81,7 +84,7 @@ class Header:
         return self.table_columns or [*self.count_columns, self.roles["reference"]]
 
     def cell(self, row: Row, role: str) -> str:
-        return row[self.roles[role].index] if role in self.roles else ""
+        return row[self.roles[role]] if role in self.roles else ""
 
     def take(self, role: str, column: Column) -> None:
         """Give a role to a further column."""
@@ -93,6 +96,10 @@ class Header:
         column = Column(-1 - len(self.origins), name)
         self.origins[column.index] = origins
         return column
+
+    def add_further(self, name: str, origins: Sequence[Column] = ()) -> Column:
+        self.others.append(self.make(name, origins))
+        return self.others[-1]
 
     def origins_of(self, column: Column) -> Sequence[Column]:
         """The sheet's own columns from which it was made, or else the column itself."""
@@ -127,20 +134,27 @@ class Header:
             return heading
         return f"column {letter}" if key(letter) in self._keys else letter
 
+    def giving(self, label: str, role: str | Sequence[str], columns: Iterable[Column]) -> v1.ReadingChoice:
+        """The choice that gives the columns a role, or one role each."""
+        roles = repeat(role) if isinstance(role, str) else role
+        return choice(label, columns=list(zip(roles, map(self.name_of, columns), strict=False)))
+
+    def names_of(self, columns: Iterable[Column]) -> str:
+        return listed(map(self.name_of, columns))
+
     @cached_property
     def _keys(self) -> set[str]:
         return {key(column.name) for column in self.columns}
 
     def refuse_name(self, name: str, found: list[Column], field: str, log: ReadingLog) -> None:
         """Note that the user's name for a column fits none, or several."""
+        name = quote(tidy(name))
         if found:
             letters = listed(column_letter(column.index) for column in found)
-            cause = (
-                f"the columns {letters} are all named {quote(name)}. Give the letter in place of the name."
-            )
+            cause = f"the columns {letters} are all named {name}. Give the letter in place of the name."
         else:
-            names = listed((quote(column.name) for column in self.columns if column.name), most=40)
-            cause = f"it has no column named {quote(tidy(name))}. It has {names or 'only letters'}."
+            names = quoted((column.name for column in self.columns if column.name), most=40)
+            cause = f"it has no column named {name}. It has {names or 'only letters'}."
         log.problem(cause, self.row.place, field=field)
 
 
@@ -152,10 +166,8 @@ def find_header(grid: Grid, named: Sequence[str], log: ReadingLog) -> tuple[Head
     if position is None:
         scores = [_promise(row) for row in grid.rows[: headings.SEARCHED_ROWS]]
         position = scores.index(max(scores))
-        if (
-            not max(scores)[0]
-            and 2 * sum(map(bool, map(readings, grid.rows[position].cells))) > max(scores)[1]
-        ):
+        known, filled = scores[position]
+        if not known and 2 * sum(bool(readings(cell)) for cell in grid.rows[position].cells) > filled:
             width = max(len(row.cells) for row in grid.rows)  # The data begins at once.
             return Header(Row(0, [""] * width), [Column(index, "") for index in range(width)]), grid.rows
     titles, row, body = grid.rows[:position], grid.rows[position], grid.rows[position + 1 :]
@@ -176,24 +188,20 @@ def find_header(grid: Grid, named: Sequence[str], log: ReadingLog) -> tuple[Head
 
 
 def _promise(row: Row) -> tuple[int, int]:
+    """How many known headings it has, of which one alone may be chance; and how many cells are filled."""
     known = header_likeness(row.cells)[1]
     return known if known > 1 else 0, sum(not is_missing(cell) for cell in row.cells)
 
 
 def _join_with_row_above(columns: list[Column], above: Row) -> list[Column] | None:
     """Use a header's upper row, if it names the tests over their counts or has names of its own."""
-    joined = [
-        column if column.name else Column(column.index, column_name(above[column.index]))
-        for column in columns
-    ]
+    joined = [Column(column.index, column.name or column_name(above[column])) for column in columns]
     figures = [(column, kind) for column in columns if (kind := _figure(column.name))]
     for wanted in ({kind for _, kind in figures}, COUNTS):
         if not (blocks := _blocks([(column, kind) for column, kind in figures if kind in wanted])):
             continue
-        labels = [
-            {column_name(above[index]) for index in range(block[0][0].index, block[-1][0].index + 1)} - {""}
-            for block in blocks
-        ]
+        spans = [range(block[0][0].index, block[-1][0].index + 1) for block in blocks]
+        labels = [{column_name(above[index]) for index in span} - {""} for span in spans]
         if all(len(label) == 1 for label in labels) and len(set.union(*labels)) == len(blocks):
             for block, (label,) in zip(blocks, labels, strict=True):
                 for column, kind in block:

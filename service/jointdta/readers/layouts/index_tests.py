@@ -10,7 +10,7 @@ from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
 from jointdta.readers.limits import MAX_COLUMNS
 from jointdta.readers.log import ReadingLog
-from jointdta.readers.text import fold, key, quote, tidy
+from jointdta.readers.text import fold, key, quote, quoted, tidy
 
 UNNAMED = tuple(f"test {number}" for number in range(1, MAX_TESTS + 1))
 """For tests that the file does not name."""
@@ -38,22 +38,17 @@ def choose_tests(
     This is the one place that asks for a choice. It suggests the pair most often `together` in a study.
     """
     log.reading.tests[:] = tests[:MAX_COLUMNS]
-    names = listed(map(quote, tests), most=40)
+    names = quoted(tests, most=40)
+    if not wanted and len(tests) > MAX_TESTS:
+        order = {test: position for position, test in enumerate(tests)}
+        in_order = (sorted(own, key=order.__getitem__)[:MAX_TESTS] for own in together)
+        pairs = Counter(pair for own in in_order for pair in combinations(own, 2))
+        likeliest = [pair for pair, _ in pairs.most_common(5)] or [(tests[0], tests[1])]
+        first, *more = (choice(f"Compare {quoted(pair)}", tests=pair) for pair in likeliest)
+        more += [choice(f"Analyse {quote(test)} alone", tests=[test]) for test in tests[:50]]
+        cause = f"it has {len(tests)} tests: {names}.{remark} Choose at most {MAX_TESTS}."
+        log.refuse(cause, field="tests", choices=[first], more=[*others, *more])
     if not wanted:
-        if len(tests) > MAX_TESTS:
-            order = {test: position for position, test in enumerate(tests)}
-            pairs = Counter(
-                pair
-                for own in together
-                for pair in combinations(sorted(own, key=order.__getitem__)[:MAX_TESTS], 2)
-            )
-            first, *more = (
-                choice(f"Compare {listed(map(quote, pair))}", tests=pair)
-                for pair, _ in pairs.most_common(5) or [((tests[0], tests[1]), 0)]
-            )
-            more += [choice(f"Analyse {quote(test)} alone", tests=[test]) for test in tests[:50]]
-            cause = f"it has {len(tests)} tests: {names}.{remark} Choose at most {MAX_TESTS}."
-            log.refuse(cause, field="tests", choices=[first], more=[*others, *more])
         return list(tests)
     picked: list[str] = []
     for name in wanted:
@@ -64,7 +59,7 @@ def choose_tests(
             log.refuse(f"the test {quote(test)} is chosen twice.", field="tests")
         picked.append(test)
     if rest := [test for test in tests if test not in picked]:
-        log.warn("tests_left_out", f"Not chosen, and so left out: {listed(map(quote, rest))}.")
+        log.warn("tests_left_out", f"Not chosen, and so left out: {quoted(rest)}.")
     return picked
 
 

@@ -33,11 +33,8 @@ def pick(draft: Draft, drafts: Drafts, log: ReadingLog) -> v1.Study | None:
         return None
     design, gate = draft.design, draft.gate
     # Where every participant has the chosen test and the reference, gaps in the other column do not matter.
-    whole = (
-        drafts.by_participant
-        and not design
-        and all(results.done >= set(kept) and results.reference != NOT_DONE for results in peopled)
-    )
+    complete = all(results.done >= set(kept) and results.reference != NOT_DONE for results in peopled)
+    whole = drafts.by_participant and not design and complete
     try:
         if len(kept) == len(dropped) == 1 and not whole:
             design, gate = _design_alone(draft, kept[0], dropped[0]), ""
@@ -47,34 +44,19 @@ def pick(draft: Draft, drafts: Drafts, log: ReadingLog) -> v1.Study | None:
             _check_separable(replace(draft, design=design), peopled, kept, dropped, drafts)
     except _CannotPick as error:
         left_out = listed(dropped or [test for test in drafts.tests if test not in picked])
-        log.problem(
-            f"{left_out} cannot be left out: {error} Choose other tests, or remove the study.",
-            draft.rows[0].place,
-            draft.id,
-            field="tests",
-        )
+        cause = f"{left_out} cannot be left out: {error} Choose other tests, or remove the study."
+        log.problem(cause, draft.rows[0].place, draft.id, field="tests")
         return None
 
     counts = _summed(draft.counts, picked, keep_untested=not dropped)
     if len(kept) == len(dropped) == 1:  # A table of one test against the other has nothing left to say.
         counts = {pattern: n for pattern, n in counts.items() if pattern[-1] != NOT_DONE}
-    study = v1.Study(
-        id=draft.id,
-        design=design,
-        gate=gate,
-        reference_name=draft.reference_name,
-        counts=count_messages(counts),
-    )
+    study = v1.Study(id=draft.id, design=design, gate=gate, reference_name=draft.reference_name)
+    study.counts.extend(count_messages(counts))
     if drafts.by_participant:
         study.counts.extend(count_messages(dict.fromkeys(_absent(study, picked), 0)))
-    if gate:
-        study.gate = drafts.new_names.get(gate, gate)
+    study.gate = drafts.new_names.get(gate, gate)
     return study
-
-
-def _pattern(results: Results, tests: Sequence[str]) -> Pattern:
-    signs = dict(results.tests)
-    return "".join(signs.get(test, NOT_DONE) for test in tests).ljust(2, NOT_DONE) + results.reference
 
 
 def _summed(
@@ -82,7 +64,8 @@ def _summed(
 ) -> dict[Pattern, int]:
     sums: dict[Pattern, int] = {}
     for results, n in counts.items():
-        pattern = _pattern(results, tests)
+        signs = dict(results.tests)
+        pattern = "".join(signs.get(test, NOT_DONE) for test in tests).ljust(2, NOT_DONE) + results.reference
         if pattern[:-1].strip(NOT_DONE) or (keep_untested and not results.tests):
             sums[pattern] = sums.get(pattern, 0) + n
     return sums
@@ -99,9 +82,8 @@ def _design_alone(draft: Draft, kept: str, dropped: str) -> str:
     """
     pair = [kept, dropped]
     counts = _summed(draft.counts, pair)
-    routed = _route(
-        v1.Study(id=draft.id, design=draft.design, gate=draft.gate, counts=count_messages(counts)), pair
-    )
+    as_given = v1.Study(id=draft.id, design=draft.design, gate=draft.gate, counts=count_messages(counts))
+    routed = _route(as_given, pair)
     if routed.problems:
         raise _CannotPick(f"the study must first be readable with both tests. {routed.problems[0].message}")
     (study,) = routed.studies
@@ -109,7 +91,7 @@ def _design_alone(draft: Draft, kept: str, dropped: str) -> str:
     factor: Counter[Pattern] = Counter()
     for table in study.tables:
         homes = [
-            [pattern for pattern, whole in classes.items() if outcome <= whole] for outcome in table.outcomes
+            [pattern for pattern in classes if outcome <= classes[pattern]] for outcome in table.outcomes
         ]
         if all(homes) and table.given in (cells("..+"), cells("..-"), cells("...")):
             for (pattern,), n in zip(homes, table.outcomes.values(), strict=True):
@@ -130,9 +112,7 @@ def _check_separable(
     if draft.gate and draft.gate not in drafts.picked:
         raise _CannotPick(f"the study's gate is {draft.gate}.")
     if draft.design and len(kept) < 2:
-        gated = any(
-            design.has_gate and design.name == draft.design for design in routing.list_designs().designs
-        )
+        gated = any(each.has_gate and each.name == draft.design for each in routing.list_designs().designs)
         if dropped or (gated and not draft.gate):
             raise _CannotPick(f"the design {draft.design} may rest on it.")
     if not any(results.done & set(kept) and results.done & set(dropped) for results in peopled):
@@ -154,9 +134,8 @@ def _absent(study: v1.Study, tests: Sequence[str]) -> list[Pattern]:
         own = sorted({test for view in routed.views for test in view.tests})
         if len(own) > 2:
             given = {marks_of(count, len(tests)) for count in study.counts}
-            return [
-                row for row in views.rows_of_many(routed.design.name, own, len(tests)) if row not in given
-            ]
+            expected = views.rows_of_many(routed.design.name, own, len(tests))
+            return [pattern for pattern in expected if pattern not in given]
         listed = routed.study.counts.keys()
         layouts = [expand(layout, routed.study.gate) for layout in routed.design.layouts]
         nearest = min((layout for layout in layouts if listed <= set(layout)), key=len, default=())

@@ -7,25 +7,15 @@ from itertools import combinations
 
 from jointdta import v1
 from jointdta.domain.text import listed
-from jointdta.readers.choices import choice
 from jointdta.readers.cutoffs import cutoff
-from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.grid import Column, Row, repeated
 from jointdta.readers.headings import COUNTS, ORIGIN, WHOLE, says
+from jointdta.readers.layouts import same_people
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import commonest, having, keeping, value_key
 from jointdta.readers.layouts.groups import rough, totals
 from jointdta.readers.layouts.header import Header
-from jointdta.readers.layouts.same_people import (
-    RowSets,
-    cuts,
-    dividers,
-    is_telling,
-    is_threshold,
-    namesakes,
-    nearly_share_totals,
-    repeated,
-    share_totals,
-)
+from jointdta.readers.layouts.same_people import RowSets, cuts, dividers, is_telling, is_threshold, namesakes
 from jointdta.readers.layouts.study_names import full_name, study_key
 
 _MOST_COMPARED = 30
@@ -50,9 +40,8 @@ def check_namesakes(
         (own, differing)
         for own, differing in divided
         if (_may_overlap(header, own) and not _are_from_elsewhere(header, own, differing))
-        or any(
-            is_telling(header, c) or _has_whole(c, own) or divisions[_division(c, own)] > 1 for c in differing
-        )
+        or any(is_telling(header, c) or _has_whole(c, own) for c in differing)
+        or any(divisions[_division(column, own)] > 1 for column in differing)
     ]
     if not suspects:
         return
@@ -64,7 +53,7 @@ def check_namesakes(
     needed = _enough(columns, sets)
     filters, *more = _filters(header, needed, rows, test_of)
     as_test, as_studies = _as_test(header, needed), _as_studies(header, needed, sets)
-    by_design = max(divisions.values()) > 1 or any(share_totals(header, each) for each in sets)
+    by_design = max(divisions.values()) > 1 or any(same_people.share_totals(header, each) for each in sets)
     is_likely_test = by_design and "test" not in header.roles and not is_threshold(header, needed[0])
     is_likely_cohort = not by_design and not any(is_telling(header, column) for column in needed)
     offers = [*as_studies, filters] if is_likely_cohort else [filters, *as_studies]
@@ -73,10 +62,10 @@ def check_namesakes(
         f"it has several tables{of_test} ({places}), which differ in "
         f"{listed((column.name for column in differing), most=4)}. They may be {kinds} of the same people, "
         f"who must not be counted as separate studies.{others}",
-        place(own[1], differing[0]),
+        own[1].at(differing[0]),
         full_name(header, own[0]),
         "where",
-        offers + as_test * is_likely_test,
+        offers + as_test if is_likely_test else offers,
         as_test + more,
     )
     sheet.log.stop_if_refused()
@@ -91,17 +80,18 @@ def ways_to_choose(sheet: Sheet, rows: list[Row], test_of: Mapping[Row, str]) ->
 
 
 def _division(column: Column, rows: list[Row]) -> tuple[Column, frozenset[object]]:
-    return column, frozenset(value_key(row[column.index]) for row in rows)
+    return column, frozenset(value_key(row[column]) for row in rows)
 
 
 def _has_whole(column: Column, rows: list[Row]) -> bool:
-    return any(says(row[column.index][:12], WHOLE) for row in rows)
+    return any(says(row[column][:12], WHOLE) for row in rows)
 
 
 def _are_from_elsewhere(header: Header, rows: list[Row], differing: list[Column]) -> bool:
     """Two papers may share a common surname and a year, but hardly a country or a journal as well."""
     origins = (column for column in differing if says(column.name, ORIGIN))
-    return not nearly_share_totals(header, rows) and any(cuts(c, rows) == len(rows) - 1 for c in origins)
+    all_differ = any(cuts(column, rows) == len(rows) - 1 for column in origins)
+    return all_differ and not same_people.nearly_share_totals(header, rows)
 
 
 def _may_overlap(header: Header, rows: list[Row]) -> bool:
@@ -127,7 +117,7 @@ def _enough(columns: list[Column], sets: RowSets) -> list[Column]:
 
 
 def _undivided(column: Column, sets: RowSets) -> RowSets:
-    return [part for rows in sets for part in repeated(rows, lambda row: value_key(row[column.index]))]
+    return [part for rows in sets for part in repeated(rows, lambda row: value_key(row[column]))]
 
 
 def _filters(
@@ -137,9 +127,8 @@ def _filters(
     everyone = len({study_key(header, row) for row in rows})
 
     def offer(filters: dict[Column, list[str]], kept: list[Row]) -> v1.ReadingChoice:
-        return keeping(
-            header, filters, f" ({len({study_key(header, row) for row in kept})} of {everyone} studies)"
-        )
+        left = len({study_key(header, row) for row in kept})
+        return keeping(header, filters, f" ({left} of {everyone} studies)")
 
     filters, kept = {}, rows
     for column in columns:
@@ -148,9 +137,8 @@ def _filters(
             for test in dict.fromkeys(map(test_of.get, kept)):  # Each may have thresholds of its own.
                 own = [row for row in kept if test_of.get(row) == test]
                 more = [] if having(column, values, own) else commonest(column, own)[:1]
-                if more and not cuts(
-                    column, *namesakes(header, having(column, values + more, kept), test_of)
-                ):
+                widened = having(column, values + more, kept) if more else []
+                if widened and not cuts(column, *namesakes(header, widened, test_of)):
                     values += more
             kept = having(column, values, kept)
     first = columns[0]
@@ -162,22 +150,21 @@ def _as_test(header: Header, columns: list[Column]) -> list[v1.ReadingChoice]:
     parts = [*(header.sources("test")), *columns]
     if len(header.two_by_twos) != 1 or header.joint or header.unfolded or any(c.index < 0 for c in parts):
         return []
-    label = f"Take {listed(map(header.name_of, columns))} as naming the test"
-    return [choice(label, columns=[("test", header.name_of(column)) for column in parts])]
+    return [header.giving(f"Take {header.names_of(columns)} as naming the test", "test", parts)]
 
 
 def _as_threshold(header: Header, column: Column, rows: list[Row]) -> list[v1.ReadingChoice]:
-    if "threshold" in header.roles or header.joint or not all(cutoff(row[column.index]) for row in rows):
+    if "threshold" in header.roles or header.joint or not all(cutoff(row[column]) for row in rows):
         return []
-    name = header.name_of(column)
-    return [choice(f"Take {name} as the threshold, and fit a curve", columns=[("threshold", name)])]
+    label = f"Take {header.name_of(column)} as the threshold, and fit a curve"
+    return [header.giving(label, "threshold", [column])]
 
 
 def _as_studies(header: Header, columns: list[Column], sets: RowSets) -> list[v1.ReadingChoice]:
-    overlap = any(share_totals(header, own) or any(_has_whole(c, own) for c in columns) for own in sets)
+    overlap = any(
+        same_people.share_totals(header, own) or any(_has_whole(c, own) for c in columns) for own in sets
+    )
     if overlap or any(column.index < 0 for column in columns):
         return []
-    label = f"If they are different people, add {listed(map(header.name_of, columns))} to the studies' names"
-    return [
-        choice(label, columns=[("study", header.name_of(c)) for c in (*header.sources("study"), *columns)])
-    ]
+    label = f"If they are different people, add {header.names_of(columns)} to the studies' names"
+    return [header.giving(label, "study", [*header.sources("study"), *columns])]

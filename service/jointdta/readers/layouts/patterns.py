@@ -1,13 +1,14 @@
 """The layouts in which a row holds a pattern of results: with its count, or once for each participant."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 from jointdta import v1
 from jointdta.domain.text import listed
 from jointdta.readers.choices import choice
-from jointdta.readers.grid import Column, Row, Uncalculated, place
+from jointdta.readers.grid import Column, Row, Uncalculated, grouped, repeated
 from jointdta.readers.layouts.counting import CountReader
 from jointdta.readers.layouts.draft import Draft, Drafts, Results, Sheet
 from jointdta.readers.layouts.filters import keeping
@@ -15,7 +16,7 @@ from jointdta.readers.layouts.index_tests import choose_tests, find_test
 from jointdta.readers.layouts.study_names import studies_of_several_rows
 from jointdta.readers.numbers import UNCALCULATED
 from jointdta.readers.signs import NOT_DONE, doubtful_dashes, is_result, is_sign, parse_result
-from jointdta.readers.text import DASHES, is_missing, is_missing_or_dash, quote
+from jointdta.readers.text import DASHES, is_missing, quote, quoted
 
 
 def read_patterns(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Drafts:
@@ -26,9 +27,8 @@ def read_patterns(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> D
     )
     if not studies:
         log.stop_if_refused()
-    columns = header.results = header.given.get("test") or _test_columns(
-        sheet, studies, wanted, by_participant
-    )
+    columns = header.given.get("test") or _test_columns(sheet, studies, wanted, by_participant)
+    header.results = columns
     tests = [column.name for column in columns]
     hint = " Any other column of results that differs within a study counts as a test."
     picked = choose_tests(tests, wanted, log, hint)
@@ -49,15 +49,13 @@ def read_patterns(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> D
 
 def _repeats_patterns(sheet: Sheet, rows: list[Row]) -> bool:
     count = sheet.header.roles["n"].index
-    patterns = {
-        tuple(
-            (index, parse_result(cell))
-            for index, cell in enumerate(row.cells)
-            if index != count and is_result(cell)
+
+    def pattern(row: Row) -> Hashable:
+        return tuple(
+            (at, parse_result(cell)) for at, cell in enumerate(row.cells) if at != count and is_result(cell)
         )
-        for row in rows
-    }
-    return len(patterns) < len(rows)
+
+    return bool(repeated(rows, pattern))
 
 
 @dataclass(frozen=True)
@@ -76,7 +74,7 @@ class _Profile:
         values: Counter[str] = Counter()
         varies = False
         for study in studies:
-            own = Counter(row[column.index] for row in study.rows)
+            own = Counter(row[column] for row in study.rows)
             values.update(own)
             varies = varies or len({parse_result(value) or value for value in own} - {NOT_DONE}) > 1
         given = {value: n for value, n in values.items() if not is_missing(value)}
@@ -124,23 +122,7 @@ def _test_columns(
                 "their results are written differently. If one is not a test, choose the other with --tests.",
             )
 
-    if (
-        by_participant
-        and not wanted
-        and len(tests) == 2
-        and tests[0].index < reference.index < tests[1].index
-    ):
-        log.refuse(
-            f"{quote(tests[1].name)} may be a second test or a trait of the participants.",
-            place(header.row, tests[1]),
-            "tests",
-            [
-                choice("If it is a trait", tests=[tests[0].name]),
-                choice("If it is a test", tests=[column.name for column in tests]),
-            ],
-        )
-
-    if by_participant and not wanted and len(tests) > 2:
+    if by_participant and not wanted:
         _doubt_traits(sheet, tests, all(profiles[column].signs for column in tests))
 
     # A test can be empty, or the same throughout a small file. Its place then shows what it is.
@@ -148,9 +130,9 @@ def _test_columns(
         for column, profile in profiles.items():
             fits = profile.empty if kind == "empty" else profile.results and (profile.signs or not tests)
             if (
-                len(tests) < 2
+                fits
+                and len(tests) < 2
                 and not wanted
-                and fits
                 and column not in tests
                 and column.index < reference.index
             ):
@@ -162,10 +144,8 @@ def _test_columns(
                     "If it is not one, choose the tests with --tests.",
                 )
     if not tests or (all(profiles[column].empty for column in tests) and not wanted):
-        log.refuse(
-            "no column holds a test's results. Write them as + and -, pos and neg, or 1 and 0.",
-            header.row.place,
-        )
+        cause = "no column holds a test's results. Write them as + and -, pos and neg, or 1 and 0."
+        log.refuse(cause, header.row.place)
     if not wanted and len(tests) == 1:
         _refuse_unreadable_test(sheet, profiles, tests[0])
     return sorted(tests, key=lambda column: column.index)
@@ -175,15 +155,16 @@ def _doubt_traits(sheet: Sheet, tests: list[Column], signs: bool) -> None:
     """A participant's sex or symptom, written as 0 and 1 or yes and no, looks just like a test."""
     names = [column.name for column in tests]
     before = [column.name for column in tests if column.index < sheet.header.roles["reference"].index]
-    if not signs:
+    if len(tests) == 2 and len(before) == 1:  # The second stands after the reference.
+        offers = [choice("If it is a trait", tests=names[:1]), choice("If it is a test", tests=names)]
+        cause = f"{quote(names[1])} may be a second test or a trait of the participants."
+        sheet.log.refuse(cause, sheet.header.row.at(tests[1]), "tests", offers)
+    if len(tests) > 2 and not signs:
         sheet.log.reading.tests[:] = names
         some = before if 0 < len(before) < len(names) else names[:2]
-        sheet.log.refuse(
-            f"each of {listed(map(quote, names), most=40)} may be a test or a trait of the participants.",
-            sheet.header.row.place,
-            "tests",
-            [choice("Name the tests, as in", tests=some), choice("If all are tests", tests=names)],
-        )
+        offers = [choice("Name the tests, as in", tests=some), choice("If all are tests", tests=names)]
+        cause = f"each of {quoted(names, most=40)} may be a test or a trait of the participants."
+        sheet.log.refuse(cause, sheet.header.row.place, "tests", offers)
 
 
 def _refuse_unreadable_test(sheet: Sheet, profiles: dict[Column, _Profile], test: Column) -> None:
@@ -192,18 +173,12 @@ def _refuse_unreadable_test(sheet: Sheet, profiles: dict[Column, _Profile], test
     for column, profile in profiles.items():
         beside = min(test.index, reference.index) - 1 <= column.index < max(test.index, reference.index)
         if column != test and profile.varies and beside:
-            values = {
-                row[column.index]: row for row in reversed(sheet.rows) if not is_missing(row[column.index])
-            }
-            unknown = sorted(
-                (value for value in values if not is_result(value)), key=lambda value: values[value].number
-            )
+            values = grouped((row for row in sheet.rows if not is_missing(row[column])), itemgetter(column))
+            unknown = [value for value in values if not is_result(value)]
             if unknown and len(values) <= 4:
-                sheet.log.refuse(
-                    f"{quote(unknown[0])} is not a result. If the column is a test, write + and -.",
-                    place(values[unknown[0]], column),
-                    choices=[choice("If not, choose the test", tests=[test.name])],
-                )
+                cause = f"{quote(unknown[0])} is not a result. If the column is a test, write + and -."
+                offer = choice("If not, choose the test", tests=[test.name])
+                sheet.log.refuse(cause, values[unknown[0]][0].at(column), choices=[offer])
 
 
 class _RowReader:
@@ -215,7 +190,7 @@ class _RowReader:
         self._columns = [*tests, sheet.header.roles["reference"]]
         self._signs: list[dict[str, str | None]] = []
         for column in self._columns:
-            values = {row[column.index] for row in sheet.rows}
+            values = {row[column] for row in sheet.rows}
             signs = {value: parse_result(value) for value in values} | dict.fromkeys(doubtful_dashes(values))
             if by_participant and column in tests and column.name not in picked:
                 signs = {value: sign or NOT_DONE for value, sign in signs.items()}
@@ -224,15 +199,14 @@ class _RowReader:
     def _results(self, row: Row, study: Draft) -> Results | None:
         signs = []
         for column, known in zip(self._columns, self._signs, strict=True):
-            if sign := known[row[column.index]]:
+            if sign := known[row[column]]:
                 signs.append(sign)
             else:
-                self._sheet.log.problem(_why_no_result(row[column.index]), place(row, column), study.id)
+                self._sheet.log.problem(_why_no_result(row[column]), row.at(column), study.id)
         if len(signs) < len(self._columns):
             return None
-        done = tuple(
-            (column.name, sign) for column, sign in zip(self._tests, signs, strict=False) if sign != NOT_DONE
-        )
+        by_test = zip(self._tests, signs, strict=False)
+        done = tuple((column.name, sign) for column, sign in by_test if sign != NOT_DONE)
         if len(done) == 1:
             study.test_of_row[row] = done[0][0]
         return Results(done, signs[-1])
@@ -246,18 +220,11 @@ class _RowReader:
             elif results:
                 untested.append(row.place)
         if len(study.rows) == 1:
-            self._sheet.log.warn(
-                "single_participant",
-                f"{study.id} has one participant, in {study.rows[0].place}. Is its name misspelt?",
-                study.id,
-            )
+            message = f"{study.id} has one participant, in {study.rows[0].place}. Is its name misspelt?"
+            self._sheet.log.warn("single_participant", message, study.id)
         if untested:
-            self._sheet.log.warn(
-                "rows_skipped",
-                f"{study.id} has participants with no result of any test, who were left out: "
-                f"{listed(untested)}.",
-                study.id,
-            )
+            message = f"{study.id} has participants with no result of any test, who were left out"
+            self._sheet.log.warn("rows_skipped", f"{message}: {listed(untested)}.", study.id)
 
     def read_counts(self, study: Draft) -> None:
         log, column = self._sheet.log, self._sheet.header.roles["n"]
@@ -265,18 +232,15 @@ class _RowReader:
         for row in study.rows:
             results = self._results(row, study)
             blank = results == Results((), NOT_DONE)
-            if is_missing_or_dash(row[column.index]):
-                if blank:
-                    log.warn(
-                        "rows_skipped", f"There is no result and no count in {row.place}, which was skipped."
-                    )
-                else:
-                    log.problem("the count is missing. Give 0 for nobody.", place(row, column), study.id)
+            if blank and not row.has(column):
+                log.warn(
+                    "rows_skipped", f"There is no result and no count in {row.place}, which was skipped."
+                )
+            elif not row.has(column):
+                log.problem("the count is missing. Give 0 for nobody.", row.at(column), study.id)
+            elif (count := self._counts.together(study.id, row, [column])) is None or results is None:
                 continue
-            count = self._counts.together(study.id, row, [column])
-            if results is None or count is None:
-                continue
-            if blank:
+            elif blank:
                 log.problem("the row has a count but no results.", row.place, study.id)
             elif seen.setdefault(results, row) is not row:
                 log.problem(
@@ -292,8 +256,8 @@ class _RowReader:
     def _keeping_one(self, first: Row, second: Row) -> list[v1.ReadingChoice]:
         header = self._sheet.header
         further = (column for column in header.others if column not in self._tests)
-        differing = [column for column in further if first[column.index] != second[column.index]]
-        return [keeping(header, {column: [first[column.index]]}) for column in differing[:1]]
+        differing = [column for column in further if first[column] != second[column]]
+        return [keeping(header, {column: [first[column]]}) for column in differing[:1]]
 
 
 def _why_no_result(text: str) -> str:
@@ -304,6 +268,5 @@ def _why_no_result(text: str) -> str:
             f'{quote(text)} may mean negative or "not done", since the column also writes negative '
             "another way. Write it in one way, and leave the cell empty for not done."
         )
-    return (
-        f"{quote(text)} is not a result. Write + or -, pos or neg, or 1 or 0, or leave it empty for not done."
-    )
+    advice = "Write + or -, pos or neg, or 1 or 0, or leave it empty for not done."
+    return f"{quote(text)} is not a result. {advice}"

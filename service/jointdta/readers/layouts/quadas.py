@@ -3,7 +3,7 @@
 import re
 
 from jointdta.readers.grid import Column, Row
-from jointdta.readers.text import is_missing_or_dash, key, plain, words
+from jointdta.readers.text import key, phrase, plain
 
 _RATINGS = {
     word: rating
@@ -31,15 +31,8 @@ _DOMAINS = {
         1,
     )
 }
-_SHORT_NAMES = {
-    "patient": "PS",
-    "patients": "PS",
-    "test": "IT",
-    "index": "IT",
-    "ref": "RS",
-    "reference": "RS",
-    "timing": "FT",
-}
+_SHORT_NAMES = {"patients?": "PS", "test|index": "IT", "ref|reference": "RS", "timing": "FT"}
+"""These name a domain only beside a word for bias, or among the other domains."""
 _ABOUT_BIAS = re.compile(r"bias\b|\b(?:rob|applicab\w*|concerns?)\b")
 _APPLICABILITY = re.compile(r"\b(?:applicab\w*|concerns?|app?l?|ac|a)\b")
 
@@ -62,18 +55,21 @@ def find_domains(columns: list[Column], body: list[Row], has_tables: bool) -> di
     domains = {column.index: domain for column in columns if (domain := prefixed_domain(column.name))}
     named = []
     for column in columns:
-        text = " ".join(words(column.name))
+        text = phrase(column.name)
         found = [domain for domain, form in _DOMAINS.items() if form.search(text)]
         if not found and _ABOUT_BIAS.search(text):
             found = [
-                domain for name, domain in _SHORT_NAMES.items() if re.search(rf"\b{name}(?:bias)?\b", text)
+                own for name, own in _SHORT_NAMES.items() if re.search(rf"\b(?:{name})(?:bias)?\b", text)
             ]
         if column.index not in domains and len(found) == 1 and len(text) < 70 and "?" not in column.name:
             named.append((column, found[0], text))
     # Codes such as 1, "HR" and "yes" suit much else, unless the domains stand together.
     least = len(_DOMAINS) if any(re.fullmatch(r"d \d", text) for *_, text in named) else len(_DOMAINS) - 1
     codes_count = has_tables and len({domain for _, domain, _ in named}) >= least
-    short = [(c, _SHORT_NAMES[text], text) for c in columns if (text := key(c.name)) in _SHORT_NAMES]
+    keyed = [(column, key(column.name)) for column in columns]
+    short = [
+        (c, own, text) for c, text in keyed for name, own in _SHORT_NAMES.items() if re.fullmatch(name, text)
+    ]
     if has_tables and len(named) + len(short) > 2:
         named = sorted(named + short, key=lambda each: each[0].index)
     at = {column.index: domain for column, domain, _ in named}
@@ -81,15 +77,16 @@ def find_domains(columns: list[Column], body: list[Row], has_tables: bool) -> di
     in_order = {index for run in runs if list(map(at.get, run)) == list(_DOMAINS) for index in run}
     rated = set(domains.values())
     for column, domain, text in named:
-        cells = [plain(cell) for row in body[:500] if not is_missing_or_dash(cell := row[column.index])]
-        cells = [re.split(r" ?[(:;,]| - ", cell)[0] for cell in cells]  # A reason may follow the verdict.
+        # A reason may follow the verdict.
+        cells = [re.split(r" ?[(:;,]| - ", plain(cell))[0] for cell in column.filled(body[:500]).values()]
         verdicts = [cell for cell in cells if rating(cell) or cell in _OTHER_VERDICTS]
         in_words = any(rating(cell) and not (cell[0].isdigit() or len(cell) == 2) for cell in verdicts)
-        may_be_coded = column.index in in_order or (codes_count and text not in _SHORT_NAMES)
+        is_among_domains = codes_count and (column, domain, text) not in short
+        may_be_coded = column.index in in_order or is_among_domains
         # Colours or ticks are no tests' names, if the other domains are filled with the same.
-        beside = {plain(row[other.index]) for other, own, _ in named if own != domain for row in body[:500]}
-        is_alike = codes_count and text not in _SHORT_NAMES and cells and beside.issuperset(cells)
-        if (2 * len(verdicts) > len(cells) and (in_words or may_be_coded)) or (is_alike and domain == "IT"):
+        beside = {plain(row[other]) for other, own, _ in named if own != domain for row in body[:500]}
+        is_alike = domain == "IT" and is_among_domains and cells and beside.issuperset(cells)
+        if (2 * len(verdicts) > len(cells) and (in_words or may_be_coded)) or is_alike:
             # QUADAS-2 lists the risk of bias first, and then the same domains for applicability.
             again = f"rob_{domain}" in rated and not re.search(r"\b(?:bias|rob|risk)\b", text)
             domains[column.index] = f"{'ac' if again or _APPLICABILITY.search(text) else 'rob'}_{domain}"

@@ -1,6 +1,7 @@
 """Gives each column its role: the user's word first, and then its heading and its values."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn
 
 from jointdta import v1
@@ -9,7 +10,7 @@ from jointdta.readers import headings
 from jointdta.readers.choices import choice
 from jointdta.readers.cutoffs import cutoff
 from jointdta.readers.grid import Column, Grid, Row, column_letter
-from jointdta.readers.headings import COUNTS, JOINT_CELLS, SHARES, SIZES
+from jointdta.readers.headings import COUNTS, JOINT_CELLS, REFERENCE, SHARES, SIZES, THRESHOLD, says
 from jointdta.readers.layouts.count_columns import lacking, refuse_repeats, take_tables
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.quadas import find_domains
@@ -18,7 +19,7 @@ from jointdta.readers.layouts.study_column import take_study
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import holds_counts
 from jointdta.readers.signs import is_result, is_sign
-from jointdta.readers.text import fold, is_missing, key, numbered, quote
+from jointdta.readers.text import fold, is_missing, key, numbered, quote, quoted
 
 _COUNT_ROLES = tuple(kind.lower() for kind in COUNTS)
 USER_ROLES = ("study", "test", "threshold", *_COUNT_ROLES, *SIZES, *SHARES, "reference", "n", "ignore")
@@ -50,38 +51,31 @@ def give_roles(
         name = numbered(column.name, taken)
         header.others[position] = Column(column.index, name)
         if name != column.name and column.index not in header.domains:
-            log.warn(
-                "repeated_column_name",
-                f"Column {column_letter(column.index)} has the name of an earlier one, "
-                f"and was read as {quote(name)}.",
-            )
+            message = f"Column {column_letter(column.index)} has the name of an earlier one"
+            log.warn("repeated_column_name", f"{message}, and was read as {quote(name)}.")
 
 
 def _read_given(header: Header, wanted: Sequence[v1.ColumnRole], log: ReadingLog) -> None:
     roles: dict[Column, str] = {}
+    refuse = partial(log.problem, field="columns")
     for given in wanted:
         role, found = fold(given.role.strip()).replace("-", "_"), header.find(given.column)
         if role not in USER_ROLES:
-            log.problem(
-                f"{quote(given.role)} is not a role. They are {', '.join(USER_ROLES)}.", field="columns"
-            )
+            refuse(f"{quote(given.role)} is not a role. They are {', '.join(USER_ROLES)}.")
         elif not found or (len(found) > 1 and role != "ignore"):
             header.refuse_name(given.column, found, "columns", log)
         else:
             for column in found:
                 if roles.setdefault(column, role) != role:
-                    cause = (
+                    refuse(
                         f"the column {quote(given.column)} is given two roles, {roles[column]} and {role}."
                     )
-                    log.problem(cause, field="columns")
     for column, role in roles.items():
         named = Column(column.index, column.name or column_letter(column.index))
         header.given.setdefault(role, []).append(named)
     for role, columns in header.given.items():
         if len(columns) > 1 and role not in _OF_SEVERAL_COLUMNS:
-            log.problem(
-                f"the role {role} is given to {len(columns)} columns. Give it to one.", field="columns"
-            )
+            refuse(f"the role {role} is given to {len(columns)} columns. Give it to one.")
     log.stop_if_refused()
 
 
@@ -96,27 +90,22 @@ def _take_named(header: Header, body: list[Row], log: ReadingLog) -> None:
     free = [column for column in header.others if column.index not in header.domains]
     for role, aliases in headings.ROLES.items():
         alias = next((alias for alias in aliases if any(key(column.name) == alias for column in free)), None)
-        if role in unused or not (alias or role in header.given):
-            continue
-        if role in header.given:
+        if role in header.given and role not in unused:
             header.roles[role] = header.given[role][0]
+        if role in unused or role in header.given or not alias:
             continue
         first, *repeats = (column for column in free if key(column.name) == alias)
         for repeat in repeats:
-            if any(fold(row[first.index]) != fold(row[repeat.index]) for row in body):
+            if any(fold(row[first]) != fold(row[repeat]) for row in body):
                 refuse_repeats([(first, repeat)], header, log)
         if role == "year":
             header.roles[role] = first
         else:
             header.take(role, first)
-    thresholds = [
-        c for c in free if headings.says(c.name, headings.THRESHOLD) and not headings.is_unit(c.name)
-    ]
-    thresholds = [c for c in thresholds if not headings.says(c.name, headings.REFERENCE)]
+    thresholds = [c for c in free if says(c.name, THRESHOLD) and not says(c.name, REFERENCE)]
+    thresholds = [column for column in thresholds if not headings.is_unit(column.name)]
     if len(thresholds) > 1:  # The others may be such as "threshold prespecified".
-        thresholds = [
-            c for c in thresholds if 2 * sum(bool(cutoff(row[c.index])) for row in body) > len(body)
-        ]
+        thresholds = [c for c in thresholds if 2 * sum(bool(cutoff(row[c])) for row in body) > len(body)]
     if given := header.given.get("threshold"):
         header.others = sorted([*header.others, *given], key=lambda column: column.index)
     if len(given or thresholds) == 1:
@@ -134,13 +123,12 @@ def _note_unnamed(header: Header, body: list[Row], log: ReadingLog) -> None:
         for index, cell in enumerate(row.cells):
             if index not in named and not is_missing(cell):
                 named.add(index)
-                if index < len(header.columns):
-                    header.unnamed.append(Column(index, column_letter(index)))
-                log.warn(
-                    "column_ignored",
-                    f"Column {column_letter(index)} has no name and was ignored. "
-                    f"It holds {quote(cell)} in {row.place}.",
+                letter = column_letter(index)
+                header.unnamed += [Column(index, letter)] if index < len(header.columns) else []
+                message = (
+                    f"Column {letter} has no name and was ignored. It holds {quote(cell)} in {row.place}."
                 )
+                log.warn("column_ignored", message)
 
 
 def _missing(names: Sequence[str], layout: str) -> str:
@@ -152,7 +140,7 @@ def _check_complete(grid: Grid, header: Header, body: list[Row], log: ReadingLog
     """Say which layout is nearest, and what it lacks."""
     where = header.row.place
     unused = [*header.others, *(column for column in header.columns[1:] if not column.name)]
-    spare = [column for column in unused if holds_counts([row[column.index] for row in body[:200]])]
+    spare = [column for column in unused if holds_counts(column.cells(body[:200]))]
     spare = [column for column in spare if column != header.roles.get("year")]
     for label, table in header.two_by_twos.items():
         if kinds := lacking(table):
@@ -161,13 +149,10 @@ def _check_complete(grid: Grid, header: Header, body: list[Row], log: ReadingLog
         log.problem(_missing(cells, "the eight joint cells"), where)
     if header.has_tables:
         if "test" in header.roles and "study" not in header.roles:
-            log.problem(
-                _missing(["study"], "a row per study and test") + " It matches the rows of the tests.",
-                where,
-                more=_each_as("study", header.others, header),
-            )
+            cause = _missing(["study"], "a row per study and test") + " It matches the rows of the tests."
+            log.problem(cause, where, more=_each_as("study", header.others, header))
         return
-    values = {column: {row[column.index] for row in body[:200]} - {""} for column in header.others}
+    values = {column: {row[column] for row in body[:200]} - {""} for column in header.others}
     results = [column for column, own in values.items() if own and all(map(is_result, own))]
     signs = [column for column in results if any(map(is_sign, values[column]))]
     has_reference = any(is_result(header.cell(row, "reference")) for row in body[:200])
@@ -177,10 +162,7 @@ def _check_complete(grid: Grid, header: Header, body: list[Row], log: ReadingLog
     if not has_patterns and (roles or len(spare) > 1):
         _refuse_all(grid, header, spare, log)
     if roles:
-        fitting = {
-            "study": [column for column in header.others if column not in results],
-            "reference": results[::-1],
-        }
+        fitting = {"study": [c for c in header.others if c not in results], "reference": results[::-1]}
         more = [offer for role in roles for offer in _each_as(role, fitting[role], header)]
         given = [(role, header.name_of(fitting[role][0])) for role in roles if fitting[role]]
         label = "If " + listed(f"{name} is the {role}" for role, name in given)
@@ -189,10 +171,7 @@ def _check_complete(grid: Grid, header: Header, body: list[Row], log: ReadingLog
 
 
 def _each_as(role: str, columns: list[Column], header: Header) -> list[v1.ReadingChoice]:
-    return [
-        choice(f"If {header.name_of(column)} is the {role} column", columns=[(role, header.name_of(column))])
-        for column in columns[:12]
-    ]
+    return [header.giving(f"If {header.name_of(c)} is the {role} column", role, [c]) for c in columns[:12]]
 
 
 def _refuse_table(header: Header, label: str, kinds: list[str], spare: list[Column], log: ReadingLog) -> None:
@@ -203,35 +182,31 @@ def _refuse_table(header: Header, label: str, kinds: list[str], spare: list[Colu
     else:
         cause = _missing(names, "a 2x2 table in each row")
         cause += " The numbers of diseased and disease-free people would serve too."
+    numbers = quoted(map(header.name_of, spare))
     offers = _each_as(kinds[0].lower(), spare, header) if len(header.two_by_twos) == 1 else []
     if offers:
-        cause += f" Name a column with --column ROLE=NAME. Whole numbers are in {_names(spare, header)}."
+        cause += f" Name a column with --column ROLE=NAME. Whole numbers are in {numbers}."
     sizes = []
     if len(spare) == len(kinds) == 2 and set(kinds) not in ({"TP", "FN"}, {"FP", "TN"}):
         first, second = map(header.name_of, spare)
         label = f"If {first} counts the diseased and {second} the disease-free"
-        sizes.append(choice(label, columns=list(zip(SIZES, (first, second), strict=True))))
+        sizes.append(header.giving(label, SIZES, spare))
     log.problem(cause, header.row.place, choices=sizes, more=offers)
 
 
-def _names(columns: list[Column], header: Header) -> str:
-    return listed(quote(header.name_of(column)) for column in columns)
-
-
 def _refuse_all(grid: Grid, header: Header, spare: list[Column], log: ReadingLog) -> NoReturn:
-    first = quote(
-        (grid.delimiter or ", ").join(header.row.cells if any(header.row.cells) else grid.rows[0].cells)
-    )
+    cells = header.row.cells if any(header.row.cells) else grid.rows[0].cells
+    first = quote((grid.delimiter or ", ").join(cells))
     cause = (
         f"no header was found that fits a layout: it begins {first}. "
         "The nearest is a 2x2 table in each row, which needs TP, FP, FN and TN."
     )
     offers = []
     if spare:
-        cause += f" Name columns with --column ROLE=NAME. Whole numbers are in {_names(spare, header)}."
+        numbers = quoted(map(header.name_of, spare))
+        cause += f" Name columns with --column ROLE=NAME. Whole numbers are in {numbers}."
     signed = [column for cell in _SIGNED_CELLS for column in spare if column.name == cell]
     if len(four := signed or [column for column in spare if not headings.size_role(column.name)]) == 4:
-        names = [header.name_of(column) for column in four]
-        label = f"If {listed(names)} are TP, FP, FN and TN, in that order"
-        offers.append(choice(label, columns=list(zip(_COUNT_ROLES, names, strict=True))))
+        label = f"If {header.names_of(four)} are TP, FP, FN and TN, in that order"
+        offers.append(header.giving(label, _COUNT_ROLES, four))
     log.refuse(cause, header.row.place, choices=offers)

@@ -5,12 +5,11 @@ A column that differs among them is the test, a threshold or a subgroup.
 """
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 from jointdta.readers import headings
-from jointdta.readers.grid import Column, Row
+from jointdta.readers.grid import Column, Row, repeated
 from jointdta.readers.headings import says
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import value_key
@@ -23,18 +22,9 @@ from jointdta.readers.text import is_missing
 
 RowSets = list[list[Row]]
 
-# Such as 10, 6,5, >=10 ng/ml, or score > 4.
-CUTOFF = re.compile(r"[+-]?\d[\d.,]*\s*(?:\+|%|[^\W\d_]{1,6}(?:/\w{1,4})?)?|.{0,20}[<>≤≥]=?\s*\d.*")
 _FIGURE = re.compile(r"[(\[]?-?[.,]?\d|#DIV/0!")
 _FEW = 30
 _TELLING = headings.TEST, headings.MAYBE_TEST, headings.THRESHOLD, headings.SUBGROUP
-
-
-def repeated(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> RowSets:
-    sets = defaultdict(list)
-    for row in rows:
-        sets[key(row)].append(row)
-    return [own for own in sets.values() if len(own) > 1]
 
 
 def namesakes(header: Header, rows: Iterable[Row], test_of: Mapping[Row, str]) -> RowSets:
@@ -46,7 +36,7 @@ def namesakes(header: Header, rows: Iterable[Row], test_of: Mapping[Row, str]) -
 def identical(header: Header, rows: list[Row], *also: Column) -> RowSets:
     """The rows that have the same counts, and agree in the other columns given."""
     columns = [*header.table_columns, *also]
-    return repeated(rows, lambda row: tuple(value_key(row[column.index]) for column in columns))
+    return repeated(rows, lambda row: tuple(value_key(row[column]) for column in columns))
 
 
 def share_totals(header: Header, rows: list[Row]) -> bool:
@@ -60,7 +50,7 @@ def nearly_share_totals(header: Header, rows: list[Row]) -> bool:
 
 def cuts(column: Column, *sets: list[Row]) -> int:
     """Into how many more pieces the column cuts the sets of rows."""
-    return sum(len({value_key(row[column.index]) for row in rows}) - 1 for rows in sets)
+    return sum(len({value_key(row[column]) for row in rows}) - 1 for rows in sets)
 
 
 def is_threshold(header: Header, column: Column) -> bool:
@@ -83,7 +73,7 @@ def dividers(sheet: Sheet, sets: RowSets, also: Sequence[Column] = ()) -> list[C
     for column in (*also, *header.others):
         if column.index in of_tables or column.index in header.domains or not (pieces := cuts(column, *sets)):
             continue
-        cells = [cell for row in sheet.rows if not is_missing(cell := row[column.index])]
+        cells = [cell for row in sheet.rows if not is_missing(cell := row[column])]
         telling = is_telling(header, column) and not _follows_from_counts(column, cells)
         if not telling and (_follows_from_counts(column, cells) or _are_row_numbers(cells)):
             continue

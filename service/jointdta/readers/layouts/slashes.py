@@ -8,7 +8,6 @@ from jointdta.readers.layouts.groups import GROUPS
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import fraction
-from jointdta.readers.text import is_missing_or_dash
 
 
 def split_at_slashes(header: Header, body: list[Row], log: ReadingLog) -> None:
@@ -18,7 +17,7 @@ def split_at_slashes(header: Header, body: list[Row], log: ReadingLog) -> None:
         return
     has_sizes = any(size_role(name) in SIZES for name in names)
     for column in list(header.others):
-        cells = {row: cell for row in body if not is_missing_or_dash(cell := row[column.index])}
+        cells = column.filled(body)
         parts = re.sub(r".*\((.*/.*)\)", r"\1", column.name[:200]).split("/")
         if len(parts) > 1 and all(count_name(part) or size_role(part) in SIZES for part in parts):
             split = {row: own for row, cell in cells.items() if len(own := cell.split("/")) == len(parts)}
@@ -42,10 +41,8 @@ def split_at_slashes(header: Header, body: list[Row], log: ReadingLog) -> None:
 def _add_columns(
     header: Header, origin: Column, names: list[str], cells: dict[Row, str], split: dict[Row, list[str]]
 ) -> None:
-    for position, name in enumerate(names):
-        header.others.append(column := header.make(name.strip(), [origin]))
-        for row, cell in cells.items():
-            # A cell that was not split is the first number alone, and its row is refused for the rest.
-            row.put(
-                column, split[row][position].strip() if row in split else "" if position else cell, origin
-            )
+    columns = [header.add_further(name.strip(), [origin]) for name in names]
+    for row, cell in cells.items():
+        # A cell that was not split is the first number alone, and its row is refused for lack of the rest.
+        for column, text in zip(columns, [*split.get(row, [cell]), *[""] * len(columns)], strict=False):
+            row.put(column, text.strip(), origin)

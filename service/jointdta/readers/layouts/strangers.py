@@ -5,28 +5,19 @@ from collections import Counter
 
 from jointdta import v1
 from jointdta.domain.text import listed
-from jointdta.readers.choices import choice
-from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.grid import Column, Row, repeated
 from jointdta.readers.headings import WHOLE, says
+from jointdta.readers.layouts import same_people
 from jointdta.readers.layouts.draft import Sheet
 from jointdta.readers.layouts.filters import commonest, keeping
 from jointdta.readers.layouts.groups import are_near, totals
 from jointdta.readers.layouts.header import Header
-from jointdta.readers.layouts.same_people import (
-    RowSets,
-    cuts,
-    dividers,
-    identical,
-    is_telling,
-    nearly_share_totals,
-    repeated,
-)
+from jointdta.readers.layouts.same_people import RowSets, cuts, dividers, is_telling, nearly_share_totals
 from jointdta.readers.layouts.study_column import are_serial, pairs
 from jointdta.readers.layouts.study_names import full_name, study_key
 from jointdta.readers.text import YEAR, fold, key, words
 
 _REMARK = re.compile(r" ?\([^()]*\)$|[-_ ](?:\d{1,2}|[a-z])$")
-_ET_AL = re.compile(r"[\W_]et[\W_]al(?![^\W\d_])")
 _CITATION_NUMBER = re.compile(r"\[\d{1,4}\]")
 
 
@@ -42,7 +33,7 @@ def pair_lettered_rows(sheet: Sheet) -> None:
         if is_paired and all(are_near(header, own[0], row) for row in own):
             names.append(listed(full_name(header, row) for row in own))
             for column in header.sources("study"):
-                text = _without_remark(own[0][column.index])
+                text = _without_remark(own[0][column])
                 for row in own:
                     row.put(column, text)
     if names:
@@ -61,6 +52,10 @@ def _without_remark(name: str) -> str:
     return text + ")" * (text.count("(") > text.count(")"))
 
 
+def _bare(name: str) -> str:
+    return key(re.sub(r"[\W_]et[\W_]al(?![^\W\d_])", "", name))
+
+
 def _remark(name: str) -> str:
     name = _CITATION_NUMBER.sub("", name)
     return " ".join(words(name.removeprefix(_without_remark(name).rstrip(")"))))
@@ -71,9 +66,7 @@ def _of_one_paper(header: Header, rows: list[Row]) -> RowSets:
     names = {row: name for row in rows if (name := header.cell(row, "study")) and totals(header, row)}
     if not names or header.roles["study"].index < 0 or are_serial(list(names.values())):
         return []
-    sets = repeated(
-        names, lambda row: (key(_ET_AL.sub("", _without_remark(names[row]))), header.cell(row, "year")[:4])
-    )
+    sets = repeated(names, lambda row: (_bare(_without_remark(names[row])), header.cell(row, "year")[:4]))
     return [own for own in sets if len({study_key(header, row) for row in own}) > 1]
 
 
@@ -93,23 +86,18 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
     is_chance = _is_chance(list(sizes.values()))
 
     def is_striking(own: list[Row], least: int) -> bool:
-        diseased, free = sizes[own[0]]  # Planned sizes are round, or equal.
-        return (
-            not is_chance
-            and diseased + free >= least
-            and diseased != free
-            and bool(diseased % 10 or free % 10)
-        )
+        diseased, free = sizes[own[0]]
+        is_planned = diseased == free or diseased % 10 == free % 10 == 0
+        return diseased + free >= least and not (is_chance or is_planned)
 
     sets = repeated(rows, sizes.get)
-    related = [
-        part for own in sets for part in repeated(own, lambda row: surnames[row] or row) if not anonymous
-    ]
+    related = [part for own in sets for part in repeated(own, lambda row: surnames[row] or row)]
+    related = [] if anonymous else related
     known = {row for own in related for row in own}
     unrelated = [own for own in sets if is_striking(own, 30) and not known.issuperset(own)]
     is_habit = 2 * len(known.union(*unrelated)) >= len(rows) > 1
     suspects = related + [
-        own for own in unrelated if is_habit or is_striking(own, 100) or identical(header, own)
+        own for own in unrelated if is_habit or is_striking(own, 100) or same_people.identical(header, own)
     ]
 
     if suspects and "study" not in header.given:
@@ -144,11 +132,9 @@ def _check_papers(sheet: Sheet, rows: list[Row], reported: set[Row]) -> None:
         has_whole = any(not part or says(part, WHOLE) for part in parts)
         # A mere letter may mark another paper.
         is_divided = any(len(part) > 1 or part.isdecimal() for part in parts)
-        may_overlap = nearly_share_totals(header, own) or (
-            is_divided and (has_whole or recurrences[parts] > 1)
-        )
-        are_alike = len({key(_ET_AL.sub("", name)) for name in names}) == 1
-        if (may_overlap or are_alike) and not reported.issuperset(own):
+        are_parts = is_divided and (has_whole or recurrences[parts] > 1)
+        are_alike = len(set(map(_bare, names))) == 1
+        if (are_parts or are_alike or nearly_share_totals(header, own)) and not reported.issuperset(own):
             sheet.log.warn(
                 "same_people_suspected",
                 f"{listed(dict.fromkeys(names), most=4)} seem to be from one paper, and were read as "
@@ -166,8 +152,8 @@ def _is_chance(sizes: list[tuple[int, int]]) -> bool:
 
 
 def confirming_names(header: Header) -> v1.ReadingChoice:
-    columns = [("study", header.name_of(column)) for column in header.sources("study")]
-    return choice("If they are different people, confirm the studies' column", columns=columns)
+    label = "If they are different people, confirm the studies' column"
+    return header.giving(label, "study", header.sources("study"))
 
 
 def _same_totals(header: Header, rows: list[Row]) -> str:
@@ -180,17 +166,14 @@ def _refuse(sheet: Sheet, suspects: RowSets, columns: list[Column]) -> None:
     header = sheet.header
     values = commonest(columns[0], sheet.rows)[:20] if columns else []
     filters = [keeping(header, {columns[0]: [value]}) for value in values]
-    if "study" in header.roles:
-        accept = confirming_names(header)
-    else:
-        ignored = [("ignore", header.name_of(column)) for column in columns]
-        accept = choice("If they are different people, leave those columns out", columns=ignored)
+    ignoring = header.giving("If they are different people, leave those columns out", "ignore", columns)
+    accept = confirming_names(header) if "study" in header.roles else ignoring
     more = f" {len(suspects)} sets of rows are like this." if len(suspects) > 1 else ""
     differ = f", and differ in {listed((column.name for column in columns), most=4)}" if columns else ""
     sheet.log.refuse(
         f"it may count people twice. {_same_totals(header, suspects[0])}{differ}.{more} "
         "Give a study's rows one name, or point to a column that does with --column study=NAME.",
-        place(suspects[0][1], *columns[:1]),
+        suspects[0][1].at(*columns[:1]),
         "columns",
         [*filters[:1], accept],
         filters,

@@ -1,19 +1,19 @@
 """Finds the column that names the studies. Headings suggest it, but the values decide."""
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
 from jointdta.readers import headings
-from jointdta.readers.grid import Column, Row, StoredDate, place
+from jointdta.readers.grid import Column, Row, StoredDate, grouped
 from jointdta.readers.layouts.count_columns import refuse_repeats
 from jointdta.readers.layouts.groups import are_near, totals
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
-from jointdta.readers.text import YEAR, fold, key, words
+from jointdta.readers.text import YEAR, fold, key, phrase
 
 _AUTHOR = re.compile(r"\b(?:authors?|autor(?:es|e)?|auteurs?)\b")
 _NAMING = re.compile(
@@ -52,13 +52,16 @@ def pairs(values: Iterable[Hashable]) -> int:
 class _Candidate:
     def __init__(self, column: Column, header: Header, rows: list[Row], role: str = "") -> None:
         self.column, self.role = column, role
-        self.rows = [row for row in rows if row[column.index]]
-        self.names = [row[column.index] for row in self.rows]
+        self.rows = [row for row in rows if row[column]]
+        self.names = [row[column] for row in self.rows]
         self._header, self._all_rows = header, rows
+
+    def _key(self, row: Row) -> tuple[str, str]:
+        return fold(row[self.column]), self._header.cell(row, "year")
 
     @cached_property
     def keys(self) -> list[tuple[str, str]]:
-        return [(fold(row[self.column.index]), self._header.cell(row, "year")) for row in self.rows]
+        return list(map(self._key, self.rows))
 
     @property
     def repeats(self) -> bool:
@@ -71,12 +74,9 @@ class _Candidate:
     @property
     def cites(self) -> bool:
         """Whether its values are like "Abel 2004" or "Abel et al."."""
-        like = [
-            name
-            for name in self.names
-            if _CITATION.match(name[:80]) and not isinstance(name, StoredDate) and not _MONTH.match(name)
-        ]
-        about = " ".join(words(self.column.name))
+        texts = (name for name in self.names if not isinstance(name, StoredDate) and not _MONTH.match(name))
+        like = [name for name in texts if _CITATION.match(name[:80])]
+        about = phrase(self.column.name)
         return 2 * len(like) > len(self.names) and len(set(like)) > 1 and not _NOT_NAMES.search(about)
 
     @cached_property
@@ -91,9 +91,7 @@ class _Candidate:
 
     def _nearly_agrees(self) -> bool:
         """Whether rows of one value mostly have about the same totals, and others mostly have not."""
-        by_key = defaultdict(list)
-        for row, own in zip(self.rows, self.keys, strict=True):
-            by_key[own].append(row)
+        by_key = grouped(self.rows, self._key)
         sets = [rows for rows in by_key.values() if len(rows) > 1]
         if len(sets) < 2 or len(self.rows) < len(self._all_rows):
             return False
@@ -108,13 +106,12 @@ class _Candidate:
 
     @property
     def is_figure(self) -> bool:
-        return headings.says(self.column.name, headings.STATISTIC) or bool(
-            headings.size_role(self.column.name)
-        )
+        name = self.column.name
+        return bool(headings.says(name, headings.STATISTIC) or headings.size_role(name))
 
     def determines(self, other: "_Candidate") -> bool:
-        others = dict(zip(other.rows, other.keys, strict=True))
-        links = {(key, others[row]) for row, key in zip(self.rows, self.keys, strict=True) if row in others}
+        """Whether rows that agree in this column always agree in the other."""
+        links = {(self._key(row), other._key(row)) for row in self.rows if row[other.column]}
         return len(links) == len(dict(links))
 
 
@@ -128,11 +125,9 @@ def take_study(header: Header, body: list[Row], log: ReadingLog) -> None:
     _refuse_lists_side_by_side(header, rows, log)
     named = _by_heading(header, rows, log)
     taken = [header.roles.get("year"), *(candidate.column for candidate in named)]
-    further = [
-        column for column in header.others if column not in taken and column.index not in header.domains
-    ]
+    further = [c for c in header.others if c not in taken and c.index not in header.domains]
     # Names may be written once over their rows, but then the first row has one.
-    rest = [_Candidate(column, header, rows) for column in further if rows and rows[0][column.index]]
+    rest = [_Candidate(column, header, rows) for column in further if rows and rows[0][column]]
     if not header.columns[0].name and not any(c.index == 0 for own in header.given.values() for c in own):
         row_names = _Candidate(header.columns[0], header, rows, "id")
         named += [row_names] if row_names.names and not _are_numbers(row_names.names) else []
@@ -174,18 +169,18 @@ def _refuse_lists_side_by_side(header: Header, rows: list[Row], log: ReadingLog)
         lists += [header.columns[column.index] for column in bare if _role(column) in ("study", "author")][:1]
         start = end
     for row in rows:
-        if len({fold(row[column.index]) for column in lists} - {""}) > 1:
+        if len({fold(row[column]) for column in lists} - {""}) > 1:
             log.refuse(
                 "the row is of a different study for each test. Put the tests' tables below one another, "
                 "with a column named Test, or on a sheet each.",
-                place(row, *lists),
+                row.at(*lists),
             )
 
 
 def _role(column: Column) -> str:
     """Which of NAMING_ROLES the heading suggests, if any."""
     exact = [role for role in headings.NAMING_ROLES if key(column.name) in headings.ROLES[role]]
-    text = " ".join(words(column.name))
+    text = phrase(column.name)
     if exact or len(text) > 40 or re.search("contact|mail|countr", text):
         return "".join(exact)
     return "author" if _AUTHOR.search(text) else "id" if _NAMING.search(text) or text in _IDENTIFIERS else ""
@@ -229,13 +224,10 @@ def _better(first: _Candidate | None, texts: list[_Candidate], header: Header) -
 
 def _part_namesakes(names: Column, numbers: Column, header: Header, body: list[Row]) -> None:
     """Where studies are numbered, two numbers are two studies, though author and year be the same."""
-    by_name: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
-    keys = [(fold(row[names.index]), header.cell(row, "year")) for row in body]
-    for row, name in zip(body, keys, strict=True):
-        by_name[name][row[numbers.index]] = None
     column = header.roles["study"] = header.make(names.name, [names, numbers])
     header.others = [other for other in header.others if other != numbers]
-    for row, name in zip(body, keys, strict=True):
-        text, year = row[names.index], name[1] if header.by_author and name[1] not in name[0] else ""
-        shared = text and len(by_name[name].keys() - {""}) > 1
-        row.put(column, f"{f'{text} {year}'.strip()} ({row[numbers.index]})" if shared else text, names)
+    for (name, year), rows in grouped(body, lambda row: (fold(row[names]), header.cell(row, "year"))).items():
+        is_shared = name and len(set(numbers.cells(rows)) - {""}) > 1
+        year = f" {year}" if header.by_author and year not in name else ""
+        for row in rows:
+            row.put(column, f"{row[names]}{year} ({row[numbers]})" if is_shared else row[names], names)

@@ -3,13 +3,13 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from itertools import combinations
 
 from jointdta.domain.text import listed
 from jointdta.readers import headings
-from jointdta.readers.choices import choice
-from jointdta.readers.grid import Row, place
-from jointdta.readers.layouts import same_people
+from jointdta.readers.grid import Row, repeated
+from jointdta.readers.layouts import same_people, study_names
 from jointdta.readers.layouts.counting import CountReader
 from jointdta.readers.layouts.draft import Draft, Drafts, Results, Sheet
 from jointdta.readers.layouts.groups import GROUPS, totals
@@ -17,25 +17,14 @@ from jointdta.readers.layouts.header import Header, Table
 from jointdta.readers.layouts.index_tests import UNNAMED, choose_tests, names_for_unnamed
 from jointdta.readers.layouts.namesakes import check_namesakes
 from jointdta.readers.layouts.strangers import check_strangers, confirming_names
-from jointdta.readers.layouts.study_names import (
-    a_study_per_row,
-    full_name,
-    labels,
-    studies_of_several_rows,
-    study_key,
-)
+from jointdta.readers.layouts.study_names import a_study_per_row, full_name, labels, study_key
 from jointdta.readers.layouts.thresholds import has_several_thresholds, read_thresholds
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import number
-from jointdta.readers.text import fold, is_missing_or_dash, key, quote
+from jointdta.readers.text import fold, key, quote, quoted
 
-_JOINT = {
-    status: {
-        f"{prefix}_{letters}": signs
-        for letters, signs in (("pp", "++"), ("pn", "+-"), ("np", "-+"), ("nn", "--"))
-    }
-    for status, prefix in (("+", "d"), ("-", "nd"))
-}
+_JOINT = {"+": headings.JOINT_CELLS[:4], "-": headings.JOINT_CELLS[4:]}
+_JOINT_SIGNS = ("++", "+-", "-+", "--")
 _OTHER = {"+": "-", "-": "+"}
 _TEST_NUMBER = re.compile(r"(?:test[ _.]?)?(\d{1,2})", re.IGNORECASE)
 
@@ -59,10 +48,8 @@ def _read_wide(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
     header, log = sheet.header, sheet.log
     tables = _tables_by_test(header, log)
     spellings: dict[str, str] = {}
-    named = [
-        [spellings.setdefault(fold(name), str(name)) for name in labels(sheet, sheet.rows, column, "test")]
-        for column in header.test_names
-    ]
+    columns = (labels(sheet, sheet.rows, column, "test").values() for column in header.test_names)
+    named = [[spellings.setdefault(fold(name), str(name)) for name in names] for names in columns]
     if named:
         log.stop_if_refused()
     tests_of = dict(zip(sheet.rows, zip(*named, strict=True), strict=False))
@@ -70,13 +57,12 @@ def _read_wide(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
     new_names = names_for_unnamed(tests, wanted, log)
     picked = choose_tests(tests, [] if new_names else wanted, log, together=map(set, tests_of.values()))
     rows = [row for row in sheet.rows if row not in tests_of or set(tests_of[row]) & set(picked)]
+    read_row = partial(_read_row, sheet, counts, picked)
     if len(picked) > 2:
         _refuse_shared_tests(sheet, rows, tests_of)
     if has_several_thresholds(sheet, rows, {}):
         drafts = Drafts("", tests, picked, [], [], new_names=new_names)
-        return read_thresholds(
-            sheet, drafts, {}, lambda own, row: _read_row(sheet, counts, own, row, tables, picked)
-        )
+        return read_thresholds(sheet, drafts, {}, partial(read_row, tables=tables))
     check_namesakes(sheet, rows, {})
     check_strangers(sheet, rows)
     studies = a_study_per_row(sheet, sheet.rows)
@@ -84,9 +70,9 @@ def _read_wide(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
         row = study.rows[0]
         own = dict(zip(tests_of.get(row, tables), tables.values(), strict=True))
         if len(own) < len(tables):
-            log.problem("its two tests have the same name.", place(row, *header.test_names), study.id)
+            log.problem("its two tests have the same name.", row.at(*header.test_names), study.id)
         else:
-            _read_row(sheet, counts, study, row, own, picked)
+            read_row(study, row, own)
     if header.joint:
         layout = "a row per study, with the eight joint cells"
     else:
@@ -128,10 +114,8 @@ def _tables_by_test(header: Header, log: ReadingLog) -> dict[str, Table]:
     if tables.keys() <= set(UNNAMED[:2]) and list(by_label) != [""]:
         return {test: tables.get(test, {}) for test in UNNAMED[:2]}
     if len(tables) != 2:
-        log.refuse(
-            "beside the joint cells, the margins must show which test they are of: name them TP1 to TN2.",
-            header.row.place,
-        )
+        cause = "beside the joint cells, the margins must show which test they are of: name them TP1 to TN2."
+        log.refuse(cause, header.row.place)
     first, second = map(quote, tables)
     log.warn(
         "test_order_assumed",
@@ -144,48 +128,46 @@ def _tables_by_test(header: Header, log: ReadingLog) -> dict[str, Table]:
 def _read_long(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Drafts:
     header, log = sheet.header, sheet.log
     (table,) = header.two_by_twos.values()
-    column, columns = header.roles["test"], header.table_columns
+    column = header.roles["test"]
     rows = []
     for row in sheet.rows:
-        if row[column.index] or not all(is_missing_or_dash(row[each.index]) for each in columns):
+        if row[column] or row.has(*header.table_columns):
             rows.append(row)
         else:
             log.warn("rows_skipped", f"There is no test and no count in {row.place}, which was skipped.")
 
     spellings: dict[str, str] = {}
     names = labels(sheet, rows, column, "test")
-    numbered = UNNAMED[: max(2, len(set(names)))]
+    numbered = UNNAMED[: max(2, len(set(names.values())))]
     test_of = {
         row: spellings.setdefault(fold(name), f"test {name}" if f"test {name}" in numbered else str(name))
-        for name, row in zip(names, rows, strict=True)
-        if name
+        for row, name in names.items()
     }
     tests = list(dict.fromkeys(spellings.values()))
     if not tests:
         log.stop_if_refused()
-    shared = same_people.repeated(test_of, lambda row: study_key(header, row))
+    shared = repeated(test_of, lambda row: study_key(header, row))
     as_one = []
     if not shared and column.index >= 0 and "test" not in header.given:
-        as_one.append(choice("Take them as kinds of one test", columns=[("ignore", header.name_of(column))]))
+        as_one.append(header.giving("Take them as kinds of one test", "ignore", [column]))
     picked = choose_tests(tests, wanted, log, "", ({test_of[row] for row in own} for own in shared), as_one)
 
     chosen = {row: test for row, test in test_of.items() if test in picked}
     if len(tests) > 1:
         for row in _repeated_arms(sheet, chosen):
             del chosen[row], test_of[row]
+
+    def read_row(study: Draft, row: Row) -> None:
+        _read_row(sheet, counts, picked, study, row, {test_of[row]: table})
+
     if has_several_thresholds(sheet, list(chosen), chosen):
-        return read_thresholds(
-            sheet,
-            Drafts("", tests, picked, [], []),
-            test_of,
-            lambda own, row: _read_row(sheet, counts, own, row, {test_of[row]: table}, picked),
-        )
+        return read_thresholds(sheet, Drafts("", tests, picked, [], []), test_of, read_row)
     check_namesakes(sheet, list(chosen), chosen)
     check_strangers(sheet, list(chosen))
     if len(tests) == 1:
         studies = a_study_per_row(sheet, list(test_of))
     else:
-        studies = studies_of_several_rows(
+        studies = study_names.studies_of_several_rows(
             sheet, list(test_of), lambda _: True, lambda own: _cohorts(header, own, chosen)
         )
     for study in studies:
@@ -193,14 +175,10 @@ def _read_long(sheet: Sheet, wanted: Sequence[str], counts: CountReader) -> Draf
         for row in study.rows:
             test = study.test_of_row[row] = test_of[row]
             if first_rows.setdefault(test, row) is row:
-                _read_row(sheet, counts, study, row, {test: table}, picked)
+                read_row(study, row)
             elif test in picked:
-                log.problem(
-                    f"the study already has a row for {test}, in {first_rows[test].place}. Keep one.",
-                    row.place,
-                    study.id,
-                    choices=[confirming_names(header)],
-                )
+                cause = f"the study already has a row for {test}, in {first_rows[test].place}. Keep one."
+                log.problem(cause, row.place, study.id, choices=[confirming_names(header)])
     layout = "a row per comparison, with its tests named" if header.unfolded else "a row per study and test"
     return Drafts(layout, tests, picked, studies, header.others)
 
@@ -211,7 +189,7 @@ def _cohorts(header: Header, rows: list[Row], test_of: Mapping[Row, str]) -> lis
     Under a heading that says "test", the repeat is more likely a slip, so the user must first confirm it.
     """
     needs_word = "study" not in header.given and key(header.roles["test"].name) in headings.ROLES["test"]
-    if needs_word or not same_people.repeated(rows, lambda row: test_of.get(row, row)):
+    if needs_word or not repeated(rows, lambda row: test_of.get(row, row)):
         return [rows]
     seen: Counter[Hashable] = Counter()
     cohorts = defaultdict(list)
@@ -254,7 +232,7 @@ def _doubt_tests(sheet: Sheet, drafts: Drafts) -> None:
             alike[pair] += tables[pair[0]] == tables[pair[1]]
     # In one study, or two small ones, two tests may well agree.
     twins = [pair for pair, studies in together.items() if alike[pair] == studies > 2]
-    doubts = [f"{listed(map(quote, pair))} have the same counts in every study of both" for pair in twins]
+    doubts = [f"{quoted(pair)} have the same counts in every study of both" for pair in twins]
     for one, other in combinations(drafts.picked, 2):
         if key(one) == key(other):
             doubts.append(f"{quote(one)} and {quote(other)} differ only in spaces or signs")
@@ -263,11 +241,8 @@ def _doubt_tests(sheet: Sheet, drafts: Drafts) -> None:
     if "" in sheet.header.two_by_twos and UNNAMED[0] in drafts.picked and set(drafts.picked) - set(UNNAMED):
         doubts.append("beside plain TP, FP, FN and TN, the other counts may be a corrected copy")
     if doubts:
-        sheet.log.warn(
-            "tests_assumed",
-            f"These may not be different tests: {'; '.join(doubts[-4:])}. Correct the sheet, or "
-            "choose with --tests.",
-        )
+        message = f"These may not be different tests: {'; '.join(doubts[-4:])}."
+        sheet.log.warn("tests_assumed", f"{message} Correct the sheet, or choose with --tests.")
 
 
 def _note_indeterminate(sheet: Sheet, drafts: Drafts) -> None:
@@ -275,9 +250,8 @@ def _note_indeterminate(sheet: Sheet, drafts: Drafts) -> None:
     found = {
         study.id: own
         for study in drafts.studies
-        for row in study.rows
-        if study.test_of_row.get(row, drafts.picked[0]) in drafts.picked
-        and (own := [column for column in columns if number(re.split("[ %/]", row[column.index])[0])])
+        for row in study.rows_of(*drafts.picked)
+        if (own := [column for column in columns if number(re.split("[ %/]", row[column])[0])])
     }
     if found:
         names = listed(column.name for column in columns if any(column in own for own in found.values()))
@@ -289,7 +263,7 @@ def _note_indeterminate(sheet: Sheet, drafts: Drafts) -> None:
 
 
 def _read_row(
-    sheet: Sheet, reader: CountReader, study: Draft, row: Row, tables: Mapping[str, Table], picked: list[str]
+    sheet: Sheet, reader: CountReader, picked: list[str], study: Draft, row: Row, tables: Mapping[str, Table]
 ) -> None:
     margins: dict[tuple[str, str], list[int]] = {}
     joint: dict[str, list[int]] = {}
@@ -310,11 +284,17 @@ def _read_row(
     for status, cells in joint.items():
         if cells and not any(cells) and any(any(margins[test, status]) for test in tables):
             cells.clear()  # Zeros that stand for "not reported".
-        elif cells:
-            _check_margins(sheet, study, row, tables, status, cells, margins)
-    with_people = [
-        test for test in tables if any(any(margins[test, status] + joint[status]) for status in GROUPS)
-    ]
+        elif cells:  # Margins beside joint cells must be their sums, and are then not counted again.
+            for (test, table), expected in zip(tables.items(), _margins_of(*cells), strict=True):
+                if (given := margins[test, status]) and given != expected:
+                    sheet.log.problem(
+                        f"the margins are {listed(given)}, but the joint cells of the "
+                        f"{GROUPS[status].people} add up to {listed(expected)}. Correct them or empty them. "
+                        "For further people who had one test, use a row per result pattern.",
+                        row.at(*(table[kind] for kind in GROUPS[status].kinds if kind in table)),
+                        study.id,
+                    )
+    with_people = [test for test in tables if any(any(margins[test, each] + joint[each]) for each in GROUPS)]
     for status in GROUPS:
         lacking = [test for test in with_people if not margins[test, status] and not joint[status]]
         if reported := [test for test in lacking if test in picked]:
@@ -326,7 +306,7 @@ def _read_row(
                 study.id,
             )
         if joint[status] or (joint[_OTHER[status]] and len(lacking) == 2):
-            for signs, count in zip(_JOINT[status].values(), joint[status] or [0] * 4, strict=True):
+            for signs, count in zip(_JOINT_SIGNS, joint[status] or [0] * 4, strict=True):
                 study.counts[Results(tuple(zip(tables, signs, strict=True)), status)] = count
             continue
         for test in with_people:
@@ -337,24 +317,6 @@ def _read_row(
             reader.check_whole(study.id, row, tables[test], counts)
 
 
-def _check_margins(
-    sheet: Sheet,
-    study: Draft,
-    row: Row,
-    tables: Mapping[str, Table],
-    status: str,
-    cells: list[int],
-    margins: Mapping[tuple[str, str], list[int]],
-) -> None:
-    """Margins beside joint cells must be their sums, and are then not counted again."""
-    both, first_only, second_only, neither = cells
-    sums = ([both + first_only, second_only + neither], [both + second_only, first_only + neither])
-    for (test, table), expected in zip(tables.items(), sums, strict=True):
-        if (given := margins[test, status]) and given != expected:
-            sheet.log.problem(
-                f"the margins are {listed(given)}, but the joint cells of the {GROUPS[status].people} "
-                f"add up to {listed(expected)}. Correct them or empty them. "
-                "For further people who had one test, use a row per result pattern.",
-                place(row, *(table[kind] for kind in GROUPS[status].kinds if kind in table)),
-                study.id,
-            )
+def _margins_of(both: int, first_only: int, second_only: int, neither: int) -> list[list[int]]:
+    """Each test's positives and negatives."""
+    return [[both + first_only, second_only + neither], [both + second_only, first_only + neither]]

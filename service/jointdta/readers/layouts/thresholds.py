@@ -12,7 +12,7 @@ from jointdta.domain.cuts import Cut
 from jointdta.domain.text import listed
 from jointdta.readers import headings
 from jointdta.readers.cutoffs import cutoff, unit_key
-from jointdta.readers.grid import Column, Row, place
+from jointdta.readers.grid import Column, Row
 from jointdta.readers.layouts import same_people
 from jointdta.readers.layouts.draft import Draft, Drafts, Results, Sheet
 from jointdta.readers.layouts.namesakes import check_namesakes, ways_to_choose
@@ -20,11 +20,13 @@ from jointdta.readers.layouts.strangers import check_strangers
 from jointdta.readers.layouts.study_names import studies_of_several_rows
 from jointdta.readers.layouts.unfolding import is_threshold_stem
 from jointdta.readers.numbers import readings
-from jointdta.readers.text import is_missing_or_dash, quote, shorten
+from jointdta.readers.text import quote, shorten
 
 _UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]<>≤≥=]{1,20})[)\]]$")
 _CELLS = (("+", "+"), ("+", "-"), ("-", "+"), ("-", "-"))
 """The result and the status of each of a Cut's."""
+_Tables = dict[Row, tuple[Draft, list[int]]]
+"""Of one test: each row's study and counts."""
 
 
 @dataclass(frozen=True)
@@ -43,19 +45,13 @@ def _unit_column(sheet: Sheet) -> Column | None:
 
 
 def _scale(sheet: Sheet, column: Column, rows: Sequence[Row]) -> _Scale:
-    read = {row: own for row in rows if (own := cutoff(row[column.index]))}
-    faults = {
-        row: "the threshold is missing."
-        if is_missing_or_dash(row[column.index])
-        else f"the threshold {quote(row[column.index])} is not one number, such as 10, >=10 or 10 ng/ml."
-        for row in rows
-        if row not in read
-    }
+    read = {row: own for row in rows if (own := cutoff(row[column]))}
+    faults = {row: "the threshold is missing." for row in rows if not row.has(column)}
+    for row, text in column.filled(row for row in rows if row not in read).items():
+        faults[row] = f"the threshold {quote(text)} is not one number, such as 10, >=10 or 10 ng/ml."
     beside, in_heading = _unit_column(sheet), _UNIT_IN_HEADING.search(column.name)
-    units = {
-        row: own.unit or (row[beside.index] if beside and not is_missing_or_dash(row[beside.index]) else "")
-        for row, own in read.items()
-    }
+    stated = beside.filled(read) if beside else {}
+    units = {row: own.unit or stated.get(row, "") for row, own in read.items()}
     if in_heading and not any(units.values()):
         units = dict.fromkeys(units, in_heading[1])
     usual = {}
@@ -84,9 +80,7 @@ def has_several_thresholds(sheet: Sheet, rows: list[Row], test_of: Mapping[Row, 
     if column is None or header.joint or not same_people.cuts(column, *sets):
         return False
     check_namesakes(sheet, rows, test_of, column)
-    dividers = (
-        other for other in same_people.dividers(sheet, sets) if other not in (column, _unit_column(sheet))
-    )
+    dividers = set(same_people.dividers(sheet, sets)) - {column, _unit_column(sheet)}
     return not any(headings.says(each.name, headings.TEST, headings.SUBGROUP) for each in dividers)
 
 
@@ -98,7 +92,7 @@ def read_thresholds(
     chosen = [row for row in rows if test_of.get(row, drafts.picked[0]) in drafts.picked]
     check_strangers(sheet, chosen)
     drafts.studies = studies_of_several_rows(sheet, rows, lambda _: True)
-    tables: dict[str, dict[Row, tuple[Draft, list[int]]]] = defaultdict(dict)
+    tables: dict[str, _Tables] = defaultdict(dict)
     for study in drafts.studies:
         study.test_of_row = {row: test_of[row] for row in study.rows if test_of}
         for row in study.rows:
@@ -125,13 +119,7 @@ def read_thresholds(
     return drafts
 
 
-def _add_series(
-    sheet: Sheet,
-    tables: Mapping[Row, tuple[Draft, list[int]]],
-    scale: _Scale,
-    offers: Sequence[v1.ReadingChoice],
-) -> None:
-    """Of one test."""
+def _add_series(sheet: Sheet, tables: _Tables, scale: _Scale, offers: Sequence[v1.ReadingChoice]) -> None:
     column, test = sheet.header.roles["threshold"], scale.message.test
     studies = {study.id: study for study, _ in tables.values()}
     row_of: dict[tuple[str, float], Row] = {}
@@ -139,7 +127,7 @@ def _add_series(
     def refuse(cause: str, row: Row, study: Draft, may_choose: bool = False) -> None:
         likely = [offers[0], *(offer for offer in offers if offer.columns)]
         shown = likely if may_choose and not sheet.log.refused else []
-        sheet.log.problem(cause, place(row, column), study.id, choices=shown, more=offers)
+        sheet.log.problem(cause, row.at(column), study.id, choices=shown, more=offers)
 
     for row, (study, cells) in tables.items():
         if row in scale.faults:
@@ -147,15 +135,14 @@ def _add_series(
         elif (first := row_of.setdefault((study.id, value := scale.values[row]), row)) is row:
             study.series.setdefault(test, []).append(Cut(value, *cells))
         else:
-            refuse(
-                f"it already has a table at {value:.10g}, in {place(first, column)}. Keep one.", row, study
-            )
+            cause = f"it already has a table at {value:.10g}, in {first.at(column)}. Keep one."
+            refuse(cause, row, study)
     sign = cuts.direction_shown(study.series.get(test, ()) for study in studies.values()) or 1
     for study in studies.values():
         for fault in cuts.faults(study.series.get(test, ()), sign):
             if fault.refuses:  # The rest are warned of when the data set is checked.
                 here, there = (row_of[study.id, cut.threshold] for cut in (fault.cut, fault.against))
-                cause = f"{fault.text} Check it against {place(there, column)}."
+                cause = f"{fault.text} Check it against {there.at(column)}."
                 refuse(cause, here, study, may_choose=fault.is_of_totals)
 
 
@@ -164,15 +151,11 @@ def _of_studies(sheet: Sheet, sets: same_people.RowSets) -> list[Column]:
     header, texts = sheet.header, same_people.dividers(sheet, sets)
 
     def is_figure(column: Column) -> bool:
-        cells = [
-            {row[column.index] for row in rows if not is_missing_or_dash(row[column.index])} for rows in sets
-        ]
+        cells = [set(column.filled(rows).values()) for rows in sets]
         varies = column.index not in header.domains and any(len(own) > 1 for own in cells)
         return varies and (column not in texts or all(map(readings, chain(*cells))))
 
-    own = [
-        column for column in header.others if column not in (header.roles["threshold"], _unit_column(sheet))
-    ]
+    own = [c for c in header.others if c not in (header.roles["threshold"], _unit_column(sheet))]
     if figures := list(filter(is_figure, own)):
         header.left_out += figures
         names = listed(column.name for column in figures)
@@ -196,13 +179,12 @@ def state_thresholds(sheet: Sheet, drafts: Drafts, studies: Sequence[tuple[Draft
             continue
         stating = {}
         for draft, study in studies:
-            own = (row for row in draft.rows if draft.test_of_row.get(row, test) == test)
-            row = next((row for row in own if not is_missing_or_dash(row[column.index])), None)
+            row = next(iter(column.filled(draft.rows_of(test))), None)
             if row and any(n and test in results.done for results, n in draft.counts.items()):
                 stating[row] = study
         scale = _scale(sheet, column, list(stating))
         for row, study in stating.items():
-            study.thresholds.add(test=number, value=scale.values.get(row), text=shorten(row[column.index]))
+            study.thresholds.add(test=number, value=scale.values.get(row), text=shorten(row[column]))
         if scale.message.ListFields():
             scale.message.test = number
             drafts.scales.append(scale.message)

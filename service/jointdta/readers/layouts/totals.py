@@ -1,13 +1,12 @@
 """Finds the rows that add up others, whatever they are called."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
 from jointdta.domain.text import listed
-from jointdta.readers.grid import Row
+from jointdta.readers.grid import Row, grouped
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
@@ -15,6 +14,7 @@ from jointdta.readers.signs import is_result
 from jointdta.readers.text import YEAR, fold
 
 _NEAREST = 30
+_STUDY = re.compile("study|trial|cohort", re.IGNORECASE)
 
 
 class _Summed(NamedTuple):
@@ -26,14 +26,9 @@ class _Summed(NamedTuple):
 
 def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row]:
     columns = header.count_columns
-    counts = {
-        row: tuple(max(readings(row[column.index]).values(), default=Decimal()) for column in columns)
-        for row in rows
-    }
+    counts = {row: tuple(max(readings(row[c]).values(), default=Decimal()) for c in columns) for row in rows}
     counted = [row for row in rows if any(counts[row])]
-    by_test = defaultdict(list)
-    for row in counted:
-        by_test[fold(header.cell(row, "test"))].append(row)
+    by_test = grouped(counted, lambda row: fold(header.cell(row, "test")))
     undated = _undated(header, counted)
     totals: dict[Row, _Summed] = {}
     blocks = [counted, *by_test.values()] if len(by_test) > 1 else [counted]
@@ -46,22 +41,18 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
                     header.cell(row, "reference")
                 ):
                     totals[row] = summed
-    last_rows = {
-        block[-1]
-        for block in blocks
-        if block and totals.get(block[-1]) == _Summed(len(block) - 1, block[-1 - _NEAREST : -1])
+    # These come last, and add up all the rows above them.
+    last = {
+        own[-1] for own in blocks if own and totals.get(own[-1]) == (len(own) - 1, own[-1 - _NEAREST : -1])
     }
-    left_out = {
-        row for row, summed in totals.items() if _leave_out(row, summed, row in last_rows, header, log)
-    }
+    left_out = {row for row, summed in totals.items() if _leave_out(row, summed, row in last, header, log)}
     largest = max((sum(counts[row]) for row in counted if row not in undated), default=0)
     for row in counted:
-        if row in undated and row not in totals and sum(counts[row]) > largest:
-            if re.search("(?i)study|trial|cohort", header.cell(row, "study")):
-                continue
+        name = header.cell(row, "study")
+        if row in undated and row not in totals and sum(counts[row]) > largest and not _STUDY.search(name):
             log.warn(
                 "same_people_suspected",
-                f"{header.cell(row, 'study')} in {row.place} has no year, and more people than any study "
+                f"{name} in {row.place} has no year, and more people than any study "
                 "that has one. It was read as a study: delete it if it is a total.",
             )
     return [row for row in rows if row not in left_out]
@@ -70,9 +61,7 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
 def _undated(header: Header, rows: list[Row]) -> set[Row]:
     """The few named rows with no year, among studies that have one."""
     named = [row for row in rows if header.has_tables and header.cell(row, "study")]
-    undated = {
-        row for row in named if not YEAR.search(f"{header.cell(row, 'study')} {header.cell(row, 'year')}")
-    }
+    undated = {row for row in named if not any(YEAR.search(header.cell(row, r)) for r in ("study", "year"))}
     return undated if 3 * len(undated) <= len(named) else set()
 
 
@@ -94,9 +83,7 @@ def _sums(rows: list[Row], counts: dict[Row, tuple[Decimal, ...]]) -> Iterator[t
 def _leave_out(row: Row, summed: _Summed, is_last: bool, header: Header, log: ReadingLog) -> bool:
     name = header.cell(row, "study")
     in_order = sorted(summed.nearest, key=lambda other: other.number)
-    places = (
-        listed(other.place for other in in_order) if summed.size <= 5 else f"{summed.size} rows next to it"
-    )
+    places = listed(each.place for each in in_order) if summed.size <= 5 else f"{summed.size} rows next to it"
     names = [header.cell(other, "study") for other in in_order]
     is_namesake = fold(name) in map(fold, names)
     lacks_year = not YEAR.search(name) and all(map(YEAR.search, names))

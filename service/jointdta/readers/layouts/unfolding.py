@@ -15,7 +15,7 @@ from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.study_names import numbers_for
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import number, readings
-from jointdta.readers.text import YEAR, fold, is_missing_or_dash, key
+from jointdta.readers.text import YEAR, fold, key
 
 _NOT_TESTS = re.compile(r"\b(?:ref\w*|units?|authors?|rob|ac|d|domain|q|country|name of reader)\b")
 _COMPARED = (
@@ -36,10 +36,10 @@ def join_given(header: Header, rows: list[Row]) -> None:
         if len(parts := header.given.get(role, [])) > 1 and role in header.roles:
             column = header.roles[role] = header.make(" and ".join(part.name for part in parts), parts)
             for row in rows:
-                name, *rest = (row[part.index] for part in parts)
+                name, *rest = (row[part] for part in parts)
                 years = [cell for cell in rest if YEAR.fullmatch(cell)]
                 remarks = ", ".join(
-                    cell for cell in rest if cell not in years and not is_missing_or_dash(cell)
+                    row[part] for part in parts[1:] if row.has(part) and row[part] not in years
                 )
                 row.put(column, name and " ".join([name, *years]) + (remarks and f" ({remarks})"), parts[0])
 
@@ -54,7 +54,7 @@ def unfold(header: Header, rows: list[Row], wanted: Sequence[str], log: ReadingL
         return rows
     _split_comparison(header, labels, rows)
     families = _families(header, labels)
-    names = _test_names(header, labels, families, rows, wanted, log)
+    names = _test_names(header, labels, rows, wanted, log)
     if names:
         header.others = [column for column in header.others if column not in names]
     if header.joint:
@@ -93,33 +93,31 @@ def unfold(header: Header, rows: list[Row], wanted: Sequence[str], log: ReadingL
             taken.update(own)
     header.others = [column for column in header.others if column not in taken]
     if in_labels := [] if cutoffs or names else in_labels:
-        header.roles["threshold"] = header.make("threshold")
-        header.others.append(header.roles["threshold"])
+        header.roles["threshold"] = header.add_further("threshold")
 
+    unshared = [column for column in header.table_columns if len(set(sources[column])) > 1]
     unfolded = []
     for row in rows:
         copies = [replace(row) for _ in labels]
         for position, copy in enumerate(copies):
             for column, origins in sources.items():
                 if origin := origins[position]:
-                    copy.put(column, row[origin.index], origin)
+                    copy.put(column, row[origin], origin)
             if in_labels:
                 copy.put(header.roles["threshold"], in_labels[position])
-        own_columns = [column for column in header.table_columns if len(set(sources[column])) > 1]
-        filled = [copy for copy in copies if not all(is_missing_or_dash(copy[c.index]) for c in own_columns)]
-        unfolded += filled or copies[:1]
+        unfolded += [copy for copy in copies if copy.has(*unshared)] or copies[:1]
     return unfolded
 
 
 def _split_comparison(header: Header, labels: list[str], rows: list[Row]) -> None:
     """A column of "CT vs MRI" becomes one for each test."""
     for column in header.others if labels == ["1", "2"] and "test" not in header.given else ():
-        pairs = {row: _VERSUS.split(row[column.index]) for row in rows}
+        pairs = {row: _VERSUS.split(row[column]) for row in rows}
         is_named = headings.says(column.name, headings.TEST, headings.MAYBE_TEST, _COMPARISON)
         if is_named and {len(pair) for pair in pairs.values()} == {2}:
             header.others.remove(column)
             for position, label in enumerate(labels):
-                header.others.append(part := header.make(f"test{label}", [column]))
+                part = header.add_further(f"test{label}", [column])
                 for row, pair in pairs.items():
                     row.put(part, pair[position], column)
             return
@@ -146,9 +144,7 @@ def _families(header: Header, labels: list[str]) -> dict[str, list[Column]]:
     for column in header.others if "" in labels else ():  # As in test and test2.
         if key(column.name) in stems:
             found[stems[key(column.name)]].setdefault("", column)
-    return {
-        stem: list(map(own.__getitem__, labels)) for stem, own in found.items() if len(own) == len(labels)
-    }
+    return {stem: [own[label] for label in labels] for stem, own in found.items() if len(own) == len(labels)}
 
 
 def is_threshold_stem(stem: str) -> bool:
@@ -156,12 +152,7 @@ def is_threshold_stem(stem: str) -> bool:
 
 
 def _test_names(
-    header: Header,
-    labels: list[str],
-    families: dict[str, list[Column]],
-    rows: list[Row],
-    wanted: Sequence[str],
-    log: ReadingLog,
+    header: Header, labels: list[str], rows: list[Row], wanted: Sequence[str], log: ReadingLog
 ) -> list[Column]:
     """A column for each label, or none."""
     if given := header.given.get("test"):
@@ -171,11 +162,12 @@ def _test_names(
         return given
 
     def has_names(columns: list[Column], are_codes: bool = False) -> bool:
-        cells = [[cell for c in columns if not is_missing_or_dash(cell := row[c.index])] for row in rows]
+        cells = [[row[column] for column in columns if row.has(column)] for row in rows]
         filled = [own for own in cells if len(own) > 1]
         named = [own for own in filled if len(set(map(fold, own))) > 1]
         return 2 * sum(are_codes or not all(map(readings, own)) for own in named) > len(filled)
 
+    families = _families(header, labels)
     # Labels such as 1, x or "comp" only mark a place, where CT and MRI name the tests themselves.
     are_places = all(len(label) < 2 or label.isdecimal() for label in labels)
     for stem, own in families.items():
@@ -189,22 +181,15 @@ def _test_names(
     assumed = [
         pair[::-1] if is_reversed else pair,
         *(own for stem, own in families.items() if not stem or (are_places and _may_be_test(stem))),
-        [
-            column
-            for column in header.others
-            if chosen and any(fold(row[column.index]) in chosen for row in rows)
-        ],
+        [column for column in header.others if chosen and any(fold(row[column]) in chosen for row in rows)],
     ]
     coded = [own for stem, own in families.items() if _TEST_CODE.fullmatch(key(stem))]
     found = [own for own in assumed if len(own) == len(labels) and has_names(own)]
     for own in found or [own for own in coded if has_names(own, are_codes=True)]:
-        tables = (header.two_by_twos.get(label) or header.joint for label in labels)
-        which = (
-            f"{column.name} for {next(iter(table.values())).name}"
-            if table is not header.joint
-            else column.name
-            for column, table in zip(own, tables, strict=True)
-        )
+        firsts = {label: next(iter(table.values())).name for label, table in header.two_by_twos.items()}
+        which = [
+            c.name + (f" for {firsts[at]}" if at in firsts else "") for c, at in zip(own, labels, strict=True)
+        ]
         log.warn(
             "tests_assumed",
             f"Columns were read as naming each row's tests: {listed(which)}. "
@@ -231,7 +216,7 @@ def _are_nested(header: Header, labels: list[str], cutoffs: list[Column], rows: 
             table = header.two_by_twos[label]
             positives = rough(row, table, ("TP", "FP"))
             counts = positives or rough(row, table, ("TP", "TN"))
-            if counts and (own := cutoff(row[column.index])) and (value := number(own.number)) is not None:
+            if counts and (own := cutoff(row[column])) and (value := number(own.number)) is not None:
                 tables.append((value, counts[0], counts[1] if positives else -counts[1]))
         steps = [(b[0] - a[0], b[1] - a[1], b[2] - a[2]) for a, b in pairwise(sorted(tables))]
         if steps:
