@@ -16,6 +16,7 @@ from tests.support.calls import (
     children,
     endless_spec,
     eventually,
+    is_gone,
     large_spec,
     refused,
     samplers,
@@ -125,9 +126,10 @@ def test_one_owners_heavy_calls_hold_up_neither_another_nor_cheap_calls(shared, 
 
 
 def test_a_small_request_with_many_tests_is_checked_outside_the_server(shared, ben):
-    for helper in children(shared, "jointdta.api.tasks"):
+    helpers = children(shared, "jointdta.api.tasks")
+    for helper in helpers:
         helper.kill()
-    eventually(lambda: not children(shared, "jointdta.api.tasks"))
+    eventually(lambda: all(map(is_gone, helpers)))
     assert ben.call("Validate", spec={"dataset": {"tests": [f"T{i}" for i in range(30)]}}).problems
     assert children(shared, "jointdta.api.tasks")
 

@@ -85,8 +85,9 @@ def children(running, module):
 
 
 def is_gone(process):
-    try:
-        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    try:  # Its parent cannot see that it has ended until its last thread has.
+        ended = process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+        return ended or not process.is_running()
     except psutil.NoSuchProcess:
         return True
 
