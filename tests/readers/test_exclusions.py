@@ -1,5 +1,9 @@
 """Rows that the reviewer has struck out or marked are never pooled in silence."""
 
+import io
+import re
+import zipfile
+
 import pytest
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
@@ -14,10 +18,10 @@ from tests.readers.reading import (
     first,
     read,
     refusal,
-    rewritten,
     said,
     saved,
     workbook,
+    zipped,
 )
 
 ROWS = ["Amber 2011,20,5,4,60", "Cedar 2015,12,3,2,40", "Birch 2013,31,8,6,90"]
@@ -107,11 +111,19 @@ def test_runs_in_a_shared_string():
     """As Excel saves them: the first run has the cell's own font."""
     book = book_with(B3="912")
     book["Data"]["B3"].font = Font(strike=True)
-    runs = b"<r><t>9</t></r><r><rPr><sz val='11'/></rPr><t>12</t></r>"
-    content = saved(book)
-    for part in ("xl/sharedStrings.xml", "xl/worksheets/sheet1.xml"):
-        content = rewritten(content, part, lambda xml: xml.replace(b"<t>912</t>", runs))
-    assert counts(read(content)) == ALL
+    with zipfile.ZipFile(io.BytesIO(saved(book))) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    sheet, types = "xl/worksheets/sheet1.xml", "[Content_Types].xml"
+    parts[sheet], changed = re.subn(r't="inlineStr"><is><t>912</t></is>', 't="s"><v>1</v>', parts[sheet])
+    assert changed == 1
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    override = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
+    parts[types] = parts[types].replace("</Types>", override)
+    parts["xl/sharedStrings.xml"] = (
+        '<sst xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"><si><t>other</t></si>'
+        '<si><r><t>9</t></r><r><rPr><sz val="11"/></rPr><t>12</t></r></si></sst>'
+    )
+    assert counts(read(zipped(parts))) == ALL
 
 
 def test_a_footnote_does_not_run_into_a_count():

@@ -17,6 +17,7 @@ COUNTS = ("TP", "FP", "FN", "TN")
 SIZES = ("diseased", "disease_free")
 SHARES = ("sensitivity", "specificity")
 JOINT_CELLS = ("d_pp", "d_pn", "d_np", "d_nn", "nd_pp", "nd_pn", "nd_np", "nd_nn")
+JOINT_SIGNS = ("++", "+-", "-+", "--")
 
 # For each role, its names in order of preference.
 ROLES = {
@@ -61,7 +62,7 @@ _GLOSS = re.compile(
 )
 _CHINESE = {"真阳性": "TP", "假阳性": "FP", "假阴性": "FN", "真阴性": "TN"}
 _JOINT_KEYS = {key(cell): cell for cell in JOINT_CELLS}
-_UNITS = {"n", "no", "count", "number", "numberof", "noof", "result", "results"}
+_UNITS = {"n", "no", "count", "number", "numberof", "noof"}
 _DERIVED = {"r", "f", "rate", "ratio", "fraction", "percent", "pct", "prop", "proportion"}
 # A byte-order mark as R and pandas leave it in the first name, and their names for a column that has none.
 _MANGLED_MARK = re.compile(r"^(?:ï\.\.|ï»¿|X\.U\.FEFF\.|X\.\.\.(?=\D)|<U\+FEFF>)")
@@ -203,9 +204,8 @@ def size_role(name: str) -> str | None:
 
 def is_unit(name: str) -> bool:
     """Whether it heads the thresholds' units."""
-    return key(name) in ("unit", "units") or (
-        says(name, THRESHOLD) and bool(re.search(r"units?$", plain(name)))
-    )
+    ends_in_unit = plain(name).endswith(("unit", "units"))
+    return key(name) in ("unit", "units") or (ends_in_unit and says(name, THRESHOLD))
 
 
 def without_label(name: str, label: str) -> str | None:

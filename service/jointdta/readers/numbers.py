@@ -55,6 +55,11 @@ def number(text: str) -> Decimal | None:
     return next(iter(readings(text).values()), None)
 
 
+def share_text(text: str) -> str:
+    """Without its per cent sign and its interval."""
+    return text.partition("(")[0].strip("% ")
+
+
 def fraction(text: str) -> list[str]:
     """The two numbers of 20/24, which may stand beside a percentage. Otherwise none."""
     found = _FRACTION.findall(text[:100])

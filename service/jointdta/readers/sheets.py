@@ -10,6 +10,7 @@ from jointdta.readers.choices import choice
 from jointdta.readers.grid import Grid, Row, check_size
 from jointdta.readers.headings import count_name, header_likeness, header_position
 from jointdta.readers.log import ReadingLog
+from jointdta.readers.signs import parse_result
 from jointdta.readers.text import fold, key, numbered, quote, quoted, tidy
 
 DATA, EXAMPLES, INSTRUCTIONS = "Data", "Examples", "Instructions"
@@ -61,6 +62,7 @@ def has_data(grid: Grid, named: Sequence[str] = ()) -> bool:
 
 def _with_data(grids: list[Grid], named: Sequence[str], log: ReadingLog) -> list[Grid]:
     chosen = [grid for grid in grids if has_data(grid)]
+    chosen = [grid for grid in chosen if not _only_describes(grid)] or chosen
     found = {grid.name: _headings_found(grid, named) for grid in grids}
     if most := max(found.values()):
         fitting = [grid for grid in grids if found[grid.name] == most and has_data(grid, named)]
@@ -80,6 +82,17 @@ def _with_data(grids: list[Grid], named: Sequence[str], log: ReadingLog) -> list
         message = f"These sheets were not read: {quoted(others)}. The data is from {quoted(read)}."
         log.warn("sheets_ignored", message)
     return chosen
+
+
+def _only_describes(grid: Grid) -> bool:
+    """A sheet of characteristics or judgements has a study and a reference too, but no results under it."""
+    header, *body = grid.rows[header_position(grid) :]
+    counts = [count for count in map(count_name, header.cells) if count and count.separated]
+    if counts or any(headings.share_name(cell) or headings.joint_cell(cell) for cell in header.cells):
+        return False
+    references = [at for at, cell in enumerate(header.cells) if key(cell) in headings.ROLES["reference"]]
+    cells = [row[at] for row in body[:200] for at in references[:1]]
+    return 3 * sum(parse_result(cell) is None for cell in cells) > len(cells)
 
 
 def _headings_found(grid: Grid, named: Sequence[str]) -> int:

@@ -118,10 +118,10 @@ def _judgements(review: Element, log: ReadingLog) -> list[tuple[str, Values]]:
     results = {entry.get("RESULT") for item in items for entry in item.iter("QUALITY_ITEM_DATA_ENTRY")}
     if results <= {"UNKNOWN", None}:  # RevMan's default: nothing was assessed.
         return []
-    name_of = _quadas_2_name if any(item.get("DOMAIN_NAME") for item in items) else _quadas_1_name
+    is_quadas_2 = any(item.get("DOMAIN_NAME") for item in items)
     columns: list[tuple[str, Values]] = []
     for item in items:
-        if not (name := name_of(item)):
+        if not (name := _domain(item, is_quadas_2)):
             continue
         groups = {group.get("ID"): _name(group) for group in item.iterfind("QUALITY_ITEM_DATA_ENTRY_GROUP")}
         by_name: dict[str, Values] = {}
@@ -142,12 +142,11 @@ def _judgements(review: Element, log: ReadingLog) -> list[tuple[str, Values]]:
     return columns
 
 
-def _quadas_1_name(item: Element) -> str:
-    return "rob_" + "_".join(re.findall(r"\w+", _name(item).lower())[:6] or ["item"])
-
-
-def _quadas_2_name(item: Element) -> str:
-    domain = key(item.get("DOMAIN_NAME", "")).removesuffix("s")
+def _domain(item: Element, is_quadas_2: bool) -> str:
+    """Such as rob_PS, or nothing for a signalling question."""
     question = _name(item).lower()
+    if not is_quadas_2:
+        return "rob_" + "_".join(re.findall(r"\w+", question)[:6] or ["item"])
+    domain = key(item.get("DOMAIN_NAME", "")).removesuffix("s")
     kind = "rob" if "introduced bias" in question else "ac" if "concern" in question else ""
     return f"{kind}_{_DOMAINS.get(domain, domain)}" if kind and domain else ""

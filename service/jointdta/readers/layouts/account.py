@@ -10,7 +10,7 @@ from jointdta.readers.grid import Column, Row, column_letter
 from jointdta.readers.headings import COUNTS, SHARES, SIZES
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.layouts.roles import USER_ROLES
-from jointdta.readers.numbers import holds_counts, number
+from jointdta.readers.numbers import holds_counts, number, share_text
 from jointdta.readers.signs import is_result
 from jointdta.readers.text import is_missing, shorten
 from jointdta.routing.series import has_threshold_counts, read_series
@@ -64,7 +64,7 @@ def _roles(header: Header) -> Iterator[tuple[Column, str, str]]:
 
 
 def _possible_roles(values: Sequence[str]) -> list[str]:
-    shares = [number(value.partition("(")[0].strip("% ")) for value in values]
+    shares = [number(share_text(value)) for value in values]
     unfit: set[str] = set()
     if not holds_counts(values):
         unfit.update(map(str.lower, COUNTS), SIZES, ["n"])

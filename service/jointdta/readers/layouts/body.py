@@ -19,7 +19,6 @@ _SUMMARY = re.compile(
     r"|overall|pooled|combined|summary|all|mean|median|average)"
     r"( (of )?(all )?(studies|patients))?( ?\(.*\))?[:.]?"
 )
-_EXCLUDED = re.compile("exclude", re.IGNORECASE)
 _RULE = re.compile(":?-{3,}:?")  # Under the header of a Markdown table.
 _COUNTED_STUDIES = re.compile(
     r"\b\d+ (?:studies|trials|papers|cohorts)\b|\(1 study\)|\bk ?= ?\d|\bsub-?totals?\b|\bpooled$"
@@ -56,8 +55,9 @@ def _with_sections(header: Header, rows: list[Row]) -> list[Row]:
     names = Counter(name for own in lists for name in {fold(header.cell(row, "study")) for row in own} - {""})
     again = sum(count > 1 for count in names.values())
     # A lone cell may also be a study with no counts, so without a first title most studies must recur.
-    lists_again = 2 * again > len(names) and "test" not in header.roles if untitled else again > 0
-    if not lists_again and not any(own and _EXCLUDED.match(_first_cell(title)) for title, own in blocks):
+    may_be_study = "test" in header.roles or any(YEAR.search(_first_cell(title)) for title, _ in blocks)
+    lists_again = (2 * again > len(names) and not may_be_study) if untitled else again > 0
+    if not lists_again and not any(own and fold(title[0]).startswith("exclude") for title, own in blocks):
         return rows
     column = header.add_further("Section")
     for title, own in blocks:

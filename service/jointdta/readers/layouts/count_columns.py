@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from jointdta.readers import headings
-from jointdta.readers.grid import Column, Row
-from jointdta.readers.headings import COUNTS, SHARES, SIZES, CountName
+from jointdta.readers.grid import Column, Row, grouped
+from jointdta.readers.headings import COUNTS, SHARES, SIZES
 from jointdta.readers.layouts.groups import GROUPS
 from jointdta.readers.layouts.header import Header, Table
 from jointdta.readers.log import ReadingLog
@@ -46,8 +46,8 @@ def take_tables(header: Header, body: list[Row], log: ReadingLog) -> None:
     if not tables and given.keys() & set(SIZES):
         tables[""] = {}
     _take_sizes(header, {kind: given[kind] for kind in SIZES if kind in given}, body, log)
-    used = {column.index for column in header.table_columns}
-    header.others = [column for column in header.others if column.index not in used]
+    used = {origin.index for column in header.table_columns for origin in header.origins_of(column)}
+    header.others = [column for column in header.others if column.index >= 0 and column.index not in used]
 
 
 def lacking(table: Table) -> list[str]:
@@ -93,15 +93,13 @@ def _given_table(header: Header, given: Table) -> Table:
 
 
 def _take_counts(header: Header, log: ReadingLog) -> None:
-    groups: dict[str, list[tuple[CountName, Column]]] = defaultdict(list)
     repeats = []
     for column in header.others:
-        if cell := headings.joint_cell(column.name):
-            if header.joint.setdefault(cell, column) != column:
-                repeats.append((header.joint[cell], column))
-        elif count := headings.count_name(column.name):
-            groups[fold(count.label)].append((count, column))
-    for group in groups.values():
+        if (cell := headings.joint_cell(column.name)) and header.joint.setdefault(cell, column) != column:
+            repeats.append((header.joint[cell], column))
+    further = (column for column in header.others if not headings.joint_cell(column.name))
+    named = [(count, column) for column in further if (count := headings.count_name(column.name))]
+    for group in grouped(named, lambda each: fold(each[0].label)).values():
         english = {count.kind for count, _ in group if not count.foreign}
         group = [(count, column) for count, column in group if not (count.foreign and count.kind in english)]
         # A lone "TN stage" is a covariate; three names of the four are a table with a column missing.

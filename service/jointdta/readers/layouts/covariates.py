@@ -127,19 +127,14 @@ def _by_study(
         }
         if len(parts) == 1:
             return {name: parts.popitem()[1]}
-        sheet.log.warn(
-            "column_split",
-            f"The column {name} differs between the tests in {differing}, and was kept as {listed(parts)}.",
-        )
+        message = f"The column {name} differs between the tests in {differing}"
+        sheet.log.warn("column_split", f"{message}, and was kept as {listed(parts)}.")
         return parts
     if key(name) in _NOTES and not drafts.by_participant:
         return {name: ["; ".join(found) for found in own]}
     if (drafts.by_participant or numbers_rows) and not is_judgement:
-        sheet.log.warn(
-            "column_ignored",
-            f"The column {name} differs between the rows of {differing}. "
-            "It describes no study, and was left out.",
-        )
+        message = f"The column {name} differs between the rows of {differing}."
+        sheet.log.warn("column_ignored", f"{message} It describes no study, and was left out.")
         return {}
     offers = [header.giving("Leave it out", "ignore", [column])]
     if len(header.two_by_twos) == 1 and not ("test" in header.roles or header.unfolded or is_judgement):

@@ -5,9 +5,9 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
 from jointdta.readers.grid import Row
-from jointdta.readers.headings import SIZES
+from jointdta.readers.headings import SHARES, SIZES
 from jointdta.readers.layouts.header import Header, Table
-from jointdta.readers.numbers import readings
+from jointdta.readers.numbers import readings, share_text
 
 
 class Group(NamedTuple):
@@ -35,7 +35,8 @@ def nearest(value: Decimal) -> int:
 
 def rough(row: Row, table: Table, kinds: Sequence[str]) -> list[Decimal] | None:
     """The row's numbers, unchecked, as evidence of how the sheet is laid out. None unless all are there."""
-    values = [readings(row[table[kind]]).values() if kind in table else None for kind in kinds]
+    cells = {kind: row[table[kind]] if kind in table else "" for kind in kinds}
+    values = [readings(share_text(cells[kind]) if kind in SHARES else cells[kind]).values() for kind in kinds]
     return [max(each) for each in values if each] if all(values) else None
 
 

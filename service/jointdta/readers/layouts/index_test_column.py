@@ -46,16 +46,15 @@ def find_test_column(
 def _doubt_pooling(sheet: Sheet) -> None:
     """Where the headings name the tests, a column may still show that they are not the same in every row."""
     header = sheet.header
-    for column in header.others:
-        if _NAMES_A_TEST.fullmatch(key(column.name)) and column.index not in header.domains:
-            values = _values(sheet, column)
-            if len(values) > 1 and not any(map(is_result, values)):
-                sheet.log.warn(
-                    "tests_assumed",
-                    f"All rows were read as having the same tests, though the column {column.name} holds "
-                    f"{quoted(values, most=4)}. If these are different tests, choose one: "
-                    + keeping(header, {column: values[:1]}).flags,
-                )
+    for column in (column for column in header.others if _NAMES_A_TEST.fullmatch(key(column.name))):
+        values = _values(sheet, column)
+        if column.index not in header.domains and len(values) > 1 and not any(map(is_result, values)):
+            sheet.log.warn(
+                "tests_assumed",
+                f"All rows were read as having the same tests, though the column {column.name} holds "
+                f"{quoted(values, most=4)}. If these are different tests, choose one: "
+                + keeping(header, {column: values[:1]}).flags,
+            )
 
 
 def _take_test(

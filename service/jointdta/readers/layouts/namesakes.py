@@ -108,16 +108,17 @@ def _may_overlap(header: Header, rows: list[Row]) -> bool:
     return False
 
 
+def _undivided(column: Column, sets: RowSets) -> RowSets:
+    """The rows of each set that the column does not tell apart."""
+    return [part for rows in sets for part in repeated(rows, lambda row: value_key(row[column]))]
+
+
 def _enough(columns: list[Column], sets: RowSets) -> list[Column]:
     """The first of the columns, and as many more as add to telling the rows apart."""
     for position, column in enumerate(columns):
         if cuts(column, *sets):
             return [column, *_enough(columns[position + 1 :], _undivided(column, sets))]
     return []
-
-
-def _undivided(column: Column, sets: RowSets) -> RowSets:
-    return [part for rows in sets for part in repeated(rows, lambda row: value_key(row[column]))]
 
 
 def _filters(

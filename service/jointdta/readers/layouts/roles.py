@@ -24,7 +24,6 @@ from jointdta.readers.text import fold, is_missing, key, numbered, quote, quoted
 _COUNT_ROLES = tuple(kind.lower() for kind in COUNTS)
 USER_ROLES = ("study", "test", "threshold", *_COUNT_ROLES, *SIZES, *SHARES, "reference", "n", "ignore")
 _OF_SEVERAL_COLUMNS = ("study", "test", "ignore")
-_SIGNED_CELLS = ("++", "+-", "-+", "--")
 
 
 def give_roles(
@@ -155,11 +154,12 @@ def _check_complete(grid: Grid, header: Header, body: list[Row], log: ReadingLog
     values = {column: {row[column] for row in body[:200]} - {""} for column in header.others}
     results = [column for column, own in values.items() if own and all(map(is_result, own))]
     signs = [column for column in results if any(map(is_sign, values[column]))]
-    has_reference = any(is_result(header.cell(row, "reference")) for row in body[:200])
+    references = [header.cell(row, "reference") for row in body[:200]]
+    has_reference = any(map(is_result, references))
     roles = [role for role in ("study", "reference") if role not in header.roles]
     # A column "Reference" also suits a sheet of 2x2 tables whose counts have unknown headings.
     has_patterns = signs or has_reference or len(spare) / 2 < len(results) < len(values)
-    if not has_patterns and (roles or len(spare) > 1):
+    if not has_patterns and (roles or len(spare) + holds_counts(references) > 1):
         _refuse_all(grid, header, spare, log)
     if roles:
         fitting = {"study": [c for c in header.others if c not in results], "reference": results[::-1]}
@@ -205,7 +205,7 @@ def _refuse_all(grid: Grid, header: Header, spare: list[Column], log: ReadingLog
     if spare:
         numbers = quoted(map(header.name_of, spare))
         cause += f" Name columns with --column ROLE=NAME. Whole numbers are in {numbers}."
-    signed = [column for cell in _SIGNED_CELLS for column in spare if column.name == cell]
+    signed = [column for cell in headings.JOINT_SIGNS for column in spare if column.name == cell]
     if len(four := signed or [column for column in spare if not headings.size_role(column.name)]) == 4:
         label = f"If {header.names_of(four)} are TP, FP, FN and TN, in that order"
         offers.append(header.giving(label, _COUNT_ROLES, four))

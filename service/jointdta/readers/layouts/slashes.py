@@ -3,7 +3,7 @@
 import re
 
 from jointdta.readers.grid import Column, Row
-from jointdta.readers.headings import SIZES, count_name, share_name, size_role
+from jointdta.readers.headings import SHARES, SIZES, CountName, count_name, share_name, size_role
 from jointdta.readers.layouts.groups import GROUPS
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
@@ -16,15 +16,15 @@ def split_at_slashes(header: Header, body: list[Row], log: ReadingLog) -> None:
     if len({count.kind for count in map(count_name, names) if count and count.separated}) > 2:
         return
     has_sizes = any(size_role(name) in SIZES for name in names)
-    for column in list(header.others):
+    given = {column: CountName(kind, "") for kind in SHARES for column in header.given.get(kind, ())}
+    for column in (*header.others, *given):
         cells = column.filled(body)
         parts = re.sub(r".*\((.*/.*)\)", r"\1", column.name[:200]).split("/")
         if len(parts) > 1 and all(count_name(part) or size_role(part) in SIZES for part in parts):
             split = {row: own for row, cell in cells.items() if len(own := cell.split("/")) == len(parts)}
             if 2 * len(split) > len(cells):
-                header.others.remove(column)
                 _add_columns(header, column, parts, cells, split)
-        elif share := share_name(column.name):
+        elif share := given.get(column) or share_name(column.name):
             split = {row: own for row, cell in cells.items() if (own := fraction(cell))}
             # Beside the group sizes, a column that has only some fractions is read by its shares.
             if 2 * len(split) > len(cells) and (len(split) == len(cells) or not has_sizes):

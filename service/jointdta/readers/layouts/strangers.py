@@ -18,6 +18,7 @@ from jointdta.readers.layouts.study_names import full_name, study_key
 from jointdta.readers.text import YEAR, fold, key, words
 
 _REMARK = re.compile(r" ?\([^()]*\)$|[-_ ](?:\d{1,2}|[a-z])$")
+_RECOUNT = re.compile(r"\b(?:per \w|reader|observer|cut ?off|threshold)")
 _CITATION_NUMBER = re.compile(r"\[\d{1,4}\]")
 
 
@@ -122,14 +123,14 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
 
 
 def _check_papers(sheet: Sheet, rows: list[Row], reported: set[Row]) -> None:
-    """Parts of one paper may share people if their totals are near, one is the whole, or the parts recur."""
+    """Parts of one paper may share people if their totals are near, one has everyone, or the parts recur."""
     header = sheet.header
     sets = _of_one_paper(header, rows)
     remarks = [frozenset(_remark(header.cell(row, "study")) for row in own) for own in sets]
     recurrences = Counter(remarks)
     for own, parts in zip(sets, remarks, strict=True):
         names = [full_name(header, row) for row in own]
-        has_whole = any(not part or says(part, WHOLE) for part in parts)
+        has_whole = any(not part or says(part, WHOLE, _RECOUNT) for part in parts)
         # A mere letter may mark another paper.
         is_divided = any(len(part) > 1 or part.isdecimal() for part in parts)
         are_parts = is_divided and (has_whole or recurrences[parts] > 1)

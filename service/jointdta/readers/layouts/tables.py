@@ -24,7 +24,6 @@ from jointdta.readers.numbers import number
 from jointdta.readers.text import fold, key, quote, quoted
 
 _JOINT = {"+": headings.JOINT_CELLS[:4], "-": headings.JOINT_CELLS[4:]}
-_JOINT_SIGNS = ("++", "+-", "-+", "--")
 _OTHER = {"+": "-", "-": "+"}
 _TEST_NUMBER = re.compile(r"(?:test[ _.]?)?(\d{1,2})", re.IGNORECASE)
 
@@ -306,7 +305,7 @@ def _read_row(
                 study.id,
             )
         if joint[status] or (joint[_OTHER[status]] and len(lacking) == 2):
-            for signs, count in zip(_JOINT_SIGNS, joint[status] or [0] * 4, strict=True):
+            for signs, count in zip(headings.JOINT_SIGNS, joint[status] or [0] * 4, strict=True):
                 study.counts[Results(tuple(zip(tables, signs, strict=True)), status)] = count
             continue
         for test in with_people:

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from jointdta.domain.text import listed
 from jointdta.readers.grid import Row, grouped
+from jointdta.readers.headings import PART
 from jointdta.readers.layouts.header import Header
 from jointdta.readers.log import ReadingLog
 from jointdta.readers.numbers import readings
 from jointdta.readers.signs import is_result
-from jointdta.readers.text import YEAR, fold
+from jointdta.readers.text import YEAR, fold, plain
 
 _NEAREST = 30
-_STUDY = re.compile("study|trial|cohort", re.IGNORECASE)
+_STUDY = re.compile("study|trial|cohort|unpublished|in press", re.IGNORECASE)
 
 
 class _Summed(NamedTuple):
@@ -49,12 +50,11 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
     largest = max((sum(counts[row]) for row in counted if row not in undated), default=0)
     for row in counted:
         name = header.cell(row, "study")
-        if row in undated and row not in totals and sum(counts[row]) > largest and not _STUDY.search(name):
-            log.warn(
-                "same_people_suspected",
-                f"{name} in {row.place} has no year, and more people than any study "
-                "that has one. It was read as a study: delete it if it is a total.",
-            )
+        is_large = row in undated and sum(counts[row]) > largest and not _STUDY.search(name)
+        if row not in totals and (is_large or (header.has_tables and PART.fullmatch(plain(name)))):
+            doubt = "has no year, and more people than any study with one" if is_large else "names no paper"
+            message = f"{name} in {row.place} {doubt}. It was read as a study"
+            log.warn("same_people_suspected", f"{message}: delete it if it is a total or a subgroup.")
     return [row for row in rows if row not in left_out]
 
 

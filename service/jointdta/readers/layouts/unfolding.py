@@ -112,14 +112,14 @@ def unfold(header: Header, rows: list[Row], wanted: Sequence[str], log: ReadingL
 def _split_comparison(header: Header, labels: list[str], rows: list[Row]) -> None:
     """A column of "CT vs MRI" becomes one for each test."""
     for column in header.others if labels == ["1", "2"] and "test" not in header.given else ():
-        pairs = {row: _VERSUS.split(row[column]) for row in rows}
+        pairs = {row: _VERSUS.split(row[column], 1) for row in rows}
         is_named = headings.says(column.name, headings.TEST, headings.MAYBE_TEST, _COMPARISON)
-        if is_named and {len(pair) for pair in pairs.values()} == {2}:
+        if is_named and 2 * sum(len(pair) == 2 for pair in pairs.values()) > len(column.filled(rows)):
             header.others.remove(column)
             for position, label in enumerate(labels):
                 part = header.add_further(f"test{label}", [column])
                 for row, pair in pairs.items():
-                    row.put(part, pair[position], column)
+                    row.put(part, [*pair, ""][position], column)
             return
 
 
@@ -215,7 +215,7 @@ def _are_nested(header: Header, labels: list[str], cutoffs: list[Column], rows: 
         for label, column in zip(labels, cutoffs, strict=True):
             table = header.two_by_twos[label]
             positives = rough(row, table, ("TP", "FP"))
-            counts = positives or rough(row, table, ("TP", "TN"))
+            counts = positives or rough(row, table, ("TP", "TN")) or rough(row, table, headings.SHARES)
             if counts and (own := cutoff(row[column])) and (value := number(own.number)) is not None:
                 tables.append((value, counts[0], counts[1] if positives else -counts[1]))
         steps = [(b[0] - a[0], b[1] - a[1], b[2] - a[2]) for a, b in pairwise(sorted(tables))]
