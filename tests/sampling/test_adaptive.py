@@ -1,3 +1,4 @@
+import re
 from itertools import pairwise
 from types import SimpleNamespace
 
@@ -5,6 +6,8 @@ import numpy as np
 import pytest
 
 from jointdta import analysis, v1
+from jointdta.assembly import assemble
+from jointdta.model.formulation import formulate
 from jointdta.sampling import adaptive, settings
 from jointdta.sampling.diagnostics import mixing
 from jointdta.sampling.settings import Settings
@@ -54,6 +57,26 @@ def test_sampling_goes_on_until_the_rule_is_met_and_progress_only_rises():
     assert len({p.total for p in progress}) > 1
     assert all(a.fraction <= b.fraction for a, b in pairwise(progress))
     assert progress[-1].fraction == 1
+
+
+def test_an_easy_fit_takes_short_paths_unless_its_length_or_step_is_given():
+    brisk = fit(example("ultrasound"))
+    found = brisk.result.diagnostics
+    assert (found.converged, found.adapt_delta, found.treedepth_hits) == (True, 0.7, 0)
+    assert brisk.draws["treedepth__"].max() == 3
+    for given in (v1.Sampler(draws=100), v1.Sampler(adapt_delta=0.8), v1.Sampler(max_draws=100)):
+        careful = fit(example("ultrasound"), sampler=given)
+        assert (careful.result.diagnostics.adapt_delta, careful.draws["treedepth__"].max()) == (0.8, 4)
+
+
+def test_the_brisk_metric_follows_the_order_of_the_parameters():
+    assembled = assemble(formulate(v1.FitSpec(dataset=example("ultrasound"))))
+    start = assembled.starting_point(np.random.default_rng(1))
+    declared = re.findall(r"\] (\w+);", re.search(r"\nparameters \{.*?\}", assembled.program, re.DOTALL)[0])
+    names = np.repeat(declared, [len(start[name]) for name in declared])
+    stretch = {"coefficient_raw": 1.25, "tau_raw": 1.6, "partial_raw": 1.2, "effect_raw": 1}
+    assert np.sqrt(assembled.brisk_metric) == pytest.approx([stretch[name] for name in names])
+    assert assemble(formulate(v1.FitSpec(dataset=example("strep")))).brisk_metric is None
 
 
 def test_sampling_stops_at_the_cap_and_says_why():
@@ -135,7 +158,9 @@ class Strayed(Apart):
 
 def sampled(store):
     compiled = engine().compile("parameters { real x; } model { x ~ std_normal(); }", lambda cached: None)
-    target = SimpleNamespace(data={}, standardised=True, starting_point=lambda rng: {"x": rng.normal()})
+    target = SimpleNamespace(
+        data={}, standardised=True, brisk_metric=None, starting_point=lambda rng: {"x": rng.normal()}
+    )
     progress, rng = [], np.random.default_rng(1)
     _, found = adaptive.sample(compiled, target, Settings.of(v1.Sampler()), rng, store, progress.append)
     return found, progress

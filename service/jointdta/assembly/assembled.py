@@ -20,6 +20,9 @@ from jointdta.model.formulation import Formulation
 from jointdta.model.fragments import FragmentUse
 
 _FURTHEST_START = 4.0  # an sd on the logit scale, for a mean that only a wide prior holds
+_MOST_BRISK_EFFECTS = 600  # more need steps so short that 7 would hardly move them
+# Of the coefficients, sds, correlations and effects. Tuned for the fewest gradients per effective draw.
+_BRISK_STRETCH = np.array([1.25, 1.6, 1.2, 1])
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,19 @@ class Assembled:
     @property
     def standardised(self) -> bool:
         return not self.initial_values
+
+    @property
+    def brisk_metric(self) -> Floats | None:
+        """The rule is about the shared parameters, so they may move faster than the studies' own effects.
+
+        This follows the order of the skeleton's parameters. Where a prevalence bends the posterior, steps so
+        long would diverge.
+        """
+        data = self.data
+        if isinstance(self.layout, NetworkLayout) or not self.standardised or data["n_prevalences"]:
+            return None
+        sizes = data["n_coefficients"], len(data["tau_spread"]), data["n_partials"], data["n_sampled"]
+        return np.repeat(_BRISK_STRETCH**2, sizes) if data["n_sampled"] <= _MOST_BRISK_EFFECTS else None
 
     def starting_point(self, rng: np.random.Generator) -> StanValues:
         """Of every parameter. They spread more widely than the posterior in the means and sds."""

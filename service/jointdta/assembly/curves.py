@@ -19,6 +19,7 @@ class AssembledCurves:
     program: str
     data: dict[str, Any]
     standardised = True
+    brisk_metric = None
 
     def starting_point(self, rng: np.random.Generator) -> StanValues:
         """Every parameter is about standard normal. The means and sds start more widely spread."""

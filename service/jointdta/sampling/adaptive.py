@@ -21,6 +21,8 @@ _STEP_WARMUP = 75
 _EASY_STEP = 0.8  # times the fourth root of the dimension; a standard normal has about 1.6
 _EASY_TREEDEPTH = 4  # longer paths would benefit only the studies' own effects
 _LONGEST_STEP = 0.39  # a path of 7 longer ones turns back, and yields under half as much as one of 15
+_BRISK_TREEDEPTH = 3
+_BRISK_ADAPT_DELTA = 0.7  # so short a warm-up errs toward short steps: about 0.8 is then accepted
 _EASY_ESS_PER_DRAW = 0.5
 _FIRST_LOOK = 0.8 * MIN_ESS  # NUTS can give more effective draws than draws
 _FAIR_TRIAL = 4000  # draws a chain, before a fit can be given up
@@ -34,6 +36,10 @@ class Target(Protocol):
     @property
     def standardised(self) -> bool:
         """Whether every parameter is thought to have a posterior sd near 1."""
+
+    @property
+    def brisk_metric(self) -> Floats | None:
+        """An inverse metric under which a path of 7 steps serves the rule, if the target knows of one."""
 
     def starting_point(self, rng: np.random.Generator) -> StanValues:
         """Of every parameter."""
@@ -110,9 +116,15 @@ class _Sampler:
         if settings.warmup is None and not found.retries and self.target.standardised:
             plan(_FIRST_WARMUP, easy=False)
             brief = replace(run, max_treedepth=min(settings.max_treedepth, _EASY_TREEDEPTH))
-            chains = self._run(replace(brief, warmup=_FIRST_WARMUP))
+            if settings.seeks_least_work and (metric := self.target.brisk_metric) is not None:
+                depth = min(settings.max_treedepth, _BRISK_TREEDEPTH)
+                brief = replace(
+                    run, max_treedepth=depth, adapt_delta=_BRISK_ADAPT_DELTA, inverse_metric=metric
+                )
+            chains = self._run(replace(brief, warmup=_FIRST_WARMUP, adapt_metric=False))
             if _is_easy(chains):
                 plan(0, easy=True)
+                found.adapt_delta = brief.adapt_delta
                 brief = _pooled(brief, chains)
                 if len(settings.adapt_deltas) > 1:  # A given adapt_delta alone decides the step.
                     brief = replace(brief, step_size=min(brief.step_size, _LONGEST_STEP))
@@ -122,7 +134,8 @@ class _Sampler:
         plan(left, easy=False)
         if left >= _METRIC_WARMUP + _STEP_WARMUP:
             chains = self._run(replace(run, warmup=left - _STEP_WARMUP))
-            run = _pooled(run, chains)
+            # A variance that a far tail has inflated makes steps diverge elsewhere. Go half way from 1 to it.
+            run = _pooled(run, chains, metric_power=0.5 if self.target.standardised else 1)
             if not found.retries and not _is_easy(chains):
                 found.adapt_delta = settings.next_adapt_delta(found.adapt_delta)
             run, left = replace(run, adapt_delta=found.adapt_delta, adapt_metric=False), _STEP_WARMUP - 1
@@ -147,10 +160,11 @@ class _Sampler:
         found.treedepth_hits += int((chains.variables["treedepth__"] >= self.settings.max_treedepth).sum())
 
 
-def _pooled(run: Run, chains: Chains) -> Run:
+def _pooled(run: Run, chains: Chains, metric_power: float = 1) -> Run:
     # The median, so that one chain that is stuck does not stop the others.
     step_size = float(np.median(chains.step_size))
-    return replace(run, step_size=step_size, inverse_metric=chains.inverse_metric.mean(axis=0))
+    metric = chains.inverse_metric.mean(axis=0) ** metric_power
+    return replace(run, step_size=step_size, inverse_metric=metric)
 
 
 def _is_easy(chains: Chains) -> bool:

@@ -46,13 +46,18 @@ class Settings:
             max_treedepth=given.max_treedepth or 10,
         )
 
+    @property
+    def seeks_least_work(self) -> bool:
+        """Whether it may take more draws, by shorter paths. A given number of draws is made to count."""
+        return self.max_draws >= MAX_DRAWS and self.draws is None and len(self.adapt_deltas) > 1
+
     def warmup_of(self, retry: int) -> int:
         """Of a posterior that is not easy. One that needs a retry needs a longer warm-up too."""
         return _WARMUP * (1 + retry) if self.warmup is None else self.warmup
 
     def next_adapt_delta(self, adapt_delta: float) -> float:
         """The same, if it is the last."""
-        return next((higher for higher in self.adapt_deltas if higher > adapt_delta), adapt_delta)
+        return next((higher for higher in self.adapt_deltas[1:] if higher > adapt_delta), adapt_delta)
 
 
 def sampler_problems(sampler: v1.Sampler) -> list[v1.Problem]:
