@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.support.server import command, environment
+from tests.support.server import after, command, environment, interruptible
 
 HEAVY = {
     "numpy",
@@ -45,8 +45,7 @@ def test_closed_streams_are_no_error_and_files_are_still_written(ultrasound, qui
     reader, writer = os.pipe()
     os.close(reader)
     words = command("fit", ultrasound, *quick, "--export", tmp_path / "estimates.csv")
-    no_input = {"preexec_fn": lambda: os.close(0)}
-    ran = subprocess.run(words, stdout=writer, stderr=writer, env=environment(), **no_input)
+    ran = subprocess.run(after("os.close(0)", words), stdout=writer, stderr=writer, env=environment())
     os.close(writer)
     assert ran.returncode == 3
     assert (tmp_path / "estimates.csv").exists()
@@ -74,11 +73,10 @@ def test_a_terminal_gets_a_bar_and_ctrl_c_ends_the_sampler(ultrasound):
     screen, terminal = pty.openpty()
     words = command("fit", ultrasound, "--engine", "embedded", "--warmup", 20_000)
     with subprocess.Popen(
-        words,
+        interruptible(words),
         stdout=subprocess.PIPE,
         stderr=terminal,
         env=environment({"TERM": "xterm"}),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         os.close(terminal)
         shown = b""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.server import command, environment, running_server
+from tests.support.server import command, environment, interruptible, running_server
 
 TOKEN = "0123456789abcdef0123456789abcdef"
 ENDLESS = ["--engine", "embedded", "--warmup", 10_000, "--adapt-delta", 0.999]
@@ -79,10 +79,11 @@ def test_cancel(remote, ultrasound):
 
 def test_ctrl_c_cancels_the_servers_fit(server, remote, ultrasound):
     with subprocess.Popen(
-        command("fit", ultrasound, *ENDLESS, "--server", server.address, "--progress", "lines"),
+        interruptible(
+            command("fit", ultrasound, *ENDLESS, "--server", server.address, "--progress", "lines")
+        ),
         stderr=subprocess.PIPE,
         env=environment({"JOINTDTA_TOKEN": TOKEN}),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         process.stderr.readline()
         process.send_signal(signal.SIGINT)

@@ -54,6 +54,16 @@ def command(*arguments):
     return [sys.executable, "-m", "jointdta", *map(str, arguments)]
 
 
+def after(statement, words):
+    """In place of `preexec_fn`, whose fork can make this process's gRPC write to the child's stderr."""
+    return [sys.executable, "-c", f"import os, signal; {statement}; os.execv({words[0]!r}, {words!r})"]
+
+
+def interruptible(words):
+    """A background job's children would otherwise ignore Ctrl-C."""
+    return after("signal.signal(signal.SIGINT, signal.SIG_DFL)", words)
+
+
 def environment(extra=None):
     """This process's, without the settings of whoever runs the tests."""
     kept = {k: v for k, v in os.environ.items() if not k.startswith("JOINTDTA_") or "CACHE" in k}
