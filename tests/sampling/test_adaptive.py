@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from jointdta import analysis, v1
+from jointdta.analysis.single_fit import Fit
 from jointdta.assembly import assemble
 from jointdta.model.formulation import formulate
 from jointdta.sampling import adaptive, settings
@@ -82,7 +83,24 @@ def test_the_brisk_metric_follows_the_order_of_the_parameters():
 def test_sampling_stops_at_the_cap_and_says_why():
     result = fit(simulated(SMALL), sampler=v1.Sampler(max_draws=120, adapt_delta=0.9)).result
     assert (result.diagnostics.draws, result.diagnostics.converged) == (120, False)
-    assert "below 2,500" in result.warnings[0].message
+    assert result.warnings[0].message.endswith("below 2,500. More draws may mend it: raise --max-draws.")
+
+
+@pytest.mark.parametrize(
+    ("given", "found", "advice"),
+    [
+        ({"draws": 1000}, {}, "raise --draws."),
+        ({"chains": 1}, {"chains": 1}, "(--chains)."),
+        ({"adapt_delta": 0.8}, {"divergences": 9}, "bring --adapt-delta nearer to 1."),
+        ({}, {"divergences": 9}, "Try narrower priors."),
+    ],
+)
+def test_an_unconverged_fit_says_what_to_try(given, found, advice):
+    diagnostics = v1.Diagnostics(**{"chains": 4, "draws": 1000, "max_rhat": 1.0, "min_ess": 2000} | found)
+    model = SimpleNamespace(spec=v1.FitSpec(sampler=given), warnings=[])
+    summary = SimpleNamespace(model=model, headline=v1.FitResult, support=SimpleNamespace(warnings=list))
+    result = Fit("", diagnostics, summary, None, "narrower priors").headline()
+    assert result.warnings[0].message.endswith(advice)
 
 
 def test_divergences_bring_a_retry_with_smaller_steps(monkeypatch):

@@ -14,7 +14,7 @@ from jointdta.assembly.layout import Layout
 from jointdta.engines.interface import Engine
 from jointdta.model.curves import CurveModel
 from jointdta.model.formulation import Formulation
-from jointdta.sampling.adaptive import S, Target, is_hopeless, sample, unmet
+from jointdta.sampling.adaptive import S, Target, has_too_many_divergences, is_hopeless, sample, unmet
 from jointdta.sampling.curves import CurveGatherer
 from jointdta.sampling.network import NetworkGatherer
 from jointdta.sampling.pair import PairGatherer
@@ -36,7 +36,7 @@ class Fit(Generic[_Summary]):
     rng: np.random.Generator
     """For simulation from the posterior. Like the sampler's seeds, it follows from the request's."""
     remedy: str
-    """What to try if the chains disagree."""
+    """What to try where no setting of the sampler will help."""
 
     def headline(self) -> v1.FitResult:
         summary, result = self.summary, self.summary.headline()
@@ -48,18 +48,28 @@ class Fit(Generic[_Summary]):
         found = self.diagnostics
         if not found.converged:
             message = f"The fit has not converged, so do not rely on its figures: {'; '.join(unmet(found))}."
-            if is_hopeless(found, Settings.of(self.summary.model.spec.sampler).max_draws):
-                message += (
-                    " The chains disagree by more than further draws could mend. The data may allow several "
-                    f"quite different answers. Try {self.remedy}."
-                )
-            yield v1.Warning(code="not_converged", message=message)
+            yield v1.Warning(code="not_converged", message=f"{message} {self._advice()}")
         if found.divergences:
             message = (
                 f"{found.divergences:,} of {found.chains * found.draws:,} transitions diverged, "
                 f"with adapt_delta {found.adapt_delta:g}."
             )
             yield v1.Warning(code="divergences", message=message)
+
+    def _advice(self) -> str:
+        found, settings = self.diagnostics, Settings.of(self.summary.model.spec.sampler)
+        if is_hopeless(found, settings.max_draws):
+            return (
+                "The chains disagree by more than further draws could mend. The data may allow several "
+                f"quite different answers. Try {self.remedy}."
+            )
+        if found.chains < 2:
+            return "Run more chains (--chains)."
+        if not has_too_many_divergences(found):
+            return f"More draws may mend it: raise {'--draws' if settings.draws else '--max-draws'}."
+        if settings.draws or len(settings.adapt_deltas) == 1:
+            return "Smaller steps may mend it: bring --adapt-delta nearer to 1."
+        return f"Smaller steps did not mend it. Try {self.remedy}."
 
 
 AnyFit = Fit[Summary | CurveSummary]

@@ -179,6 +179,10 @@ def _divergences_allowed(found: v1.Diagnostics, draws: int) -> float:
     return MAX_DIVERGENT_SHARE * found.chains * draws
 
 
+def has_too_many_divergences(found: v1.Diagnostics) -> bool:
+    return found.divergences > _divergences_allowed(found, found.draws)
+
+
 def _draws_needed(found: v1.Diagnostics) -> int:
     growth = max(1.08 * MIN_ESS / max(found.min_ess, 1), 1.25 if found.max_rhat > MAX_RHAT else 1.1)
     return math.ceil(found.draws * growth)
@@ -201,7 +205,7 @@ def unmet(found: v1.Diagnostics) -> list[str]:
         f"the greatest R-hat is {found.max_rhat:.4f}, above {MAX_RHAT}": not found.max_rhat <= MAX_RHAT,
         f"the least bulk ESS is {int(found.min_ess):,}, below {MIN_ESS:,}": not found.min_ess >= MIN_ESS,
         f"{found.divergences:,} of {transitions:,} transitions diverged, above {MAX_DIVERGENT_SHARE:.1%}": (
-            found.divergences > _divergences_allowed(found, found.draws)
+            has_too_many_divergences(found)
         ),
     }
     return [words for words, failed in failures.items() if failed]
