@@ -54,7 +54,7 @@ quick_fit <- function(data, ..., on = server(), options = quick) {
 }
 
 studies <- data.frame(
-  study = c("M\u00fcller 2001", "\u674e 2004", "=1+1", "Day 2010"),
+  study = c("M\u00fcller 2001", "\u674e 2004", "=1+2007", "Day 2010"),
   TP_CT = c(40, 25, 60, 18), FP_CT = c(8, 12, 20, 6), FN_CT = c(10, 5, 22, 2), TN_CT = c(90, 70, 150, 44),
   TP_MRI = c(35, 22, 50, 15), FP_MRI = c(4, 5, 9, 0), FN_MRI = c(15, 8, 32, 5), TN_MRI = c(94, 77, 161, 50),
   setting = c("ward", "ward", "clinic", "clinic"), dose = c(1.5, 2.25, 3, 4.75), rob_PS = c("low", "high", "low", "low")
