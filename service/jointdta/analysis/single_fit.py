@@ -67,7 +67,7 @@ class Fit(Generic[_Summary]):
             return "Run more chains (--chains)."
         if not has_too_many_divergences(found):
             return f"More draws may mend it: raise {'--draws' if settings.draws else '--max-draws'}."
-        if settings.draws or len(settings.adapt_deltas) == 1:
+        if settings.draws or settings.fixes_step:
             return "Smaller steps may mend it: bring --adapt-delta nearer to 1."
         return f"Smaller steps did not mend it. Try {self.remedy}."
 

@@ -12,7 +12,7 @@ from typing import TypeVar
 from jointdta import v1
 from jointdta.domain.quantities import Measure, Quantity
 from jointdta.messages import quantity_of
-from jointdta.publish import numbers
+from jointdta.publish import cautions, numbers
 
 _Item = TypeVar("_Item")
 
@@ -66,7 +66,7 @@ class Figure:
 
     @property
     def identified(self) -> bool:
-        return "not_identified" not in self.warnings
+        return cautions.NOT_IDENTIFIED not in self.warnings
 
     def covers(self, value: float) -> bool:
         return self.interval is not None and self.interval[0] <= value <= self.interval[1]

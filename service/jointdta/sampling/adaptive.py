@@ -115,18 +115,13 @@ class _Sampler:
         self.reporter.restart()
         if settings.warmup is None and not found.retries and self.target.standardised:
             plan(_FIRST_WARMUP, easy=False)
-            brief = replace(run, max_treedepth=min(settings.max_treedepth, _EASY_TREEDEPTH))
-            if settings.seeks_least_work and (metric := self.target.brisk_metric) is not None:
-                depth = min(settings.max_treedepth, _BRISK_TREEDEPTH)
-                brief = replace(
-                    run, max_treedepth=depth, adapt_delta=_BRISK_ADAPT_DELTA, inverse_metric=metric
-                )
+            brief = self._brief(run)
             chains = self._run(replace(brief, warmup=_FIRST_WARMUP, adapt_metric=False))
             if _is_easy(chains):
                 plan(0, easy=True)
                 found.adapt_delta = brief.adapt_delta
                 brief = _pooled(brief, chains)
-                if len(settings.adapt_deltas) > 1:  # A given adapt_delta alone decides the step.
+                if not settings.fixes_step:
                     brief = replace(brief, step_size=min(brief.step_size, _LONGEST_STEP))
                 return brief, chains
             found.warmup += 1  # its draw is not kept
@@ -142,6 +137,13 @@ class _Sampler:
         chains = self._run(replace(run, warmup=left))
         plan(0, _is_easy(chains))
         return _pooled(run, chains), chains
+
+    def _brief(self, run: Run) -> Run:
+        """With paths as short as an easy posterior allows."""
+        depth = _EASY_TREEDEPTH
+        if self.settings.seeks_least_work and (metric := self.target.brisk_metric) is not None:
+            depth, run = _BRISK_TREEDEPTH, replace(run, adapt_delta=_BRISK_ADAPT_DELTA, inverse_metric=metric)
+        return replace(run, max_treedepth=min(run.max_treedepth, depth))
 
     def _run(self, run: Run) -> Chains:
         run = replace(run, seed=int(self.rng.integers(1, 2**31 - 1)), initial_values=self.positions)

@@ -47,9 +47,14 @@ class Settings:
         )
 
     @property
+    def fixes_step(self) -> bool:
+        """Whether an adapt_delta was given, which alone decides the step."""
+        return len(self.adapt_deltas) == 1
+
+    @property
     def seeks_least_work(self) -> bool:
         """Whether it may take more draws, by shorter paths. A given number of draws is made to count."""
-        return self.max_draws >= MAX_DRAWS and self.draws is None and len(self.adapt_deltas) > 1
+        return self.max_draws >= MAX_DRAWS and self.draws is None and not self.fixes_step
 
     def warmup_of(self, retry: int) -> int:
         """Of a posterior that is not easy. One that needs a retry needs a longer warm-up too."""

@@ -96,7 +96,9 @@ def _differences(result: v1.FitResult, found: Figures) -> Sentences:
         said = say(
             "The interval of the difference excludes zero for {} of the {} pairs in sensitivity, and {} in "
             "specificity. ",
-            *(in_sensitivity, str(len(result.network.pairs)), in_specificity),
+            in_sensitivity,
+            str(len(result.network.pairs)),
+            in_specificity,
         )
     wins = (_win(result, tuple(pair.tests), sound) for pair in result.network.pairs)
     return said + (

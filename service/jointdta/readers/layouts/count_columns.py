@@ -93,12 +93,13 @@ def _given_table(header: Header, given: Table) -> Table:
 
 
 def _take_counts(header: Header, log: ReadingLog) -> None:
-    repeats = []
+    repeats, named = [], []
     for column in header.others:
-        if (cell := headings.joint_cell(column.name)) and header.joint.setdefault(cell, column) != column:
-            repeats.append((header.joint[cell], column))
-    further = (column for column in header.others if not headings.joint_cell(column.name))
-    named = [(count, column) for column in further if (count := headings.count_name(column.name))]
+        if cell := headings.joint_cell(column.name):
+            if header.joint.setdefault(cell, column) != column:
+                repeats.append((header.joint[cell], column))
+        elif count := headings.count_name(column.name):
+            named.append((count, column))
     for group in grouped(named, lambda each: fold(each[0].label)).values():
         english = {count.kind for count, _ in group if not count.foreign}
         group = [(count, column) for count, column in group if not (count.foreign and count.kind in english)]

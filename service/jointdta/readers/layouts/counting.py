@@ -82,8 +82,8 @@ class CountReader:
         sized = group.is_sized_by(given)
         has_share = group.share in given and (sized or not table.keys() & set(group.kinds))
         has_both = table.keys() >= set(group.kinds)
-        has_people = any(rough(row, table, [group.size]) or [])
-        if not (counts or has_share or has_both) and given & {*COUNTS, *SHARES} and has_people:
+        is_left_empty = not (counts or has_share or has_both) and given & {*COUNTS, *SHARES}
+        if is_left_empty and any(rough(row, table, [group.size]) or []):
             empty = [table[kind] for kind in (*group.kinds, group.share) if kind in table]
             raise _Underivable(f"it is empty, though there are {group.people} people.", *empty)
         if len(counts) == 2 or not (counts or has_share) or (has_both and not sized):

@@ -52,7 +52,7 @@ def _spellings(header: Header, column: Column, value: str, rows: list[Row]) -> l
     """A threshold that no row has as a bare number stands for ">=20" and "20 ng/ml"."""
     if column != header.roles.get("threshold") or having(column, [value], rows):
         return [value]
-    cutoffs = {cell: cutoff(cell) for cell in (row[column] for row in rows)}
+    cutoffs = {cell: cutoff(cell) for cell in column.cells(rows)}
     return [cell for cell, own in cutoffs.items() if own and number(own.number) == number(value)] or [value]
 
 

@@ -84,8 +84,8 @@ def find_domains(columns: list[Column], body: list[Row], has_tables: bool) -> di
         is_among_domains = codes_count and (column, domain, text) not in short
         may_be_coded = column.index in in_order or is_among_domains
         # Colours or ticks are no tests' names, if the other domains are filled with the same.
-        beside = {plain(row[other]) for other, own, _ in named if own != domain for row in body[:500]}
-        is_alike = domain == "IT" and is_among_domains and cells and beside.issuperset(cells)
+        beside = (plain(row[other]) for other, own, _ in named if own != domain for row in body[:500])
+        is_alike = domain == "IT" and is_among_domains and cells and set(cells).issubset(beside)
         if (2 * len(verdicts) > len(cells) and (in_words or may_be_coded)) or is_alike:
             # QUADAS-2 lists the risk of bias first, and then the same domains for applicability.
             again = f"rob_{domain}" in rated and not re.search(r"\b(?:bias|rob|risk)\b", text)

@@ -89,9 +89,10 @@ def _take_named(header: Header, body: list[Row], log: ReadingLog) -> None:
     free = [column for column in header.others if column.index not in header.domains]
     for role, aliases in headings.ROLES.items():
         alias = next((alias for alias in aliases if any(key(column.name) == alias for column in free)), None)
-        if role in header.given and role not in unused:
+        if role in unused or not (alias or role in header.given):
+            continue
+        if role in header.given:
             header.roles[role] = header.given[role][0]
-        if role in unused or role in header.given or not alias:
             continue
         first, *repeats = (column for column in free if key(column.name) == alias)
         for repeat in repeats:

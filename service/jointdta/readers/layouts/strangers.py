@@ -92,8 +92,8 @@ def check_strangers(sheet: Sheet, rows: list[Row]) -> None:
         return diseased + free >= least and not (is_chance or is_planned)
 
     sets = repeated(rows, sizes.get)
-    related = [part for own in sets for part in repeated(own, lambda row: surnames[row] or row)]
-    related = [] if anonymous else related
+    by_surname = (part for own in sets for part in repeated(own, lambda row: surnames[row] or row))
+    related = [] if anonymous else list(by_surname)
     known = {row for own in related for row in own}
     unrelated = [own for own in sets if is_striking(own, 30) and not known.issuperset(own)]
     is_habit = 2 * len(known.union(*unrelated)) >= len(rows) > 1

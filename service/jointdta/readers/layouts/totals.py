@@ -49,13 +49,22 @@ def without_totals(header: Header, rows: list[Row], log: ReadingLog) -> list[Row
     left_out = {row for row, summed in totals.items() if _leave_out(row, summed, row in last, header, log)}
     largest = max((sum(counts[row]) for row in counted if row not in undated), default=0)
     for row in counted:
-        name = header.cell(row, "study")
-        is_large = row in undated and sum(counts[row]) > largest and not _STUDY.search(name)
-        if row not in totals and (is_large or (header.has_tables and PART.fullmatch(plain(name)))):
-            doubt = "has no year, and more people than any study with one" if is_large else "names no paper"
-            message = f"{name} in {row.place} {doubt}. It was read as a study"
-            log.warn("same_people_suspected", f"{message}: delete it if it is a total or a subgroup.")
+        if row not in totals:
+            _doubt_name(row, row in undated and sum(counts[row]) > largest, header, log)
     return [row for row in rows if row not in left_out]
+
+
+def _doubt_name(row: Row, is_large_and_undated: bool, header: Header, log: ReadingLog) -> None:
+    """A row that adds up no others may still be a stale total, or a subgroup."""
+    name = header.cell(row, "study")
+    if is_large_and_undated and not _STUDY.search(name):
+        doubt = "has no year, and more people than any study with one"
+    elif header.has_tables and PART.fullmatch(plain(name)):
+        doubt = "names no paper"
+    else:
+        return
+    message = f"{name} in {row.place} {doubt}. It was read as a study"
+    log.warn("same_people_suspected", f"{message}: delete it if it is a total or a subgroup.")
 
 
 def _undated(header: Header, rows: list[Row]) -> set[Row]:

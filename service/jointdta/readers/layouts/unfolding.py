@@ -54,7 +54,7 @@ def unfold(header: Header, rows: list[Row], wanted: Sequence[str], log: ReadingL
         return rows
     _split_comparison(header, labels, rows)
     families = _families(header, labels)
-    names = _test_names(header, labels, rows, wanted, log)
+    names = _test_names(header, labels, families, rows, wanted, log)
     if names:
         header.others = [column for column in header.others if column not in names]
     if header.joint:
@@ -152,7 +152,12 @@ def is_threshold_stem(stem: str) -> bool:
 
 
 def _test_names(
-    header: Header, labels: list[str], rows: list[Row], wanted: Sequence[str], log: ReadingLog
+    header: Header,
+    labels: list[str],
+    families: dict[str, list[Column]],
+    rows: list[Row],
+    wanted: Sequence[str],
+    log: ReadingLog,
 ) -> list[Column]:
     """A column for each label, or none."""
     if given := header.given.get("test"):
@@ -167,7 +172,6 @@ def _test_names(
         named = [own for own in filled if len(set(map(fold, own))) > 1]
         return 2 * sum(are_codes or not all(map(readings, own)) for own in named) > len(filled)
 
-    families = _families(header, labels)
     # Labels such as 1, x or "comp" only mark a place, where CT and MRI name the tests themselves.
     are_places = all(len(label) < 2 or label.isdecimal() for label in labels)
     for stem, own in families.items():

@@ -29,13 +29,17 @@ class _Detail(ErrorDetail):
 
 
 def status(refusal: Refusal) -> int:
-    return ConnectWireError.from_exception(to_connect(refusal)).to_http_status().code
+    return ConnectWireError.from_exception(ConnectError(_code(refusal), "")).to_http_status().code
+
+
+def _code(refusal: Refusal) -> Code:
+    return Code.CANCELED if refusal.code == "CANCELLED" else Code[refusal.code]
 
 
 def to_connect(refusal: Refusal) -> ConnectError:
-    code = Code.CANCELED if refusal.code == "CANCELLED" else Code[refusal.code]
     details = wire.details(refusal, _MOST_PROBLEMS) if refusal.problems else ()
-    return ConnectError(code, wire.cut(refusal.message, _MESSAGE_BYTES), [_Detail(each) for each in details])
+    message = wire.cut(refusal.message, _MESSAGE_BYTES)
+    return ConnectError(_code(refusal), message, [_Detail(each) for each in details])
 
 
 def from_connect(error: ConnectError) -> Refusal:
